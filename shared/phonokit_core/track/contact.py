@@ -1,0 +1,122 @@
+"""How well each channel hears the heart: its share in the mix, and its state in each window."""
+
+from phonokit_core.events import CLIPPED, GOOD, LOST_CONTACT, NO_HEART, POOR_SEAL, SILENT
+from phonokit_core.track import BANDS, HOP_MS, TICK_MS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+SHARE_TICKS = 16
+SILENT_SPAN = 4  # int16 steps, peak to peak
+OVERLOADED_PERCENT = 33  # With this share of samples on the rails, no rate is given.
+CLIPPED_PERCENT = 5  # With this share, clipping is the reason when no heart is heard.
+HEARING_PERCENT = (
+    30  # In a window with a rate, a channel hears the heart if it has this much of the best one's evidence.
+)
+SETTLING_TICKS = 5  # The bands' means say little about the seal until they have run this long.
+CONTACT_DROP_Q8 = 2 * 256  # 12 dB less at 16-26 Hz than when the heart was last heard.
+SEALED_TILT_Q8 = 2 * 256  # A sealed ear canal is at least 12 dB louder at 16-26 Hz than at 180-330 Hz.
+
+_HOP_TICKS = HOP_MS // TICK_MS
+
+
+class _Hop:
+    """Totals over 5 s."""
+
+    def __init__(self) -> None:
+        self.ticks = self.flat = self.railed = self.evidence = self.body = 0
+        self.lowest, self.highest, self.tilt = 32767, -32768, -32768
+
+
+class Contact:
+    def __init__(self, tick_samples: int, sealed: int) -> None:
+        self._tick_samples = tick_samples
+        self._sealed = sealed
+        self._hops = [_Hop()]
+        self._recent = [0] * SHARE_TICKS
+        self._at = 0
+        self._settling = SETTLING_TICKS
+        self._body_when_heard: int | None = None
+        self.quality = 0  # Evidence over the last 3.2 s.
+
+    def note(self, tick: int, extremes: "Any", means: "Any", evidence: "Any") -> None:
+        """Take in one tick of the meter's, the features' and the probability kernel's summaries."""
+        if self._hops[-1].ticks == _HOP_TICKS:
+            self._hops.append(_Hop())
+        hop = self._hops[-1]
+        lowest, highest, railed = extremes[3 * tick], extremes[3 * tick + 1], extremes[3 * tick + 2]
+        at = BANDS * tick
+        body = (means[at + 1] + means[at + 2]) >> 1
+        squares = 0 if 100 * railed >= OVERLOADED_PERCENT * self._tick_samples else evidence[tick]
+        hop.ticks += 1
+        hop.flat += highest - lowest <= SILENT_SPAN
+        hop.railed += railed
+        hop.lowest = min(hop.lowest, lowest)
+        hop.highest = max(hop.highest, highest)
+        hop.evidence += squares
+        hop.body += body
+        if self._settling:
+            self._settling -= 1
+        else:
+            hop.tilt = max(hop.tilt, body - ((means[at + 6] + means[at + 7]) >> 1))
+        self.quality += squares - self._recent[self._at]
+        self._recent[self._at] = squares
+        self._at = (self._at + 1) % SHARE_TICKS
+
+    def evidence(self) -> int:
+        """Like the next two, this is about the oldest open window: the first two hops."""
+        return sum(hop.evidence for hop in self._hops[:2])
+
+    def overloaded(self) -> bool:
+        return self._moves() and self._railed_percent() >= OVERLOADED_PERCENT
+
+    def close_window(self, heard: bool) -> int:
+        """The channel's state. The older hop is then forgotten."""
+        state = self._state(heard)
+        old = self._hops.pop(0)
+        if state == GOOD:
+            # The older half: in the window in which a sensor comes off, the newer half is already quiet.
+            self._body_when_heard = old.body // old.ticks
+        return state
+
+    def _state(self, heard: bool) -> int:
+        hops = self._hops[:2]
+        ticks = sum(hop.ticks for hop in hops)
+        if not self._moves():
+            return SILENT
+        if self.overloaded():
+            return CLIPPED
+        if heard:
+            return GOOD
+        if 2 * sum(hop.flat for hop in hops) >= ticks:
+            return SILENT
+        if self._railed_percent() >= CLIPPED_PERCENT:
+            return CLIPPED
+        body = sum(hop.body for hop in hops) // ticks
+        if self._body_when_heard is not None and body < self._body_when_heard - CONTACT_DROP_Q8:
+            return LOST_CONTACT
+        return POOR_SEAL if self._sealed and max(hop.tilt for hop in hops) < SEALED_TILT_Q8 else NO_HEART
+
+    def _moves(self) -> bool:
+        hops = self._hops[:2]
+        return max(hop.highest for hop in hops) - min(hop.lowest for hop in hops) > SILENT_SPAN
+
+    def _railed_percent(self) -> int:
+        hops = self._hops[:2]
+        return 100 * sum(hop.railed for hop in hops) // (sum(hop.ticks for hop in hops) * self._tick_samples)
+
+
+def close_windows(contacts: "list[Contact]", answered: bool) -> "tuple[int, ...]":
+    least = HEARING_PERCENT * max(contact.evidence() for contact in contacts)
+    return tuple(contact.close_window(answered and 100 * contact.evidence() >= least) for contact in contacts)
+
+
+def shares(contacts: "list[Contact]") -> "list[int]":
+    """Each channel's weight in Q12, by the square of its quality: one that hears no heart has almost none."""
+    if len(contacts) == 1:
+        return [4096]
+    best = max(contact.quality for contact in contacts) + 1
+    weights = [(256 * (contact.quality + 1) // best) ** 2 for contact in contacts]
+    total = sum(weights)
+    return [4096 * weight // total for weight in weights]

@@ -1,0 +1,97 @@
+"""Filter design: the resampler and `track`'s band bank, in floating point and rounded to Q15."""
+
+from dataclasses import dataclass
+from math import gcd
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phonokit_core.track import RATE_HZ
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+TAP_GROUP = 8  # Device loops are unrolled this far, so every filter is a multiple of it in length.
+
+
+@dataclass(frozen=True)
+class Lowpass:
+    """A rational resampler: insert `up` - 1 zeros, filter with `taps`, keep every `down`th sample."""
+
+    up: int
+    down: int
+    taps: Floats
+    delay_ms: int
+
+    def phases_q15(self) -> Ints:
+        """One row of taps per phase, oldest sample first. Each row sums to 1, so an offset leaves no ripple."""
+        rows = self.taps.reshape(-1, self.up).T[:, ::-1]
+        return np.array([_round_to_sum(row / row.sum(), 1 << 15) for row in rows])
+
+
+@dataclass(frozen=True)
+class Band:
+    """A Hann-windowed complex tone. Its magnitude, averaged over `points` instants a frame, is the band's level."""
+
+    centre_hz: float
+    length_ms: int
+    step_ms: int  # The sample period of the signal that it reads.
+    points: int
+
+    def taps(self) -> NDArray[np.complex128]:
+        """Taps with their centre at index length / 2, and no response to an offset."""
+        time_ms = np.arange(-self.length_ms // 2, self.length_ms // 2, self.step_ms)
+        window = np.cos(np.pi * time_ms / self.length_ms) ** 2
+        window /= window.sum()
+        tone = np.exp(2j * np.pi * self.centre_hz * time_ms / 1000)
+        return np.asarray(window * (tone - window @ tone))
+
+    def taps_q15(self) -> Ints:
+        """The in-phase row and the quadrature row."""
+        taps = self.taps()
+        return np.array([_round_to_sum(taps.real, 0), _round_to_sum(taps.imag, 0)])
+
+
+LOW_STEP_MS = 4  # The five low bands read a 250 Hz copy of the sound.
+BANK = (
+    Band(8, 192, LOW_STEP_MS, 1),
+    Band(16, 160, LOW_STEP_MS, 1),
+    Band(26, 128, LOW_STEP_MS, 1),
+    Band(40, 96, LOW_STEP_MS, 1),
+    Band(60, 64, LOW_STEP_MS, 1),
+    Band(100, 40, 1, 2),
+    Band(180, 24, 1, 2),
+    Band(330, 16, 1, 2),
+)
+LEVEL_FLOOR = 1 / 16  # In int16 steps: about the rounding noise within one band. It keeps the log of silence finite.
+
+
+def resampler(rate_hz: int) -> Lowpass:
+    """From a sensor's rate to 1 kHz. Flat to 250 Hz, and what would fold below 250 Hz is 55 dB down."""
+    if rate_hz == RATE_HZ:
+        return Lowpass(1, 1, np.ones(1), 0)
+    return _lowpass(rate_hz, RATE_HZ, cutoff_hz=490, delay_ms=4, beta=5.6)
+
+
+def decimator() -> Lowpass:
+    """From 1 kHz to the low bands' 250 Hz. Speech, far louder than the heart, would fold onto it: 65 dB down."""
+    return _lowpass(RATE_HZ, RATE_HZ // LOW_STEP_MS, cutoff_hz=120, delay_ms=20, beta=6.5)
+
+
+def _lowpass(from_hz: int, to_hz: int, cutoff_hz: float, delay_ms: int, beta: float) -> Lowpass:
+    up, down = to_hz // gcd(from_hz, to_hz), from_hz // gcd(from_hz, to_hz)
+    # A whole number of tap groups, as near as can be to twice the delay. At 2,205 Hz that is 0.4 ms short.
+    half = round(2 * delay_ms * from_hz / 1000 / TAP_GROUP) * TAP_GROUP * up // 2
+    time_s = np.arange(-half, half) / (from_hz * up)
+    taps = np.sinc(2 * cutoff_hz * time_s) * np.kaiser(2 * half + 1, beta)[:-1]
+    return Lowpass(up, down, taps * up / taps.sum(), delay_ms)
+
+
+def _round_to_sum(taps: Floats, total: int) -> Ints:
+    """Round to Q15 with an exact sum, by moving the taps that rounding treated worst."""
+    exact = taps * (1 << 15)
+    rounded = np.rint(exact).astype(np.int64)
+    missing = total - int(rounded.sum())
+    sign = 1 if missing > 0 else -1
+    rounded[np.argsort(np.round(sign * (rounded - exact), 6), kind="stable")[: abs(missing)]] += sign
+    return rounded

@@ -1,0 +1,48 @@
+"""`track`'s front end in floating point, on a whole recording. Models are trained on these features."""
+
+import numpy as np
+from scipy.signal import upfirdn
+
+from phonokit_core.track import BAND_DELAY_FRAMES, FEATURE_LIMIT, FRAME_MS, MEAN_FRAMES
+from phonokit_reference import filters
+from phonokit_reference.filters import Floats
+
+_DECIMATOR = filters.decimator()
+_TAPS = [band.taps() for band in filters.BANK]
+
+
+def resample(sound: Floats, lowpass: filters.Lowpass) -> Floats:
+    """Filter as if the first sample had always been there. The result lags by `lowpass.delay_ms`."""
+    count = len(sound) * lowpass.up // lowpass.down
+    return np.asarray(upfirdn(lowpass.taps, sound - sound[0], lowpass.up, lowpass.down)[:count] + sound[0])
+
+
+def band_levels(sound: Floats) -> Floats:
+    """Log2 amplitude per frame and band, of 1 kHz sound in int16 steps."""
+    sound = sound - sound[0]
+    frames = len(sound) // FRAME_MS
+    sources = {1: (sound, 0), filters.LOW_STEP_MS: (resample(sound, _DECIMATOR), _DECIMATOR.delay_ms)}
+    levels = np.empty((frames, len(filters.BANK)))
+    for index, (band, taps) in enumerate(zip(filters.BANK, _TAPS, strict=True)):
+        source, delay_ms = sources[band.step_ms]
+        hop_ms = FRAME_MS // band.points
+        first_centre_ms = delay_ms - BAND_DELAY_FRAMES * FRAME_MS - (FRAME_MS - hop_ms) // 2
+        padded = np.pad(source, (len(taps) // 2 - first_centre_ms // band.step_ms, 0))
+        windows = np.lib.stride_tricks.sliding_window_view(padded, len(taps))[:: hop_ms // band.step_ms]
+        windows = np.ascontiguousarray(windows[: frames * band.points])
+        levels[:, index] = np.hypot(windows @ taps.real, windows @ taps.imag).reshape(frames, -1).mean(axis=1)
+    return np.log2(levels + filters.LEVEL_FLOOR)
+
+
+def trailing_mean(rows: Floats, length: int) -> Floats:
+    """The mean of the last `length` rows, or of all so far."""
+    total = np.cumsum(rows, axis=0)
+    total[length:] -= total[:-length].copy()
+    return total / np.minimum(np.arange(1, len(rows) + 1), length)[:, None]
+
+
+def features(levels: Floats) -> Floats:
+    """Each band against its own recent mean, then each mean against the largest. Neither depends on the gain."""
+    mean = trailing_mean(levels, MEAN_FRAMES)
+    shape = (mean - mean.max(axis=1, keepdims=True)) / 2
+    return np.clip(np.hstack([levels - mean, shape]), -FEATURE_LIMIT, FEATURE_LIMIT)

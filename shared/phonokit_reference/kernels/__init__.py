@@ -1,0 +1,15 @@
+"""The reference kernel set: exact integer arithmetic, vectorised with NumPy.
+
+Each kernel's docstring here is its definition. `phonokit_device.kernels` implements the same set a second time.
+Products are summed in float64, which is exact below 2^53 and lets BLAS do the work.
+"""
+
+from phonokit_reference.kernels.detection import Mixer, Peaks, Probability
+from phonokit_reference.kernels.intake import Meter, Resampler, Splitter, Ticks
+from phonokit_reference.kernels.network import Network
+from phonokit_reference.kernels.spectrum import Bands, Features
+
+BLOCK_TICKS = 150
+PIECE_SAMPLES = 1 << 20
+
+__all__ = ["Bands", "Features", "Meter", "Mixer", "Network", "Peaks", "Probability", "Resampler", "Splitter", "Ticks"]

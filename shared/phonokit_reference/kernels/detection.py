@@ -1,0 +1,59 @@
+"""From the network's output to timed peaks."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from phonokit_core.track import FRAME_MS, PEAK_REACH, TICK_FRAMES
+from phonokit_reference.filters import Ints
+from phonokit_reference.kernels.history import History, windows
+from phonokit_reference.tables import array
+
+
+class Probability:
+    """Each int8 logit as a Q10 probability; and for each tick, the evidence: S1's sum of squares >> 10."""
+
+    def __init__(self, spec: dict[str, Any]) -> None:
+        self._table = array(spec["values"])
+
+    def push(self, logits: Ints) -> tuple[Ints, list[int]]:
+        probability = self._table[logits + 128]
+        s1 = probability[::2].reshape(-1, TICK_FRAMES)
+        return probability, ((s1 * s1).sum(axis=1) >> 10).tolist()
+
+
+class Mixer:
+    """The channels' probabilities, each times its Q12 weight for that tick >> 12, added up."""
+
+    def mix(self, probabilities: Sequence[Ints], weights: Sequence[Sequence[int]]) -> Ints:
+        by_tick = np.reshape(probabilities, (len(probabilities), len(weights), -1))
+        return np.asarray((by_tick * np.transpose(weights)[:, :, None] >> 12).sum(axis=0).ravel())
+
+
+class Peaks:
+    """For each tick, the number of peaks and then three values for each: 0 for S1 or 1 for S2, its time, its strength.
+
+    A peak is at least `lowest`, above the 4 frames before it and not below the 4 after, so it is found 4 frames
+    late. Its time is the centroid of those 9 frames, rounded half up, in milliseconds from 4 frames before the tick.
+    Its strength is its height. Peaks are in order of their frames, S1 first.
+    """
+
+    def __init__(self, spec: dict[str, Any]) -> None:
+        self._lowest = spec["lowest"]
+        self._history = History(2 * PEAK_REACH, 0)
+
+    def push(self, probability: Ints) -> list[int]:
+        frames = len(probability) // 2
+        joined = self._history.extend(probability.reshape(frames, 2))
+        views = np.stack([windows(column, frames, 1, 2 * PEAK_REACH + 1) for column in joined.T], axis=1)
+        heights = views[..., PEAK_REACH]
+        rises = heights > views[..., :PEAK_REACH].max(axis=-1)
+        frame, kind = np.nonzero(rises & (heights >= views.max(axis=-1)) & (heights >= self._lowest))
+        found = views[frame, kind]
+        mass = found.sum(axis=1)
+        centroid_ms = (FRAME_MS * (found @ np.arange(found.shape[1])) + mass // 2) // mass
+        times_ms = (frame % TICK_FRAMES - PEAK_REACH) * FRAME_MS + centroid_ms
+        triples = np.column_stack([kind, times_ms, heights[frame, kind]])
+        counts = np.bincount(frame // TICK_FRAMES, minlength=frames // TICK_FRAMES)
+        return np.insert(triples.ravel(), 3 * (np.cumsum(counts) - counts), counts).tolist()

@@ -1,0 +1,33 @@
+"""What every streaming kernel needs: its input with the end of the last one in front."""
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+
+from phonokit_reference.filters import Ints
+
+
+class History:
+    """Keeps `length` rows. Before the first input it holds `fill`, or, with None, copies of the first row."""
+
+    def __init__(self, length: int, fill: int | None = None) -> None:
+        self.length = length
+        self._fill = fill
+        self._kept: Ints | None = None
+
+    def extend(self, new: Ints) -> Ints:
+        if self._kept is None:
+            self._kept = np.full((self.length, *new.shape[1:]), new[0] if self._fill is None else self._fill)
+        joined = np.concatenate([self._kept, new])
+        self._kept = joined[len(new) :]
+        return joined
+
+
+def windows(values: Ints, count: int, step: int, length: int) -> Ints:
+    """A view of `count` windows of `length` values, `step` apart."""
+    if count and (count - 1) * step + length > len(values):
+        raise ValueError("the windows reach past the values")
+    return as_strided(values, (count, length), (step * values.strides[0], values.strides[0]), writeable=False)
+
+
+def dot(left: Ints, right: Ints) -> Ints:
+    return (left.astype(np.float64) @ right.astype(np.float64)).astype(np.int64)

@@ -1,0 +1,74 @@
+"""From interleaved sensor samples to whole ticks of one channel at a lower rate."""
+
+from typing import Any
+
+import numpy as np
+
+from phonokit_core.track import RAIL, RATE_HZ, TICK_MS
+from phonokit_reference.filters import Ints
+from phonokit_reference.kernels.history import History, dot, windows
+from phonokit_reference.tables import array
+
+
+class Splitter:
+    """Picks `count` int16 samples of one channel, from sample `start` on."""
+
+    def __init__(self, channels: int) -> None:
+        self._channels = channels
+
+    def take(self, samples: Any, start: int, count: int, channel: int) -> Ints:
+        return (
+            np.frombuffer(samples, "<i2").reshape(-1, self._channels)[start : start + count, channel].astype(np.int64)
+        )
+
+
+class Ticks:
+    """Passes samples on unchanged, once they make whole ticks."""
+
+    def __init__(self, size: int = RATE_HZ * TICK_MS // 1000) -> None:
+        self._size = size
+        self._waiting = np.empty(0, np.int64)
+
+    def push(self, samples: Ints) -> Ints:
+        joined = np.concatenate([self._waiting, samples])
+        whole, self._waiting = np.split(joined, [len(joined) // self._size * self._size])
+        return whole
+
+
+class Meter:
+    """For each tick: the lowest sample, the highest, and how many equal one of these while `RAIL` or more from zero."""
+
+    def __init__(self, tick_samples: int) -> None:
+        self._size = tick_samples
+        self._ticks = Ticks(tick_samples)
+
+    def push(self, samples: Ints) -> list[int]:
+        ticks = self._ticks.push(samples).reshape(-1, self._size)
+        low, high = ticks.min(axis=1, keepdims=True), ticks.max(axis=1, keepdims=True)
+        railed = ((ticks == low) & (low <= -RAIL) | (ticks == high) & (high >= RAIL)).sum(axis=1, keepdims=True)
+        return np.hstack([low, high, railed]).ravel().tolist()
+
+
+class Resampler:
+    """A polyphase FIR filter from int16 to int16, which gives whole ticks.
+
+    Output n reads the samples up to number n * down // up, with the Q15 taps of phase n * down % up. The sum is
+    rounded half up and saturated. Each phase's taps sum to less than 2 in magnitude, so it fits 32 bits.
+    """
+
+    def __init__(self, spec: dict[str, Any]) -> None:
+        self._up, self._down = spec["up"], spec["down"]
+        self._taps = array(spec["taps"]).reshape(self._up, -1)
+        self._ticks = Ticks(spec["tick_samples"])
+        self._history = History(self._taps.shape[1] - 1)
+
+    def push(self, samples: Ints) -> Ints:
+        samples = self._ticks.push(samples)
+        if not len(samples):
+            return samples
+        joined, rounds = self._history.extend(samples), len(samples) // self._down
+        sums = np.empty((rounds, self._up), np.int64)
+        for n in range(self._up):  # The phases repeat after `up` outputs, and a tick is a whole number of such rounds.
+            newest, phase = divmod(n * self._down, self._up)
+            sums[:, n] = dot(windows(joined[newest:], rounds, self._down, self._taps.shape[1]), self._taps[phase])
+        return np.clip((sums.ravel() + (1 << 14)) >> 15, -32768, 32767)

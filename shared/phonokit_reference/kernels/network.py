@@ -1,0 +1,86 @@
+"""The int8 executor. It streams, keeping each layer's history, and equals TFLite Micro bit for bit."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from phonokit_reference.filters import Ints
+from phonokit_reference.kernels.history import History, dot, windows
+from phonokit_reference.tables import array
+
+ADD_SHIFT = 20
+
+Step = Callable[[list[Ints], int], Ints]
+
+
+def rescale(values: Ints, multiplier: Ints | int, shift: Ints | int) -> Ints:
+    """Multiply by `multiplier` / 2^31 * 2^`shift`, rounding twice as gemmlowp does: half up, then half away from 0."""
+    right = np.maximum(np.negative(shift), 0)
+    high = ((values << np.maximum(shift, 0)) * multiplier + (1 << 30)) >> 31
+    return np.asarray(np.sign(high) * ((np.abs(high) + ((1 << right) >> 1)) >> right))
+
+
+class Network:
+    """Whole ticks of int8 values in, whole ticks out. The first `lead` outputs, which the model lacks, are -128."""
+
+    def __init__(self, spec: dict[str, Any]) -> None:
+        self._spec = spec
+        self._sizes = [stream["size"] for stream in spec["streams"]]
+        self._fills = [array(stream["fill"]) for stream in spec["streams"]]
+        self._histories = [History(s["history"], fill[0]) for s, fill in zip(spec["streams"], self._fills, strict=True)]
+        self._steps = [_STEPS[layer["kind"]](layer) for layer in spec["layers"]]
+        self._lead = spec["lead"]
+
+    def push(self, values: Ints) -> Ints:
+        ticks = len(values) // self._sizes[0]
+        streams = {0: self._histories[0].extend(values)}
+
+        def read(index: int, start: int) -> Ints:
+            if index not in streams:
+                return np.resize(self._fills[index], ticks * self._sizes[index])
+            return streams[index][self._histories[index].length + start :]
+
+        for layer, step in zip(self._spec["layers"], self._steps, strict=True):
+            output = layer["output"]
+            written = step([read(*source) for source in layer["reads"]], ticks * self._sizes[output])
+            streams[output] = self._histories[output].extend(written)
+        index, start = self._spec["output"]
+        result = read(index, start)[: ticks * self._sizes[index]].copy()
+        result[: self._lead] = -128
+        self._lead = max(0, self._lead - len(result))
+        return result
+
+
+def _requantiser(layer: dict[str, Any]) -> Callable[[Ints], Ints]:
+    multipliers, shifts = array(layer["multipliers"]), array(layer["shifts"])
+    zero, low, high = layer["range"]
+    return lambda sums: np.clip(rescale(sums, multipliers, shifts) + zero, low, high).ravel()
+
+
+def _convolution(layer: dict[str, Any]) -> Step:
+    bias, requantise = array(layer["bias"]), _requantiser(layer)
+    weights = array(layer["weights"]).reshape(len(bias), -1).T
+
+    def step(sources: list[Ints], count: int) -> Ints:
+        taps = [
+            windows(sources[0][tap * layer["tap_step"] :], count // len(bias), layer["row_step"], layer["width"])
+            for tap in range(layer["taps"])
+        ]
+        return requantise(dot(np.hstack(taps), weights) + bias)
+
+    return step
+
+
+def _add(layer: dict[str, Any]) -> Step:
+    requantise = _requantiser(layer)
+    terms = [rescale((np.arange(-128, 128) - zero) << ADD_SHIFT, *scale) for zero, *scale in layer["terms"]]
+    return lambda sources, count: requantise(terms[0][sources[0][:count] + 128] + terms[1][sources[1][:count] + 128])
+
+
+def _lookup(layer: dict[str, Any]) -> Step:
+    values = array(layer["values"])
+    return lambda sources, count: values[sources[0][:count] + 128]
+
+
+_STEPS = {"convolution": _convolution, "add": _add, "lookup": _lookup}

@@ -1,0 +1,36 @@
+"""The wearables that phonokit knows. A new one is one line in `PROFILES`."""
+
+from dataclasses import dataclass
+
+from phonokit_core.errors import PhonokitError
+
+SENSOR_RATES_HZ = (1000, 2000, 2205, 4000, 8000, 16000, 22050)  # What a device's own resampler takes.
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A wearable. Sound at any sensor rate is taken as it is; other rates are first resampled to `rate_hz`."""
+
+    name: str
+    rate_hz: int
+    bits: int
+    band_hz: tuple[int, int]  # Where most of the heart sounds' energy lies at this site.
+    max_channels: int | None = None
+    sealed: bool = False  # The microphone listens in a closed cavity, so a leak can be told from its spectrum.
+
+
+PROFILES = {
+    profile.name: profile
+    for profile in (
+        Profile("chest", 1000, 16, (20, 150)),
+        Profile("belt", 4000, 16, (15, 100)),
+        Profile("neck", 2205, 10, (15, 40)),
+        Profile("earbud", 1000, 16, (15, 55), max_channels=2, sealed=True),
+    )
+}
+
+
+def find_profile(name: str) -> Profile:
+    if name not in PROFILES:
+        raise PhonokitError(f"There is no profile '{name}'. Choose one of {', '.join(PROFILES)}.")
+    return PROFILES[name]

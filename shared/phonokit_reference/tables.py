@@ -1,0 +1,20 @@
+"""Between NumPy arrays and a plan's tables."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from phonokit_core.plan import Table
+
+
+def table(values: ArrayLike, widths: tuple[int, ...] = (1, 2, 4)) -> Table:
+    """The values, flattened, in the narrowest of these widths that holds them."""
+    flat = np.asarray(values).ravel()
+    for width in widths:
+        packed = flat.astype(f"<i{width}")
+        if np.array_equal(packed, flat):
+            return Table(width, packed.tobytes())
+    raise ValueError("the values do not fit the table")
+
+
+def array(packed: Table) -> NDArray[np.int64]:
+    return np.frombuffer(packed.data, f"<i{packed.width}").astype(np.int64)

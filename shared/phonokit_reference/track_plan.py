@@ -1,0 +1,104 @@
+"""Compile `track`'s plan: every filter, weight and setting, rounded once, here."""
+
+from typing import Any
+
+import numpy as np
+
+from phonokit_core.errors import PhonokitError
+from phonokit_core.track import BAND_DELAY_FRAMES, FEATURE_LIMIT, FRAME_MS, ONE_Q10, RATE_HZ, TICK_MS
+from phonokit_reference import filters
+from phonokit_reference.network.flatbuffer import Model, Tensor
+from phonokit_reference.network.quantised import network_spec
+from phonokit_reference.profiles import Profile
+from phonokit_reference.tables import table
+from phonokit_reference.track_model import CHAIN, LEAST_CONFIDENCE, Calibration, ChainSettings, track_graph
+
+Spec = dict[str, Any]
+
+
+def track_plan(
+    profile: Profile,
+    rate_hz: int,
+    channels: int,
+    model: Model,
+    calibration: Calibration,
+    with_file: bool = False,
+) -> Spec:
+    """The plan for `channels` channels at a sensor rate. `with_file` adds the model's file, for LiteRT."""
+    graph = track_graph(model)
+    network = network_spec(graph, with_file)
+    resampler = filters.resampler(rate_hz)
+    plan = {
+        "method": "track",
+        "profile": profile.name,
+        "rate_hz": rate_hz,
+        "channels": channels,
+        "sealed": int(profile.sealed),
+        "delay_ms": resampler.delay_ms,
+        "decimator": resampler_spec(filters.decimator(), RATE_HZ),
+        "bands": bands_spec(),
+        "features": _features_spec(model),
+        "network": network,
+        "probability": {"values": _probability_table(model.tensors[model.outputs[0]])},
+        "peaks": {"lowest": round(CHAIN.lowest_peak * ONE_Q10), "weakest_s2": round(CHAIN.weakest_s2 * ONE_Q10)},
+        "chain": chain_spec(CHAIN),
+        "confidence": confidence_spec(calibration),
+    }
+    if rate_hz != RATE_HZ:
+        plan["resampler"] = resampler_spec(resampler, rate_hz)
+    return plan
+
+
+def resampler_spec(lowpass: filters.Lowpass, rate_hz: int) -> Spec:
+    taps = table(lowpass.phases_q15(), (2,))
+    return {"up": lowpass.up, "down": lowpass.down, "tick_samples": rate_hz * TICK_MS // 1000, "taps": taps}
+
+
+def bands_spec() -> Spec:
+    """Each band's `start` places its windows so that all are centred on the same instant."""
+    bank: list[Spec] = []
+    for band in filters.BANK:
+        is_low, hop_ms = band.step_ms > 1, FRAME_MS // band.points
+        delay_ms = filters.decimator().delay_ms if is_low else 0
+        start_ms = delay_ms - BAND_DELAY_FRAMES * FRAME_MS - (FRAME_MS - hop_ms) // 2 - band.length_ms // 2
+        bank.append(
+            {
+                "source": int(is_low),
+                "start": start_ms // band.step_ms,
+                "hop": hop_ms // band.step_ms,
+                "points": band.points,
+                "taps": table(band.taps_q15(), (2,)),
+            }
+        )
+    histories = [-min(band["start"] for band in bank if band["source"] == source) for source in (0, 1)]
+    # An amplitude is a Q15 sum >> 6, so one int16 step is 2^9.
+    return {"bank": bank, "histories": histories, "floor": round(filters.LEVEL_FLOOR * 2**9)}
+
+
+def chain_spec(settings: ChainSettings) -> Spec:
+    names = ("slope", "cap", "miss", "slip", "first", "slow", "follow", "restart")
+    strengths = np.minimum((np.arange(ONE_Q10 // 16 + 1) * 16 + 8) / ONE_Q10, 1)
+    costs = {name: round(256 * getattr(settings, name)) for name in names}
+    return costs | {"gains": table(np.rint(256 * settings.gain(strengths))), "beam": settings.beam}
+
+
+def confidence_spec(calibration: Calibration) -> Spec:
+    return {
+        "weights_q8": table(np.rint(256 * np.array(calibration.weights))),
+        "bias_q8": round(256 * calibration.bias),
+        "percent": table(np.minimum(np.rint(100 / (1 + np.exp(-np.arange(-48, 49) / 8))), 99)),
+        "least_percent": round(100 * LEAST_CONFIDENCE),
+    }
+
+
+def _features_spec(model: Model) -> Spec:
+    first = model.tensors[model.inputs[0]]
+    gain_q16 = round(256 / float(first.scales[0]))
+    if gain_q16 * (FEATURE_LIMIT << 8) >= 1 << 30:
+        raise PhonokitError(f"{model.name} expects a tiny input range. Convert it with real features as the examples.")
+    return {"gain_q16": gain_q16, "zero": first.zero}
+
+
+def _probability_table(logits: Tensor) -> Any:
+    values = (np.arange(-128, 128) - logits.zero) * float(logits.scales[0])
+    return table(np.rint(ONE_Q10 / 2 * (1 + np.tanh(values / 2))))
