@@ -1,0 +1,1 @@
+"""The runtime for MicroPython and Linux boards. It never imports the reference."""

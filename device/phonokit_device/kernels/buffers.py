@@ -1,0 +1,39 @@
+"""Allocation, done once when a plan is loaded."""
+
+import sys
+from array import array
+
+from phonokit_device.kernels import loops
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from phonokit_core.plan import Spec
+
+
+def words(count: int) -> "Any":
+    """Zeroed int32 values. A range has a length, so MicroPython allocates once, and needs no temporary."""
+    buffer = array("i", range(count))
+    loops.fill(buffer, count, 0)
+    return buffer
+
+
+def settings(*values: int) -> "Any":
+    """A loop's parameters. One pointer is far cheaper to pass than many integers."""
+    return array("i", values)
+
+
+def shared(spec: "Spec", make: "Callable[[Spec], Any]") -> "Any":
+    """What `make` builds from part of a plan: once, however many channels use it."""
+    if "built" not in spec:
+        spec["built"] = make(spec)
+    return spec["built"]
+
+
+def filter_taps(spec: "Spec") -> "Any":
+    """The int16 `taps` as `correlate` takes them. They are converted in place, since they can be large."""
+    data = spec["taps"].data
+    loops.flip_signs(data, len(data))
+    return data if sys.implementation.name == "micropython" else memoryview(data).cast("H")

@@ -1,0 +1,21 @@
+"""The loops in which nearly all the time goes, each in the fastest form that this interpreter runs."""
+
+import sys
+
+if sys.implementation.name == "micropython":
+    from phonokit_device.kernels.unrolled import correlate, multiply_pairs, pair_inputs, requantise
+
+    KIND = "viper"
+    try:
+        from phonokit_device.kernels.thumb import multiply_pairs
+
+        KIND = "viper and Thumb-2"
+    except ImportError:
+        pass
+else:
+    from phonokit_device.kernels.plain import correlate, multiply_pairs, pair_inputs, requantise
+    from phonokit_device.kernels.viper import COMPILER as KIND
+
+PAIR_GROUP = 10  # Rows of words are padded to a multiple of this. Filters come from the plan in multiples of 8.
+
+__all__ = ["KIND", "PAIR_GROUP", "correlate", "multiply_pairs", "pair_inputs", "requantise"]

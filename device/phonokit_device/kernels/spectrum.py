@@ -1,0 +1,59 @@
+"""From one tick of sound to the network's input."""
+
+from array import array
+
+from phonokit_core.track import BANDS, FEATURE_LIMIT, FEATURES, MEAN_FRAMES, RATE_HZ, TICK_FRAMES, TICK_MS
+from phonokit_device.kernels import loops
+from phonokit_device.kernels.buffers import filter_taps, settings, shared, words
+from phonokit_device.kernels.intake import Delay
+from phonokit_device.kernels.products import correlate
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from phonokit_core.plan import Spec
+
+_TICK_SAMPLES = RATE_HZ * TICK_MS // 1000
+
+
+class Bands:
+    def __init__(self, spec: "Spec") -> None:
+        histories = spec["histories"]
+        self._delays = Delay(histories[0], _TICK_SAMPLES), Delay(histories[1], _TICK_SAMPLES // 4)
+        self._bank, self._pairs, self._out = shared(spec, _build_bank)
+
+    def push(self, sound: "Any", low: "Any") -> "Any":
+        self._delays[0].push(sound)
+        self._delays[1].push(low)
+        pairs, out = self._pairs, self._out
+        for source, start, taps, windows, levels in self._bank:
+            windows[0], windows[2] = start, 0
+            correlate(self._delays[source].values, taps, pairs, windows)
+            loops.log_amplitude(pairs, out, levels)
+        return out
+
+
+def _build_bank(spec: "Spec") -> "tuple[list[Any], Any, Any]":
+    bank, count = [], len(spec["bank"])
+    for index, band in enumerate(spec["bank"]):
+        start, points = spec["histories"][band["source"]] + band["start"], band["points"]
+        # The two rows take turns, and the window moves on when they wrap.
+        limit = start + TICK_FRAMES * points * band["hop"]
+        windows = settings(start, 0, 0, limit, len(band["taps"]) // 2, 0, 1, 2, band["hop"])
+        levels = settings(index, count, TICK_FRAMES, points, spec["floor"])
+        bank.append((band["source"], start, filter_taps(band), windows, levels))
+    return bank, words(2 * TICK_FRAMES * max(band["points"] for band in spec["bank"])), words(TICK_FRAMES * count)
+
+
+class Features:
+    def __init__(self, spec: "Spec") -> None:
+        self._ring = array("H", bytes(2 * MEAN_FRAMES * BANDS))
+        self._totals = words(BANDS)
+        self._means = words(BANDS)
+        self._out = shared(spec, lambda _: words(TICK_FRAMES * FEATURES))
+        self._p = settings(0, 0, MEAN_FRAMES, BANDS, TICK_FRAMES, FEATURE_LIMIT << 8, spec["gain_q16"], spec["zero"])
+
+    def push(self, levels: "Any") -> "tuple[Any, Any]":
+        loops.normalise(levels, self._out, self._ring, self._totals, self._means, self._p)
+        return self._out, self._means
