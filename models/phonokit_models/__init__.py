@@ -1,0 +1,13 @@
+"""Shipped models and their cards; data sets, augmentation, training and export."""
+
+from pathlib import Path
+
+
+def shipped(name: str) -> Path:
+    """The int8 `.tflite` file that ships under this name."""
+    return Path(__file__).parent / "shipped" / f"{name}.tflite"
+
+
+def float_twin(model: Path) -> Path:
+    """Where the unquantised version of a model lies, if it has one."""
+    return model.with_suffix(".float.tflite")

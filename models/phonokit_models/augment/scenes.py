@@ -1,0 +1,150 @@
+"""Whole scenes: a heart, or none, at one site, among that site's noises and through an imperfect sensor."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.random import Generator
+
+from phonokit_core.track import RATE_HZ
+from phonokit_models.augment import body, faults, noises, rhythm
+from phonokit_models.augment.rhythm import Clip
+from phonokit_models.augment.shaping import band_gain, decibels, filtered, log_uniform, plateau, unit, wander
+from phonokit_models.datasets import Record
+from phonokit_reference.filters import Floats
+
+Noise = Callable[[Generator, int], Floats]
+Range = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Site:
+    """How a site sounds. Levels are decibels against the heart's RMS; each noise has a chance and a range."""
+
+    low_hz: Range
+    high_hz: Range
+    rumble_db: Range
+    pulse_chance: float
+    noises: dict[Noise, tuple[float, float, float]]
+
+
+_ANYWHERE: dict[Noise, tuple[float, float, float]] = {
+    noises.hiss: (0.4, -45, -5),
+    noises.drone: (0.1, -20, 5),
+    noises.hum: (0.06, -20, 15),
+    noises.movement: (0.12, -5, 15),
+    noises.bowel: (0.06, -15, 5),
+    noises.breath: (0.08, -20, 5),
+    noises.speech: (0.04, -10, 15),
+    noises.footsteps: (0.04, -5, 15),
+    noises.music: (0.03, -15, 5),
+    noises.ticking: (0.02, -15, 5),
+}
+_BELT = {noises.bowel: (0.85, -12, 8), noises.breath: (0.6, -15, 6), noises.movement: (0.4, -8, 12)}
+_NECK = {
+    noises.breath: (0.85, -8, 18),
+    noises.snoring: (0.5, 0, 28),
+    noises.drone: (0.35, -12, 12),
+    noises.speech: (0.08, 5, 25),
+}
+_EAR = {noises.hiss: (0.25, -55, -15), noises.music: (0.06, -10, 15), noises.chewing: (0.08, -5, 12)}
+
+SITES = {
+    "chest": Site((2, 40), (90, 900), (-40, -3), 0.03, _ANYWHERE),
+    "belt": Site((4, 25), (35, 160), (-12, 5), 0.08, _ANYWHERE | _BELT),
+    "neck": Site((3, 14), (20, 65), (-16, 3), 0.15, _ANYWHERE | _NECK),
+    "ear": Site((2, 14), (24, 80), (-14, 4), 0.3, _ANYWHERE | _EAR),
+    "ear-moving": Site((2, 14), (24, 80), (-16, 2), 0.12, _ANYWHERE | _EAR | {noises.footsteps: (1, 10, 31)}),
+    "ear-speaking": Site((2, 14), (24, 80), (-12, 5), 0.12, _ANYWHERE | _EAR | {noises.speech: (1, 5, 28)}),
+}
+
+
+def scene(
+    rng: Generator, record: Record | None, site: Site, count: int, rooms: Sequence[Floats] = (), ease_db: float = 0
+) -> Clip:
+    """`count` samples, in int16 steps, of `record` as heard at `site`; with no record, of the site's noises alone.
+
+    `rooms` are recordings of background noise at 1 kHz. `ease_db` turns all interference down.
+    """
+    tissue = body.tissue(rng, count, log_uniform(rng, *site.low_hz), log_uniform(rng, *site.high_hz))
+    if record is None:
+        clip = Clip(np.zeros(count), np.empty(0), np.empty(0), np.ones(count, bool))
+    else:
+        clip = _at_site(rng, _heart(rng, record, count), site, tissue)
+    noise = _interference(rng, clip, site, tissue, rooms) * 10 ** (-ease_db / 20)
+    if record is not None and rng.random() < 0.06:
+        clip = _off_the_body(rng, clip)
+    return _through_sensor(rng, replace(clip, sound=clip.sound + noise))
+
+
+def _heart(rng: Generator, record: Record, count: int) -> Clip:
+    clip = None
+    if rng.random() < (0.25 if len(record.sound) > count else 0.7):
+        kind = rng.choice(["regular", "premature", "irregular"], p=[0.6, 0.25, 0.15])
+        bpm = log_uniform(rng, 27, 235) if kind == "regular" else log_uniform(rng, 45, 130)
+        clip = rhythm.retimed(rng, record, count, bpm, kind)
+    clip = clip or rhythm.excerpt(rng, record, count, float(np.exp(np.clip(rng.normal(0, 0.13), -0.3, 0.35))))
+    if clip.s2_s is not None and clip.known.all() and rng.random() < 0.08:
+        clip = replace(clip, sound=body.gate(rng, clip.sound, np.concatenate([clip.s1_s, clip.s2_s])))
+    return clip
+
+
+def _at_site(rng: Generator, clip: Clip, site: Site, tissue: Floats) -> Clip:
+    count = len(clip.sound)
+    sound = unit(filtered(clip.sound, tissue)) * np.exp(rng.uniform(0, 0.25) * wander(rng, count, 1.5))
+    if clip.known.all() and rng.random() < site.pulse_chance:
+        sound += decibels(rng, -5, 24) * body.pulse_wave(rng, count, clip.s1_s)
+    return replace(clip, sound=sound)
+
+
+def _interference(rng: Generator, clip: Clip, site: Site, tissue: Floats, rooms: Sequence[Floats]) -> Floats:
+    count = len(clip.sound)
+    if site is SITES["chest"] and len(clip.s1_s) and rng.random() < 0.3:
+        return np.zeros(count)
+    total = noises.rumble(rng, count, log_uniform(rng, 2, 22), log_uniform(rng, *site.high_hz) * rng.uniform(0.7, 1.5))
+    if rng.random() < 0.5:  # It may arise beyond the same tissue as the heart.
+        total = unit(filtered(total, tissue))
+    total *= decibels(rng, *site.rumble_db)
+    for noise, (chance, low_db, high_db) in site.noises.items():
+        if rng.random() >= chance:
+            continue
+        locked = noise is noises.footsteps and len(clip.s1_s) > 2 and rng.random() < 0.06
+        sound = noises.locked_footsteps(rng, count, clip.s1_s) if locked else noise(rng, count)
+        total += decibels(rng, low_db, high_db) * sound
+    if rooms and rng.random() < 0.08:
+        room = rooms[int(rng.integers(len(rooms)))]
+        total += decibels(rng, -20, 6) * unit(room.take(rng.integers(len(room)) + np.arange(count), mode="wrap"))
+    return total
+
+
+def _off_the_body(rng: Generator, clip: Clip) -> Clip:
+    """The heart fades out or in, as when a sensor comes off or is put on."""
+    count = len(clip.sound)
+    edge = int(rng.integers(count // 5, 4 * count // 5))
+    lost = slice(edge, count) if rng.random() < 0.5 else slice(0, edge)
+    sound = clip.sound.copy()
+    sound[lost] *= 1 - plateau(lost.stop - lost.start, 30)
+    return _without_beats(replace(clip, sound=sound), lost)
+
+
+def _through_sensor(rng: Generator, clip: Clip) -> Clip:
+    sound = clip.sound
+    if rng.random() < 0.25:
+        sound = filtered(sound, band_gain(len(sound), log_uniform(rng, 2, 20), log_uniform(rng, 120, 900), 3))
+    if rng.random() < 0.08:
+        sound = faults.clipping(rng, sound)
+    if rng.random() < 0.05:
+        sound = faults.spikes(rng, sound)
+    if rng.random() < 0.15:
+        sound, lost = faults.dropout(rng, sound)
+        clip = _without_beats(clip, lost)
+    coarse = rng.random() < 0.2
+    peak = log_uniform(rng, 8000 if coarse or rng.random() < 0.8 else 200, 32000)
+    return replace(clip, sound=faults.digitise(sound, peak, int(rng.integers(10, 13)) if coarse else 16))
+
+
+def _without_beats(clip: Clip, lost: slice) -> Clip:
+    def audible(times_s: Floats) -> Floats:
+        return times_s[(times_s * RATE_HZ < lost.start) | (times_s * RATE_HZ >= lost.stop)]
+
+    return replace(clip, s1_s=audible(clip.s1_s), s2_s=None if clip.s2_s is None else audible(clip.s2_s))
