@@ -1,0 +1,1 @@
+"""Simulated devices. The host finds them through the `phonokit.simulators` entry points."""

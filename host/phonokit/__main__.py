@@ -1,0 +1,3 @@
+from phonokit.cli import main
+
+main()

@@ -1,0 +1,46 @@
+"""The runtime as `.mpy` files for a MicroPython board."""
+
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from importlib.util import find_spec
+from pathlib import Path
+
+import mpy_cross
+
+from phonokit_core.errors import PhonokitError
+
+PACKAGES = ("phonokit_core", "phonokit_device")
+_LINUX_ONLY = ("linux.py", "litert.py", "plain.py", "viper.py")
+
+
+def package_folder(package: str, source: Path | None = None) -> Path:
+    """The package's folder in `source`, if it has one there, or else the installed one."""
+    if source is not None and (source / package).is_dir():
+        return source / package
+    spec = find_spec(package)
+    assert spec is not None and spec.origin is not None
+    return Path(spec.origin).parent
+
+
+def compile_runtime(architecture: str, source: Path | None = None) -> Iterator[tuple[str, bytes]]:
+    """Each module's path on the board, and its content. `architecture` is mpy-cross's `-march`."""
+    left_out = _LINUX_ONLY if architecture.startswith("armv7") else (*_LINUX_ONLY, "thumb.py")
+    for package in PACKAGES:
+        folder = package_folder(package, source)
+        for path in sorted(folder.rglob("*.py")):
+            if path.name not in left_out:
+                name = Path(package) / path.relative_to(folder)
+                yield name.with_suffix(".mpy").as_posix(), compile_module(path, architecture)
+
+
+def compile_module(path: Path, architecture: str) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        out = Path(folder) / "module.mpy"
+        # -O3 drops line numbers, which would take 2 KB of heap.
+        arguments = [f"-march={architecture}", "-O3", "-s", path.name, "-o", str(out), str(path)]
+        process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+        printed = process.communicate()[0]
+        if process.returncode:
+            raise PhonokitError(f"mpy-cross cannot compile {path}. Correct it: {' '.join(printed.split())}")
+        return out.read_bytes()

@@ -1,0 +1,24 @@
+"""The command line. Each command is a thin call of a public function."""
+
+from typing import Any
+
+import click
+
+import phonokit
+from phonokit.cli import terminal
+from phonokit.cli.commands import analyze, demo, train, verify
+
+
+class _Group(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except phonokit.PhonokitError as error:
+            terminal.complain(str(error))
+            ctx.exit(1)
+
+
+@click.group(cls=_Group, commands=[demo, analyze, verify, train], epilog="Example: phonokit demo")
+@click.version_option(phonokit.__version__, prog_name="phonokit")
+def main() -> None:
+    """Heart rate from a microphone on the body. For research; not a medical device."""

@@ -1,0 +1,99 @@
+"""The commands."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import asdict
+from typing import Any
+
+import click
+
+import phonokit
+from phonokit.cli import options, terminal
+from phonokit.training import DEFAULT_STEPS
+
+
+def _each_file(files: Iterable[str], work: Callable[[str], bool]) -> None:
+    """One bad file does not stop the others. The exit status is 1 if any failed."""
+    failed = False
+    for file in files:
+        try:
+            failed |= not work(file)
+        except phonokit.PhonokitError as error:
+            terminal.complain(str(error))
+            failed = True
+    if failed:
+        raise click.exceptions.Exit(1)
+
+
+@click.command(epilog="Example: phonokit demo --device sim:cortex-m4")
+@click.option("--device", default="sim:linux", show_default=True, help="sim:linux, sim:cortex-m4 or a serial port.")
+@click.option("--seconds", type=click.IntRange(10, 3600), default=60, show_default=True, help="How much to simulate.")
+@click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True, help="Picks another wearer.")
+@options.profile
+@options.as_json
+def demo(device: str, seconds: int, seed: int, profile: str, as_json: bool) -> None:
+    """Run a simulated wearer through a device, and verify it."""
+
+    def show(window: "phonokit.Window", true_bpm: float | None) -> None:
+        if as_json:
+            terminal.print_json(asdict(window) | {"true_bpm": true_bpm and round(true_bpm, 2)})
+        else:
+            terminal.print_demo_row(window, true_bpm)
+
+    if not as_json:
+        terminal.print_demo_heading(device, profile)
+    result = phonokit.demo(device, seconds=seconds, profile=profile, seed=seed, on_rate=show)
+    terminal.print_json(result.to_dict()) if as_json else terminal.print_verification(result)
+    if not result.identical:
+        raise click.exceptions.Exit(1)
+
+
+@click.command(epilog="Example: phonokit analyze night.flac --profile belt --json")
+@options.recordings
+@click.option("--float", "floating", is_flag=True, help="Run the floating-point version, with the unquantised model.")
+@options.as_json
+def analyze(files: tuple[str, ...], as_json: bool, **arguments: Any) -> None:
+    """Find the heart rate and the beats in WAV or FLAC files."""
+
+    def work(file: str) -> bool:
+        result = phonokit.analyze(file, **arguments)
+        terminal.print_warnings(result)
+        terminal.print_json(result.to_dict()) if as_json else terminal.print_analysis(result, len(files) == 1)
+        return True
+
+    _each_file(files, work)
+
+
+@click.command(epilog="Example: phonokit verify rest.wav --device sim:cortex-m4")
+@options.recordings
+@click.option("--device", required=True, help="sim:linux, sim:cortex-m4 or a serial port.")
+@options.as_json
+def verify(files: tuple[str, ...], device: str, as_json: bool, **arguments: Any) -> None:
+    """Replay files through a device, and compare bit for bit."""
+    with phonokit.open_device(device) as opened:
+
+        def work(file: str) -> bool:
+            result = phonokit.verify(file, opened, **arguments)
+            terminal.print_json(result.to_dict()) if as_json else terminal.print_verification(result)
+            return result.identical
+
+        _each_file(files, work)
+
+
+@click.group(epilog="Example: phonokit train track --data datasets")
+def train() -> None:
+    """Train and export a model. Needs the 'train' extra."""
+
+
+@train.command(epilog="Example: phonokit train track --data datasets --out my-model")
+@click.option("--data", required=True, type=click.Path(exists=True, file_okay=False), help="Holds the open sets.")
+@click.option("--out", default="track-model", show_default=True, type=click.Path(file_okay=False), help="A folder.")
+@click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True)
+@click.option("--steps", type=click.IntRange(min=1), default=DEFAULT_STEPS, show_default=True, help="Batches of 32.")
+@click.option("--exclude", multiple=True, metavar="RECORD", help="Leave out this record's person. May be repeated.")
+@options.as_json
+def track(data: str, out: str, as_json: bool, **arguments: Any) -> None:
+    """Train track's model. Run it again to resume."""
+    report = phonokit.train_track(data, out, progress=terminal.note, **arguments)
+    if as_json:
+        terminal.print_json(report)
+    terminal.note(f"Wrote the model. Use it with: --model {click.format_filename(out)}/track.tflite")

@@ -1,0 +1,56 @@
+"""Options that several commands share. A bad value is wrong usage: exit status 2, before any file is read."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+from phonokit_core.errors import PhonokitError
+from phonokit_core.methods import METHODS
+from phonokit_reference.profiles import PROFILES
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
+
+def _check_roles(context: click.Context, parameter: click.Parameter, value: str | None) -> str | None:
+    from phonokit.recording import parse_roles
+
+    try:
+        return value if value is None else ",".join(parse_roles(value))
+    except PhonokitError as error:
+        raise click.BadParameter(str(error)) from error
+
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
+profile = click.option(
+    "--profile", type=click.Choice(list(PROFILES)), default="chest", show_default=True, help="The kind of wearable."
+)
+
+
+def recordings(command: _Command) -> _Command:
+    """The files, and the keyword arguments that `analyze` and `verify` have in common."""
+    decorators = (
+        click.argument("files", nargs=-1, required=True, metavar="FILE..."),
+        profile,
+        click.option("--method", type=click.Choice(list(METHODS)), default="track", show_default=True),
+        click.option(
+            "--channels",
+            metavar="ROLES",
+            callback=_check_roles,
+            help="Each channel's role, in order: heart, noise, ecg or - (ignore). Default: all heart.",
+        ),
+        click.option(
+            "--rate",
+            type=click.FloatRange(min=0, min_open=True),
+            metavar="HZ",
+            help="The sample rate, if the file's own is wrong.",
+        ),
+        click.option(
+            "--model",
+            type=click.Path(exists=True, dir_okay=False),
+            help="An int8 .tflite model, in place of the shipped one.",
+        ),
+    )
+    for decorator in reversed(decorators):
+        command = decorator(command)
+    return command

@@ -1,0 +1,106 @@
+"""What the commands print. Results go to standard output, all else to standard error. Names are never markup."""
+
+from __future__ import annotations
+
+import json
+from collections import Counter
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from phonokit import Analysis, Verification, Window
+
+_LONGEST_TABLE = 40
+_GAPS_NAMED = 3
+
+
+def note(message: str) -> None:
+    click.echo(_plain(message), err=True)
+
+
+def complain(message: str) -> None:
+    note(f"Error: {message}")
+
+
+def print_json(value: dict[str, Any]) -> None:
+    click.echo(json.dumps(value))
+
+
+def print_warnings(result: Analysis) -> None:
+    for warning in result.warnings:
+        note(f"Warning: {warning}")
+    if result.gaps:
+        places = ", ".join(f"{gap.start_s:.3f}-{gap.end_s:.3f} s" for gap in result.gaps[:_GAPS_NAMED])
+        more = f" and {len(result.gaps) - _GAPS_NAMED} more places" if len(result.gaps) > _GAPS_NAMED else ""
+        note(f"Warning: {result.file} has samples that are not numbers at {places}{more}. They count as gaps.")
+
+
+def print_analysis(result: Analysis, with_windows: bool) -> None:
+    summary, windows = result.summary, result.heart_rate
+    reasons = Counter(window.reason for window in windows if window.reason)
+    if summary.bpm is None:
+        verdict = _styled(f"no reading ({reasons.most_common(1)[0][0] if reasons else 'no heart'})", "yellow")
+    else:
+        verdict = _styled(f"{summary.bpm:.1f} bpm", "green") + f", {len(result.beats)} beats"
+        if summary.rmssd_ms is not None and summary.sdnn_ms is not None:
+            verdict += f", RMSSD {summary.rmssd_ms:.0f} ms, SDNN {summary.sdnn_ms:.0f} ms"
+        verdict += f", a rate in {len(windows) - reasons.total()} of {len(windows)} windows"
+    click.echo(f"{_plain(str(result.file))}: {result.duration_s:.1f} s, {verdict}")
+    if with_windows and len(windows) <= _LONGEST_TABLE:
+        _print_windows(windows)
+    elif with_windows:
+        note("Use --json for each window and beat.")
+
+
+def print_verification(result: Verification) -> None:
+    name = f"{_plain(result.file)}: " if result.file else "\n"
+    if result.mismatch:
+        click.echo(f"{name}{_styled('DIFFERENT', 'red')} on {_plain(result.device)}, first at {result.mismatch}")
+        return
+    line = f"{name}{_styled('identical', 'green')} on {_plain(result.device)}: "
+    line += f"{result.events} events and {result.values:,} values of every stage match the reference"
+    if result.instructions_per_s is not None:
+        line += f" ({result.instructions_per_s / 1e6:.1f} million instructions per second of sound"
+        line += f", {result.heap_bytes:,} bytes of heap)"
+    click.echo(line)
+
+
+def print_demo_heading(device: str, profile: str) -> None:
+    click.echo(f"A simulated wearer ({profile}) rests, climbs stairs and recovers. {_plain(device)} listens.\n")
+    click.echo(f"{'window':>12}  {'true bpm':>8}  {'device':>8}  confidence")
+
+
+def print_demo_row(window: Window, true_bpm: float | None) -> None:
+    truth = "-" if true_bpm is None else f"{true_bpm:.1f}"
+    click.echo(f"{_span(window):>12}  {truth:>8}  {_reading(window):>8}  {window.confidence:>10.0%}")
+
+
+def _print_windows(windows: tuple[Window, ...]) -> None:
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(box=None)
+    for heading in ("window", "bpm", "confidence"):
+        table.add_column(heading, justify="right")
+    table.add_column("contact")
+    for window in windows:
+        table.add_row(_span(window), _reading(window), f"{window.confidence:.0%}", ", ".join(window.contact))
+    Console(highlight=False).print(table)
+
+
+def _span(window: Window) -> str:
+    return f"{window.start_s:g}-{window.end_s:g} s"
+
+
+def _reading(window: Window) -> str:
+    return str(window.reason) if window.bpm is None else f"{window.bpm:.1f}"
+
+
+def _styled(text: str, colour: str) -> str:
+    return click.style(text, fg=colour, bold=True)
+
+
+def _plain(text: str) -> str:
+    """Control characters in a file's name must not reach the terminal, nor break a line."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)

@@ -1,0 +1,153 @@
+"""A source as a sensor would have given it: the heart channels, in int16, at a rate that a device takes."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from phonokit.sources import SoundLike, Source, open_source
+from phonokit_core.errors import PhonokitError
+from phonokit_core.track import FRAME_MS
+from phonokit_reference.filters import Floats
+from phonokit_reference.profiles import SENSOR_RATES_HZ, Profile
+
+ROLES = ("heart", "noise", "ecg", "-")
+_JOIN_GAPS_S = 0.1
+
+Samples = NDArray[np.int16]
+Roles = str | Sequence[str] | None
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Made by `open_recording`, which has read the source once to find its gains and gaps."""
+
+    source: Source
+    columns: list[int]
+    rate_hz: int
+    duration_s: float
+    gains: Floats  # A power of two for each channel: a sample is round(value * gain * 32768).
+    limits: tuple[Floats, Floats]
+    first: Floats
+    gaps: list[tuple[float, float]]  # Where any channel is not a number, in seconds.
+    lost: list[tuple[int, int]]  # Where every channel is, for long enough to hide a beat; in samples at `rate_hz`.
+
+    def pieces(self) -> Iterator[Samples | int]:
+        """In order: blocks of (samples, channels), and counts of samples that were lost."""
+        at, index = 0, 0
+        for block in self.blocks():
+            end = at + len(block)
+            while at < end:
+                start, stop = self.lost[index] if index < len(self.lost) else (end, end)
+                until = min(end, start if at < start else stop)
+                yield block[: until - at] if at < start else until - at
+                block, at = block[until - at :], until
+                index += index < len(self.lost) and at >= stop
+
+    def blocks(self) -> Iterator[Samples]:
+        """All of the sound, with what was lost filled in."""
+        blocks = self._filled()
+        if self.rate_hz != self.source.rate_hz:
+            blocks = self._resampled(blocks)
+        for block in blocks:
+            yield np.clip(np.rint(block * self.gains * 32768), -32768, 32767).astype(np.int16, order="C")
+
+    def _filled(self) -> Iterator[Floats]:
+        """Each missing sample repeats the last one that was there."""
+        last = self.first
+        for block in self.source.blocks():
+            block = block[:, self.columns]
+            if not (known := np.isfinite(block)).all():
+                newest = np.maximum.accumulate(known * np.arange(1, len(block) + 1)[:, None], axis=0)
+                block = np.take_along_axis(np.vstack([last, block]), newest, axis=0)
+            last = block[-1]
+            yield block
+
+    def _resampled(self, blocks: Iterator[Floats]) -> Iterator[Floats]:
+        import soxr
+
+        stream = soxr.ResampleStream(self.source.rate_hz, self.rate_hz, len(self.columns), dtype="float64")
+
+        def convert(block: Floats, last: bool = False) -> Floats:
+            # Around the first sample, so that an offset makes no click; within the source's own extremes, so that
+            # overshoot fits the gain and clipped stretches stay flat.
+            moved = np.ascontiguousarray((block - self.first) * self.gains)
+            return np.clip(stream.resample_chunk(moved, last) / self.gains + self.first, *self.limits)
+
+        yield from map(convert, blocks)
+        yield convert(np.empty((0, len(self.columns))), last=True)
+
+
+def open_recording(sound: SoundLike, profile: Profile, roles: Roles = None, rate_hz: float | None = None) -> Recording:
+    source = open_source(sound, rate_hz)
+    columns = _heart_columns(source, profile, roles)
+    rate = int(source.rate_hz) if source.rate_hz in SENSOR_RATES_HZ else profile.rate_hz
+
+    count, low, high = 0, np.full(len(columns), np.inf), np.full(len(columns), -np.inf)
+    first = np.full(len(columns), np.nan)
+    gaps: list[tuple[int, int]] = []
+    lost: list[tuple[int, int]] = []
+    for block in source.blocks():
+        block = block[:, columns]
+        known = np.isfinite(block)
+        low = np.minimum(low, block.min(axis=0, where=known, initial=np.inf))
+        high = np.maximum(high, block.max(axis=0, where=known, initial=-np.inf))
+        first = np.where(np.isfinite(first), first, block[known.argmax(axis=0), np.arange(len(columns))])
+        if not known.all():
+            _extend_runs(gaps, ~known.all(axis=1), count, round(_JOIN_GAPS_S * source.rate_hz))
+            _extend_runs(lost, ~known.any(axis=1), count, 0)
+        count += len(block)
+    low, high, first = (np.where(np.isfinite(values), values, 0.0) for values in (low, high, first))
+    ratio, shortest = rate / source.rate_hz, source.rate_hz * FRAME_MS / 1000
+    return Recording(
+        source,
+        columns,
+        rate,
+        count / source.rate_hz,
+        _gains(low, high, source.bits),
+        (low, high),
+        first,
+        [(start / source.rate_hz, end / source.rate_hz) for start, end in gaps],
+        [(round(start * ratio), round(end * ratio)) for start, end in lost if end - start >= shortest],
+    )
+
+
+def parse_roles(roles: str | Sequence[str]) -> list[str]:
+    names = [name.strip().lower() for name in (roles.split(",") if isinstance(roles, str) else roles)]
+    for name in names:
+        if name not in ROLES:
+            raise PhonokitError(f"'{name}' is not a channel role. Name each channel one of: {', '.join(ROLES)}")
+    if "heart" not in names:
+        raise PhonokitError("No channel has the role 'heart'. Give it to at least one.")
+    return names
+
+
+def _heart_columns(source: Source, profile: Profile, roles: Roles) -> list[int]:
+    names = ["heart"] * source.channels if roles is None else parse_roles(roles)
+    if len(names) != source.channels:
+        raise PhonokitError(
+            f"{source.label} has {source.channels} channel(s), and {len(names)} role(s) were given. Give one for each."
+        )
+    columns = [index for index, name in enumerate(names) if name == "heart"]
+    if profile.max_channels and len(columns) > profile.max_channels:
+        raise PhonokitError(
+            f"{source.label} has {len(columns)} heart channels, and the {profile.name} profile takes "
+            f"{profile.max_channels}. Give the others the role '-' with --channels."
+        )
+    return columns
+
+
+def _gains(low: Floats, high: Floats, bits: int | None) -> Floats:
+    """The largest powers of two that fit. A converter's last few bits are never blown up to look like clipping."""
+    peak = np.maximum(high * (32768 / 32767), -low)
+    exponent = np.floor(-np.log2(np.where(peak > 0, peak, 1.0)))
+    return np.asarray(2.0 ** np.minimum(exponent, bits - 6 if bits else 200))
+
+
+def _extend_runs(runs: list[tuple[int, int]], flags: ArrayLike, offset: int, join: int) -> None:
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)) + offset
+    for start, end in edges.reshape(-1, 2).tolist():
+        if runs and start - runs[-1][1] <= join:
+            start = runs.pop()[0]
+        runs.append((start, end))

@@ -1,0 +1,117 @@
+"""What `analyze` returns, and how a method's events become that."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from itertools import pairwise
+from statistics import fmean, stdev
+from typing import Any
+
+from phonokit_core import events
+
+TRUSTED_CONFIDENCE = 0.4
+_FEWEST_FOR_VARIABILITY = 3
+
+
+@dataclass(frozen=True)
+class Window:
+    """The rate over a stretch of time, or the reason for none. `contact` has one state for each heart channel."""
+
+    start_s: float
+    end_s: float
+    bpm: float | None
+    confidence: float
+    reason: str | None
+    contact: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Beat:
+    """One heartbeat. `interval_ms` and `bpm` go back to the beat before, and are None if one may be missing between."""
+
+    s1_s: float
+    s2_s: float | None
+    interval_ms: int | None
+    bpm: float | None
+    confidence: float
+    trusted: bool
+
+
+@dataclass(frozen=True)
+class Summary:
+    """From the intervals between trusted, consecutive beats. Each is None when there are too few."""
+
+    bpm: float | None
+    rmssd_ms: float | None
+    sdnn_ms: float | None
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A stretch in which samples were not numbers."""
+
+    start_s: float
+    end_s: float
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The method ran at `rate_hz`, and `gains` are the factors that fitted each heart channel to int16."""
+
+    file: str | None
+    duration_s: float
+    profile: str
+    method: str
+    arithmetic: str
+    rate_hz: int
+    gains: tuple[float, ...]
+    heart_rate: tuple[Window, ...]
+    beats: tuple[Beat, ...]
+    summary: Summary
+    gaps: tuple[Gap, ...]
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `analyze --json` prints."""
+        return asdict(self)
+
+
+def to_window(rate: events.Rate) -> Window:
+    return Window(
+        rate.start_ms / 1000,
+        rate.end_ms / 1000,
+        None if rate.centi_bpm is None else rate.centi_bpm / 100,
+        rate.confidence / 100,
+        None if rate.reason == events.GOOD else events.STATE_NAMES[rate.reason],
+        tuple(events.STATE_NAMES[state] for state in rate.contact),
+    )
+
+
+def interpret(found: Iterable[events.Beat | events.Rate]) -> tuple[tuple[Window, ...], tuple[Beat, ...], Summary]:
+    """A beat is kept only if a window with a rate vouches for it. The last window vouches for the sound after it."""
+    found = list(found)
+    windows = tuple(to_window(event) for event in found if isinstance(event, events.Rate))
+    starts, ends = [window.start_s for window in windows], [window.end_s for window in windows[:-1]]
+    beats: list[Beat] = []
+    follows = False
+    for event in (event for event in found if isinstance(event, events.Beat)):
+        s1_s, confidence = event.s1_ms / 1000, event.confidence / 100
+        vouched = any(window.bpm for window in windows[bisect_left(ends, s1_s) : bisect_right(starts, s1_s)])
+        if vouched:
+            interval_ms = event.interval_ms if follows else None
+            bpm = None if interval_ms is None else round(60_000 / interval_ms, 1)
+            s2_s = None if event.s2_ms is None else event.s2_ms / 1000
+            beats.append(Beat(s1_s, s2_s, interval_ms, bpm, confidence, confidence >= TRUSTED_CONFIDENCE))
+        follows = vouched
+    return windows, tuple(beats), summarise(beats)
+
+
+def summarise(beats: list[Beat]) -> Summary:
+    series = [beat.interval_ms if before.trusted and beat.trusted else None for before, beat in pairwise(beats)]
+    intervals = [interval for interval in series if interval]
+    changes = [second - first for first, second in pairwise(series) if first and second]
+    return Summary(
+        round(60_000 / fmean(intervals), 2) if intervals else None,
+        round(fmean(change**2 for change in changes) ** 0.5, 1) if len(changes) >= _FEWEST_FOR_VARIABILITY else None,
+        round(stdev(intervals), 1) if len(intervals) > _FEWEST_FOR_VARIABILITY else None,
+    )
