@@ -91,6 +91,8 @@ class Runtime:
             if kind == messages.LOAD:
                 self._forget()
                 self._board.loading(True)
+                # Code stays in the heap for good, so it must not land among a plan's tables and split their room.
+                methods.find(str(payload, "utf-8"))
             elif kind not in self._handlers:
                 raise PhonokitError(f"The runtime does not know message {kind}. Update the runtime.")
             elif not self._failed:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import mpy_cross
 
+from phonokit.constants import fold_constants
 from phonokit_core.errors import PhonokitError
 
 PACKAGES = ("phonokit_core", "phonokit_device")
@@ -26,21 +27,30 @@ def package_folder(package: str, source: Path | None = None) -> Path:
 def compile_runtime(architecture: str, source: Path | None = None) -> Iterator[tuple[str, bytes]]:
     """Each module's path on the board, and its content. `architecture` is mpy-cross's `-march`."""
     left_out = _LINUX_ONLY if architecture.startswith("armv7") else (*_LINUX_ONLY, "thumb.py")
+    files, sources = {}, {}
     for package in PACKAGES:
         folder = package_folder(package, source)
         for path in sorted(folder.rglob("*.py")):
             if path.name not in left_out:
-                name = Path(package) / path.relative_to(folder)
-                yield name.with_suffix(".mpy").as_posix(), compile_module(path, architecture)
+                name = Path(package, path.relative_to(folder)).with_suffix("")
+                module = ".".join(name.parts).removesuffix(".__init__")
+                files[module], sources[module] = f"{name.as_posix()}.mpy", path.read_text("utf-8")
+    try:
+        folded = fold_constants(sources)
+    except SyntaxError as error:
+        raise PhonokitError(f"{error.filename} has a syntax error in line {error.lineno}. Correct it.") from error
+    for module, text in folded.items():
+        yield files[module], compile_module(module, text, architecture)
 
 
-def compile_module(path: Path, architecture: str) -> bytes:
+def compile_module(name: str, text: str, architecture: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
-        out = Path(folder) / "module.mpy"
+        source, out = Path(folder, "module.py"), Path(folder, "module.mpy")
+        source.write_text(text, "utf-8")
         # -O3 drops line numbers, which would take 2 KB of heap.
-        arguments = [f"-march={architecture}", "-O3", "-s", path.name, "-o", str(out), str(path)]
+        arguments = [f"-march={architecture}", "-O3", "-s", name.split(".")[-1], "-o", str(out), str(source)]
         process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
         printed = process.communicate()[0]
         if process.returncode:
-            raise PhonokitError(f"mpy-cross cannot compile {path}. Correct it: {' '.join(printed.split())}")
+            raise PhonokitError(f"mpy-cross cannot compile {name}. Correct it: {' '.join(printed.split())}")
         return out.read_bytes()

@@ -70,9 +70,9 @@ class Connection:
             if message[0] == answer:
                 return
 
-    def load(self, plan: bytes, trace: bool) -> None:
+    def load(self, method: str, plan: bytes, trace: bool) -> None:
         """Upload a plan and start it."""
-        list(self.send(messages.LOAD))
+        list(self.send(messages.LOAD, method.encode()))
         for at in range(0, len(plan), frames.MAX_PAYLOAD):
             list(self.send(messages.PLAN, plan[at : at + frames.MAX_PAYLOAD]))
         list(self.request(messages.START, struct.pack(messages.FLAG, trace), messages.STARTED))

@@ -63,10 +63,10 @@ def verify(
         raise DeviceError(f"{recording.source.label} has more channels than a device takes. Pick some with --channels.")
     with open_device(device) if isinstance(device, str) else nullcontext(device) as opened:
         plan = pipeline.plan(recording.rate_hz, len(recording.columns), opened.about.get("network") == "litert")
-        comparison = _compare(opened.connection, plan, recording, on_rate)
+        comparison = _compare(opened.connection, method, plan, recording, on_rate)
         instructions_per_s = heap_bytes = None
         if opened.instructions_per_tick and comparison.mismatch is None:
-            ticks_per_s, heap_bytes = _measure(opened.connection, plan, recording)
+            ticks_per_s, heap_bytes = _measure(opened.connection, method, plan, recording)
             instructions_per_s = round(ticks_per_s * opened.instructions_per_tick) if ticks_per_s else None
     return Verification(
         recording.source.name,
@@ -81,7 +81,7 @@ def verify(
 
 
 def _compare(
-    connection: Connection, plan: bytes, recording: Recording, on_rate: Callable[[Window], None] | None
+    connection: Connection, method: str, plan: bytes, recording: Recording, on_rate: Callable[[Window], None] | None
 ) -> Comparison:
     comparison, shown = Comparison(), 0
     reference = start_reference(plan, comparison.expect_trace)
@@ -96,7 +96,7 @@ def _compare(
         yield connection.request(messages.FINISH, b"", messages.FINISHED)
 
     connection.greet()
-    connection.load(plan, trace=True)
+    connection.load(method, plan, trace=True)
     for received in exchanges():
         comparison.check(received)
         for event in comparison.events[shown:]:
@@ -109,9 +109,9 @@ def _compare(
     return comparison
 
 
-def _measure(connection: Connection, plan: bytes, recording: Recording) -> tuple[float | None, int]:
+def _measure(connection: Connection, method: str, plan: bytes, recording: Recording) -> tuple[float | None, int]:
     """Processor ticks per second of sound, and live heap, from a second run without tracing, as a wearable runs."""
-    connection.load(plan, trace=False)
+    connection.load(method, plan, trace=False)
     sent, limit = 0, _MEASURED_S * recording.rate_hz
     for block in recording.blocks():
         for message in _messages(block[: limit - sent], recording.rate_hz):

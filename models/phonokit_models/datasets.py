@@ -3,7 +3,6 @@
 A new set is one function that yields `_Entry` objects and one line in `_SETS`.
 """
 
-import csv
 import zlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
@@ -17,6 +16,7 @@ import soxr
 
 from phonokit_core.errors import PhonokitError
 from phonokit_core.track import RATE_HZ
+from phonokit_models.label_tables import read_columns
 from phonokit_reference.filters import Floats
 
 R_TO_S1_S = 0.07
@@ -94,9 +94,9 @@ def _physionet(folder: Path) -> Iterator[_Entry]:
     annotations = {path.name.split("_")[0]: path for path in folder.rglob("*_StateAns.mat")}
     for part in sorted(path for path in [folder, *folder.rglob("training-?")] if path.name[:-1] == "training-"):
         changes = defaultdict(list)
-        for name, start, state in _table(part / "states.csv", record=str, start_s=float, state=str):
+        for name, start, state in read_columns(part / "states.csv", record=str, start_s=float, state=str):
             changes[name].append((start, state))
-        families = dict(_table(part / "families.csv", record=str, family=str))
+        families = dict(read_columns(part / "families.csv", record=str, family=str))
         for name, path in _sounds(part).items():
             found = changes[name] or (_state_ans(annotations[name]) if name in annotations else [])
             states = [(start, end, state) for (start, state), (end, _) in pairwise(found)]
@@ -116,7 +116,7 @@ def _state_ans(path: Path) -> list[tuple[float, str]]:
 def _circor(folder: Path) -> Iterator[_Entry]:
     names = {1: "S1", 2: "systole", 3: "S2", 4: "diastole"}
     for part in sorted({path.parent for path in folder.rglob("*_*.tsv")}):
-        patients = _table(part.with_name("training_data.csv"), **{"Patient ID": str, "Additional ID": str})
+        patients = read_columns(part.with_name("training_data.csv"), **{"Patient ID": str, "Additional ID": str})
         # A child seen in both campaigns has two numbers.
         first_id = {own: min(own, other.split(".")[0]) for own, other in patients if other[:1].isdigit()}
         for name, path in _sounds(part).items():
@@ -136,10 +136,10 @@ def _circor(folder: Path) -> Iterator[_Entry]:
 def _senssmarttech(folder: Path) -> Iterator[_Entry]:
     for table in sorted(folder.rglob("r_peaks.csv")):
         peaks = defaultdict(list)
-        for name, time in _table(table, record=str, r_s=float):
+        for name, time in read_columns(table, record=str, r_s=float):
             peaks[name].append(time + R_TO_S1_S)
         for name, path in _sounds(table.parent).items():
-            s1_s = np.array(peaks[name])
+            s1_s = np.unique(peaks[name])
             if len(s1_s) > 2:
                 # A long interval is a beat on which the ECG leads disagreed.
                 plausible = np.flatnonzero(np.diff(s1_s) < 1.6 * np.median(np.diff(s1_s)))
@@ -170,19 +170,6 @@ def _merge(spans: list[Span]) -> list[Span]:
         else:
             merged.append((start, end))
     return merged
-
-
-def _table(path: Path, **columns: type) -> list[tuple]:
-    """The named columns of a CSV file, converted; nothing if the file does not exist."""
-    if not path.exists():
-        return []
-    try:
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            return [tuple(kind(row[name].strip()) for name, kind in columns.items()) for row in csv.DictReader(file)]
-    except (KeyError, ValueError, AttributeError) as error:
-        raise PhonokitError(
-            f"{path} cannot be read ({error}). It must be UTF-8, comma-separated, with columns {', '.join(columns)}."
-        ) from error
 
 
 def _sounds(folder: Path) -> dict[str, Path]:

@@ -25,8 +25,13 @@ if TYPE_CHECKING:
 METHODS = {"track": ("phonokit_core.track.method", "Track")}
 
 
+def find(name: str) -> "Any":
+    """The method's class."""
+    if name not in METHODS:
+        raise PhonokitError(f"This runtime has no method '{name}'. Update the runtime.")
+    module, attribute = METHODS[name]
+    return getattr(__import__(module, None, None, [attribute]), attribute)
+
+
 def create(plan: "Spec", kernels: "Any", trace: "Tracer | None" = None) -> "Any":
-    if plan["method"] not in METHODS:
-        raise PhonokitError(f"This runtime has no method '{plan['method']}'. Update the runtime.")
-    module, name = METHODS[plan["method"]]
-    return getattr(__import__(module, None, None, [name]), name)(plan, kernels, trace)
+    return find(plan["method"])(plan, kernels, trace)

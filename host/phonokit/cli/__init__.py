@@ -1,5 +1,7 @@
 """The command line. Each command is a thin call of a public function."""
 
+import signal
+import sys
 from typing import Any
 
 import click
@@ -22,3 +24,5 @@ class _Group(click.Group):
 @click.version_option(phonokit.__version__, prog_name="phonokit")
 def main() -> None:
     """Heart rate from a microphone on the body. For research; not a medical device."""
+    # Unwind on SIGTERM too, so that no emulator is left running.
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))

@@ -39,10 +39,13 @@ def print_warnings(result: Analysis) -> None:
 def print_analysis(result: Analysis, with_windows: bool) -> None:
     summary, windows = result.summary, result.heart_rate
     reasons = Counter(window.reason for window in windows if window.reason)
-    if summary.bpm is None:
-        verdict = _styled(f"no reading ({reasons.most_common(1)[0][0] if reasons else 'no heart'})", "yellow")
+    if reasons.total() == len(windows):
+        verdict = _styled(f"no reading ({reasons.most_common(1)[0][0]})", "yellow")
     else:
-        verdict = _styled(f"{summary.bpm:.1f} bpm", "green") + f", {len(result.beats)} beats"
+        verdict = (
+            "too few trusted beats for a mean" if summary.bpm is None else _styled(f"{summary.bpm:.1f} bpm", "green")
+        )
+        verdict += f", {len(result.beats)} beats"
         if summary.rmssd_ms is not None and summary.sdnn_ms is not None:
             verdict += f", RMSSD {summary.rmssd_ms:.0f} ms, SDNN {summary.sdnn_ms:.0f} ms"
         verdict += f", a rate in {len(windows) - reasons.total()} of {len(windows)} windows"

@@ -27,6 +27,7 @@ _SCENES_PER_STEP = 2
 _CHECKPOINT_VERSION = 1
 _TRIAL_S = 30
 _TRIAL_EASE_DB = 10  # Training scenes are harder than most recordings; confidence must hold for the easy ones too.
+_TRIAL_NO_HEART = 0.2
 _INITIAL, _SCENES, _BATCHES, _HELD_OUT, _RANGES, _FIT, _CHECK = range(7)  # Independent random streams of one seed.
 
 
@@ -99,7 +100,7 @@ def _optimise(corpus: Corpus, seed: int, steps: int, checkpoint: Path, progress:
 
 
 def _trials(corpus: Corpus, seed: list[int], number: int) -> Iterator[Clip]:
-    return (clip for _, clip in corpus.scenes(seed, number, _TRIAL_S * RATE_HZ, _TRIAL_EASE_DB))
+    return (clip for _, clip in corpus.scenes(seed, number, _TRIAL_S * RATE_HZ, _TRIAL_EASE_DB, _TRIAL_NO_HEART))
 
 
 def _census(corpus: Corpus) -> dict[str, dict[str, int]]:

@@ -40,12 +40,12 @@ class Contact:
         self._body_when_heard: int | None = None
         self.quality = 0  # Evidence over the last 3.2 s.
 
-    def note(self, tick: int, extremes: "Any", means: "Any", evidence: "Any") -> None:
-        """Take in one tick of the meter's, the features' and the probability kernel's summaries."""
+    def note(self, tick: int, extremes: "Any", means: "Any", evidence: "Any", filler: bool) -> None:
+        """Take in one tick of the kernels' summaries. Filler repeats one sample, which is not clipping."""
         if self._hops[-1].ticks == _HOP_TICKS:
             self._hops.append(_Hop())
         hop = self._hops[-1]
-        lowest, highest, railed = extremes[3 * tick], extremes[3 * tick + 1], extremes[3 * tick + 2]
+        lowest, highest, railed = extremes[3 * tick], extremes[3 * tick + 1], 0 if filler else extremes[3 * tick + 2]
         at = BANDS * tick
         body = (means[at + 1] + means[at + 2]) >> 1
         squares = 0 if 100 * railed >= OVERLOADED_PERCENT * self._tick_samples else evidence[tick]

@@ -123,6 +123,7 @@ class Track:
         self._beats = Beats(self._chain, self._gaps)
         self._windows = Windows(plan["confidence"], self._chain, self._gaps, self._contacts, self._trace_cues)
         self._last = bytes(2 * len(channels))
+        self._holding = False
         self._ticks = 0
         self._filled = 0  # Samples in the unfinished tick.
         self._end_ms: int | None = None
@@ -169,16 +170,18 @@ class Track:
         events: Events = []
         size = min(count, max(64, self._piece_samples // 16))
         filler = memoryview(self._last * size)
+        self._holding = True
         while count > 0:
             events += self.push(filler[: min(size, count) * len(self._last)])
             count -= size
+        self._holding = False
         return events
 
     def _decide(self, ticks: int, events: "Events") -> None:
         weights = []
         for tick in range(ticks):
             for lane, contact in zip(self._lanes, self._contacts):
-                contact.note(tick, lane.extremes, lane.means, lane.evidence)
+                contact.note(tick, lane.extremes, lane.means, lane.evidence, self._holding)
             weights.append(shares(self._contacts))
         probability = self._mixer.mix([lane.probability for lane in self._lanes], weights)
         self._trace(_MIX, 0, probability)

@@ -1,7 +1,7 @@
 """The kinds of message, and the layouts of their payloads as `struct` formats."""
 
 # From the host.
-LOAD = 16  # Drop what is running: a plan follows.
+LOAD = 16  # Drop what is running: a plan for the named method follows.
 PLAN = 17  # The next bytes of the plan.
 START = 18  # Run the plan; trace every stage if the flag is set.
 SOUND = 19  # Interleaved int16 samples, the same number for each channel.

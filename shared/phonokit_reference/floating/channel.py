@@ -1,6 +1,7 @@
 """One channel in floating point: its probabilities of S1 and S2, its quality, and its state in each window."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import expit
 
 from phonokit_core import events
@@ -13,9 +14,9 @@ from phonokit_reference.network.graph import Graph
 
 
 class Channel:
-    """`sound` is a whole number of ticks, in int16 steps."""
+    """`sound` is a whole number of ticks, in int16 steps. `real` is false for the samples that are only filler."""
 
-    def __init__(self, sound: Floats, rate_hz: int, graph: Graph, sealed: bool) -> None:
+    def __init__(self, sound: Floats, real: NDArray[np.bool_], rate_hz: int, graph: Graph, sealed: bool) -> None:
         self._sealed = sealed
         self._body_when_heard = -np.inf
         self._ticks = sound.reshape(-1, rate_hz * TICK_MS // 1000)
@@ -28,7 +29,7 @@ class Channel:
         self._tilt[: contact.SETTLING_TICKS] = -np.inf
         extreme = (self._ticks == self._ticks.max(axis=1, keepdims=True)) & (self._ticks >= RAIL)
         extreme |= (self._ticks == self._ticks.min(axis=1, keepdims=True)) & (self._ticks <= -RAIL)
-        self._railed_percent = 100 * extreme.mean(axis=1)
+        self._railed_percent = 100 * extreme.mean(axis=1) * real.reshape(extreme.shape)[:, -1]
         s1 = self.probability[:, 0].reshape(-1, TICK_FRAMES)
         self.evidence = (s1**2).sum(axis=1) * (self._railed_percent < contact.OVERLOADED_PERCENT)
         self.quality = np.convolve(self.evidence, np.ones(contact.SHARE_TICKS))[: len(s1)]

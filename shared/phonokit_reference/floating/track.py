@@ -30,8 +30,11 @@ def track(
     end_ms, tick = len(sound) * 1000 // rate_hz, rate_hz * TICK_MS // 1000
     whole_ticks, graph = len(sound) // tick, track_graph(model)
     padding = (0, (whole_ticks + _TAIL_TICKS) * tick - len(sound)), (0, 0)
+    real = np.pad(np.ones(len(sound), bool), padding[0])
+    for start, stop in lost:
+        real[start:stop] = False
     sound = np.pad(sound, padding, "edge" if len(sound) else "constant")
-    channels = [Channel(column, rate_hz, graph, profile.sealed) for column in sound.T]
+    channels = [Channel(column, real, rate_hz, graph, profile.sealed) for column in sound.T]
 
     weights = np.repeat([(channel.quality + 1 / ONE_Q10) ** 2 for channel in channels], TICK_FRAMES, axis=1)
     mixed = np.einsum("cf,cfk->kf", weights / weights.sum(axis=0), [channel.probability for channel in channels])

@@ -1,0 +1,34 @@
+import os
+import shutil
+
+import pytest
+
+import phonokit
+
+REQUIRED = "PHONOKIT_REQUIRE_BOARD"
+
+
+@pytest.fixture(scope="session")
+def emulator():
+    """Skips without QEMU, unless the emulated board is required."""
+    if not shutil.which("qemu-system-arm"):
+        (pytest.fail if os.environ.get(REQUIRED) else pytest.skip)("the emulated board needs qemu-system-arm")
+
+
+@pytest.fixture(scope="session", params=["sim:linux", "sim:cortex-m4"])
+def device_name(request):
+    if request.param == "sim:cortex-m4":
+        request.getfixturevalue("emulator")
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def device(device_name):
+    with phonokit.open_device(device_name) as opened:
+        yield opened
+
+
+@pytest.fixture(scope="session")
+def cortex_m4(emulator):
+    with phonokit.open_device("sim:cortex-m4", heap_bytes=128 * 1024) as opened:
+        yield opened

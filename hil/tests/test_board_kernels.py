@@ -1,0 +1,51 @@
+"""Each kernel as viper on the emulated Cortex-M4, against the reference."""
+
+import ast
+from pathlib import Path
+
+import kernel_driver
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from kernel_cases import STRATEGIES, case, expected
+from oracle import MODELS, micro, spec_of
+
+from phonokit.bundle import compile_module, compile_runtime
+from phonokit_hil import cortex_m4
+
+
+@pytest.fixture(scope="module", params=[cortex_m4.ARCHITECTURE, "armv6m"])
+def on_board(emulator, request):
+    """The armv6m build is viper alone, as on a Cortex-M0+."""
+    driver = compile_module("driver", Path(kernel_driver.__file__).read_text(), request.param)
+    with cortex_m4.board(512 * 1024) as repl:
+        cortex_m4.install(repl, [*compile_runtime(request.param), ("driver.mpy", driver)])
+        repl.exec("import driver, gc\nfrom phonokit_device import kernels")
+
+        def run(encoded):
+            repl.fs_writefile("/case", encoded, 2048)
+            program = f"gc.collect()\nprint(driver.run(kernels, open('/case', 'rb').read({len(encoded)})))"
+            return ast.literal_eval(repl.exec(program).decode())
+
+        yield run
+
+
+@pytest.mark.parametrize("name", STRATEGIES)
+def test_each_kernel_equals_its_reference(on_board, name):
+    @settings(max_examples=50 if name == "convolution" else 10)
+    @given(st.data())
+    def check(data):
+        encoded = data.draw(STRATEGIES[name])
+        assert on_board(encoded) == expected(encoded)
+
+    check()
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_whole_models_equal_tflite_micro(on_board, name):
+    frames, invoke = micro(name)
+    features = np.random.default_rng(2).normal(0, 40, 16 * frames).astype(np.int64).clip(-128, 127)
+    spec = spec_of(name)
+    outputs = on_board(case("Network", [spec], [[tick] for tick in features.reshape(-1, 160)]))
+    assert np.array_equal(np.concatenate(outputs)[spec["lead"] :], invoke(features))

@@ -1,0 +1,222 @@
+"""What `track` promises, on simulated wearers whose every beat is known."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.signal import butter, sosfiltfilt
+
+import phonokit
+from phonokit import simulate_wearer
+from phonokit.pipelines import find_pipeline, start_reference
+from phonokit_core import methods, plan
+from phonokit_core.events import Beat, Rate
+from phonokit_device import kernels as device_kernels
+from phonokit_models.augment import noises, rhythm
+from phonokit_models.datasets import Labels, Record
+from phonokit_reference.profiles import PROFILES
+
+both = pytest.mark.parametrize("floating", [False, True], ids=["fixed", "float"])
+
+
+def compiled(rate=1000, channels=1):
+    return find_pipeline("track", PROFILES["chest"], None).plan(rate, channels)
+
+
+def noise(seconds, seed=0):
+    return np.random.default_rng(seed).normal(size=round(1000 * seconds))
+
+
+def heart(seconds, bpm=72, **options):
+    return simulate_wearer(seconds, bpm, **options).sound[:, 0] / 32768
+
+
+def rates(result):
+    return [window.bpm for window in result.heart_rate]
+
+
+def true_rates(wearer, result):
+    return [wearer.bpm(window.start_s, window.end_s) for window in result.heart_rate]
+
+
+@pytest.mark.parametrize("profile", PROFILES)
+@pytest.mark.parametrize("bpm", [30, 36, 45, 60, 80, 105, 130, 160, 190, 220])
+def test_no_rate_from_30_to_220_is_halved_or_doubled(profile, bpm):
+    wearer = simulate_wearer(25, bpm, profile=profile, seed=bpm)
+    result = phonokit.analyze(wearer.sound, rate=wearer.rate, profile=profile)
+    assert rates(result) == pytest.approx(true_rates(wearer, result), rel=0.02)
+    assert result.summary.bpm == pytest.approx(wearer.bpm(), rel=0.02)
+
+
+@both
+def test_beats_intervals_and_variability_match_the_truth(floating):
+    wearer = simulate_wearer(40, 66, variability=0.06)
+    result = phonokit.analyze(wearer.sound, rate=1000, floating=floating)
+    true_ms = 1000 * np.diff(wearer.s1_s)
+    assert [beat.s1_s for beat in result.beats] == pytest.approx(wearer.s1_s, abs=0.04)
+    assert [beat.s2_s for beat in result.beats[:-1]] == pytest.approx(wearer.s2_s[:-1], abs=0.04)
+    assert np.median(np.abs([beat.interval_ms for beat in result.beats[1:]] - true_ms)) < 3
+    assert result.summary.sdnn_ms == pytest.approx(true_ms.std(ddof=1), abs=3)
+    assert result.summary.rmssd_ms == pytest.approx(np.sqrt(np.mean(np.diff(true_ms) ** 2)), abs=4)
+
+
+@pytest.mark.parametrize("kind", ["premature", "irregular"])
+def test_premature_beats_and_irregular_rhythm_survive(kind):
+    wearer = simulate_wearer(30, 70)
+    record = Record("", "", "", wearer.sound[:, 0] / 32768, Labels(wearer.s1_s, wearer.s2_s, [(0, 30)]))
+    clip = rhythm.retimed(np.random.default_rng(1), record, 40_000, 70, kind)
+    truth = clip.s1_s[(clip.s1_s > 0.5) & (clip.s1_s < 39.5)]
+    found = [beat.s1_s for beat in phonokit.analyze(clip.sound, rate=1000).beats if 0.5 < beat.s1_s < 39.5]
+    assert np.diff(truth).min() < 0.7 * np.diff(truth).mean()
+    assert found == pytest.approx(truth, abs=0.05)
+
+
+@pytest.mark.parametrize(("bpm", "rate"), [(30, 1000), (75, 2205), (220, 1000)])
+def test_a_beat_is_final_at_most_4_s_after_it_sounded(bpm, rate):
+    wearer, track, delays = simulate_wearer(20, bpm, rate=rate), start_reference(compiled(rate)), []
+    for at in range(0, len(wearer.sound), 21):
+        events = track.push(wearer.sound[at : at + 21].tobytes())
+        delays += [(at + 21) / rate - event.s1_ms / 1000 for event in events if isinstance(event, Beat)]
+    delays += [20 - event.s1_ms / 1000 for event in track.finish() if isinstance(event, Beat)]
+    assert len(delays) >= len(wearer.s1_s) - 1
+    assert max(delays) <= 4
+
+
+@settings(max_examples=25)
+@given(st.lists(st.integers(0, 27_000), max_size=12), st.sampled_from([(1000, 1), (2205, 2)]), st.booleans())
+def test_any_cutting_into_blocks_gives_the_same_events(cuts, sensor, on_device):
+    rate, channels = sensor
+    sound = simulate_wearer(12, 95, rate=rate, channels=channels, snr_db=-3).sound
+
+    def run(track, cuts):
+        return [event for block in np.split(sound, cuts) for event in track.push(block.tobytes())] + track.finish()
+
+    whole = run(start_reference(compiled(*sensor)), [])
+    cut = (
+        methods.create(plan.decode([compiled(*sensor)]), device_kernels)
+        if on_device
+        else start_reference(compiled(*sensor))
+    )
+    assert run(cut, sorted(cuts)) == whole
+    assert {type(event) for event in whole} == {Beat, Rate}
+
+
+@both
+@pytest.mark.parametrize("bpm", [40, 72, 180])
+def test_the_summary_is_given_from_5_s_on(floating, bpm):
+    wearer = simulate_wearer(5, bpm)
+    assert phonokit.analyze(wearer.sound, rate=1000, floating=floating).summary.bpm == pytest.approx(
+        wearer.bpm(), abs=2
+    )
+
+
+NO_READING = {
+    "too short": lambda: heart(4.99),
+    "too short: nothing": lambda: np.zeros(0),
+    "silent": lambda: np.zeros(20_000),
+    "silent: an offset": lambda: np.full(20_000, 0.7),
+    "silent: all NaN": lambda: np.full(20_000, np.nan),
+    "clipped: a square wave at a heart's rate": lambda: np.sign(np.sin(np.arange(20_000) * 2 * np.pi / 833 + 0.1)),
+    "clipped: noise": lambda: np.clip(noise(20), -0.3, 0.3),
+    "no heart: white noise": lambda: noise(20),
+    "no heart: hum": lambda: np.sin(np.arange(20_000) * 2 * np.pi * 0.04997) + 0.05 * noise(20),
+    "no heart: 6 s that end on a loud sample": lambda: np.append(noise(6), 5),
+    "no heart: the last bit flickers": lambda: np.rint(noise(20) / 3).clip(-1, 1).astype(np.int16),
+    "no heart: breath": lambda: noises.breath(np.random.default_rng(0), 20_000) + 0.05 * noise(20),
+    "no heart: speech": lambda: noises.speech(np.random.default_rng(0), 20_000) + 0.01 * noise(20),
+    "no heart: footsteps": lambda: noises.footsteps(np.random.default_rng(0), 20_000) + 0.01 * noise(20),
+}
+
+
+@both
+@pytest.mark.parametrize("name", NO_READING)
+def test_no_rate_without_a_heart_and_the_reason_is_given(name, floating):
+    result = phonokit.analyze(NO_READING[name](), rate=1000, floating=floating)
+    assert {(window.bpm, window.reason) for window in result.heart_rate} == {(None, name.split(":")[0])}
+    assert (result.beats, result.summary) == ((), phonokit.Summary(None, None, None))
+
+
+def test_noise_at_44100_hz_gives_no_reading_and_clipping_is_still_seen():
+    sound = np.random.default_rng(0).normal(size=441_000)
+    assert phonokit.analyze(sound, rate=44_100).heart_rate[0].reason == "no heart"
+    square = np.sign(np.sin(np.arange(441_000) * 2 * np.pi * 1.3 / 44_100))
+    assert phonokit.analyze(square, rate=44_100).heart_rate[0].reason == "clipped"
+
+
+@both
+def test_it_recovers_after_silence(floating):
+    later = simulate_wearer(20, 110, seed=1)
+    result = phonokit.analyze(
+        np.concatenate([heart(15), np.zeros(20_000), later.sound[:, 0] / 32768]), rate=1000, floating=floating
+    )
+    assert [window.reason for window in result.heart_rate[3:6]] == ["silent"] * 3
+    assert rates(result)[7:] == pytest.approx([later.bpm(start, start + 10) for start in (0, 5, 10)], abs=1)
+    assert [beat.s1_s - 35 for beat in result.beats if beat.s1_s > 15.2][-30:] == pytest.approx(
+        later.s1_s[-30:], abs=0.04
+    )
+
+
+def test_one_nan_or_one_spike_changes_nothing_and_the_nan_is_located():
+    sound = heart(20) / 20
+    clean = phonokit.analyze(sound, rate=1000)
+    for value in (np.nan, 1.0):
+        sound[7777] = value
+        result = phonokit.analyze(sound, rate=1000)
+        assert [beat.s1_s for beat in result.beats] == pytest.approx([beat.s1_s for beat in clean.beats], abs=0.01)
+        assert result.gaps == ((phonokit.Gap(7.777, 7.778),) if np.isnan(value) else ())
+
+
+@both
+def test_no_interval_spans_lost_samples(floating):
+    wearer = simulate_wearer(20, 60)
+    sound, start = wearer.sound[:, 0] / 32768, round(1000 * wearer.s1_s[8]) + 550
+    sound[start : start + 200] = np.nan
+    result = phonokit.analyze(sound, rate=1000, floating=floating)
+    assert [index for index, beat in enumerate(result.beats) if beat.interval_ms is None] == [0, 9]
+    assert rates(result) == pytest.approx(true_rates(wearer, result), abs=1)
+
+
+@both
+@pytest.mark.parametrize("room_level", [0.01, 0.3])
+def test_it_carries_on_when_one_ear_falls_out(floating, room_level):
+    wearer = simulate_wearer(45, 85, profile="earbud", channels=2)
+    sound = wearer.sound / 32768
+    sound[15_000:, 0] = room_level * np.diff(noise(30.001))
+    result = phonokit.analyze(sound, rate=1000, profile="earbud", floating=floating)
+    assert rates(result) == pytest.approx(true_rates(wearer, result), abs=1)
+    assert result.heart_rate[0].contact == ("good", "good")
+    assert {window.contact for window in result.heart_rate[4:]} <= {("lost contact", "good"), ("poor seal", "good")}
+
+
+def test_two_ears_find_more_than_either_alone():
+    wearer = simulate_wearer(40, 70, profile="earbud", channels=2)
+    sound = wearer.sound / 32768
+    masked = np.arange(40_000) // 10_000 % 2
+    for ear in (0, 1):
+        sound[masked == ear, ear] += 4 * noise(20, ear)
+    found = [
+        len(phonokit.analyze(ears, rate=1000, profile="earbud").beats) for ears in (sound[:, 0], sound[:, 1], sound)
+    ]
+    assert max(found[:2]) < 0.8 * len(wearer.s1_s) < 0.9 * len(wearer.s1_s) < found[2]
+
+
+@both
+def test_lost_contact_and_a_poor_seal_are_reported_as_such(floating):
+    worn = heart(15, profile="earbud")
+    result = phonokit.analyze(np.concatenate([worn, 0.002 * noise(25)]), rate=1000, floating=floating)
+    assert {window.reason for window in result.heart_rate[4:]} == {"lost contact"}
+    leaking = sosfiltfilt(butter(2, 200, "highpass", fs=1000, output="sos"), worn) + 0.05 * noise(15)
+    result = phonokit.analyze(leaking, rate=1000, profile="earbud", floating=floating)
+    assert {(window.reason, window.contact) for window in result.heart_rate} == {("poor seal", ("poor seal",))}
+
+
+def test_memory_does_not_grow():
+    import pickle
+
+    track, sizes = start_reference(compiled()), []
+    for minute in range(6):
+        track.push(simulate_wearer(60, 100, snr_db=-8, seed=minute).sound.tobytes())
+        track.skip(100)
+        state = [track._chain, track._beats, track._gaps, track._contacts]
+        sizes.append(len(pickle.dumps(state)))
+    assert max(sizes) < 2 * min(sizes) + 2000

@@ -1,0 +1,14 @@
+import runpy
+from pathlib import Path
+
+import pytest
+
+from phonokit_device.kernels.products import PAIR_GROUP
+from phonokit_reference.filters import TAP_GROUP
+
+
+@pytest.mark.parametrize("name", ["unroll", "assemble"])
+def test_generated_loops_are_what_their_generator_writes(name):
+    generator = runpy.run_path(str(Path(__file__).parents[2] / "device" / "tools" / f"{name}.py"))
+    assert generator["TARGET"].read_text() == generator["source"]()
+    assert (generator.get("TAP_GROUP", TAP_GROUP), generator["PAIR_GROUP"]) == (TAP_GROUP, PAIR_GROUP)

@@ -1,0 +1,54 @@
+"""Simulated wearers, written in the open sets' layouts."""
+
+import numpy as np
+import soundfile
+from scipy.io import savemat
+
+import phonokit
+
+
+def states(wearer):
+    for s1, s2 in zip(wearer.s1_s, wearer.s2_s, strict=True):
+        yield from ((s1 - 0.06, "S1"), (s1 + 0.06, "systole"), (s2 - 0.04, "S2"), (s2 + 0.04, "diastole"))
+
+
+def write_open_sets(folder, people):
+    """Returns each record's wearer."""
+    wearers = {}
+
+    def record(part, file, rate, channels=1):
+        (folder / part).mkdir(parents=True, exist_ok=True)
+        wearer = phonokit.simulate_wearer(
+            14, 60 + 7 * (len(wearers) % 9), rate=rate, channels=channels, seed=len(wearers)
+        )
+        soundfile.write(folder / part / file, wearer.sound, rate)
+        wearers[file.split(".")[0]] = wearer
+        return wearer
+
+    table, families, peaks = ["record,start_s,state"], ["record,family"], ["record,r_s"]
+    for person in range(people):
+        for name in (f"a00{person:02}", f"a01{person:02}"):
+            wearer = record("physionet2016/training-a", f"{name}.wav", 2000)
+            table += [f"{name},{start:.4f},{state}" for start, state in states(wearer)]
+            families.append(f"{name},C{person}")
+
+        wearer = record("physionet2016/training-b", f"b{person:04}.flac", 2000)
+        cells = [
+            (np.array([[round(start * 2000) + 1]]), np.array([[state]], object)) for start, state in states(wearer)
+        ]
+        rows = np.empty((len(cells), 2), object)
+        for index, (sample, state) in enumerate(cells):
+            rows[index, 0], rows[index, 1] = sample, state
+        (folder / "annotations").mkdir(exist_ok=True)
+        savemat(folder / "annotations" / f"b{person:04}_StateAns.mat", {"state_ans": rows})
+
+        starts = [start for start, _ in states(record("circor/training_data", f"5{person:04}_AV.wav", 4000))]
+        lines = [f"{starts[i]}\t{starts[i + 1]}\t{i % 4 + 1}" for i in range(len(starts) - 1)]
+        (folder / "circor" / "training_data" / f"5{person:04}_AV.tsv").write_text("\n".join(lines + lines))
+
+        for name in (f"{person}_10-00-00", f"{person}_11-00-00"):
+            peaks += [f"{name},{s1 - 0.07:.4f}" for s1 in record("senssmarttech", f"{name}.flac", 1000, 2).s1_s]
+    (folder / "physionet2016" / "training-a" / "states.csv").write_text("\n".join(table))
+    (folder / "physionet2016" / "training-a" / "families.csv").write_text("\n".join(families))
+    (folder / "senssmarttech" / "r_peaks.csv").write_text("\n".join(peaks))
+    return wearers
