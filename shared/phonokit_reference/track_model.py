@@ -16,25 +16,26 @@ from phonokit_reference.network.graph import Graph, stream_graph
 
 CALIBRATION_KEY = "phonokit.track"
 CALIBRATION_VERSION = 1
-LEAST_CONFIDENCE = 0.5
+LEAST_CONFIDENCE = 0.3
 
 
 @dataclass(frozen=True)
 class ChainSettings:
-    """Scores are in nats. The defaults were searched for on scenes made from people held out of training."""
+    """Scores are in nats. The model card says how the values were chosen."""
 
     lowest_peak: float = 0.04
     weakest_s2: float = 0.2
-    softening: float = 0.034  # Keeps the log odds of a peak finite.
-    reward: float = 2.1  # Added for each beat: a peak with these odds against it is worth nothing.
-    slow: float = 0.23  # Added for each beat, per relative excess of its period over a typical one.
-    slope: float = 6.3  # Cost of an interval, per relative departure from the period.
-    cap: float = 3.7  # The most that an interval costs.
-    miss: float = 1.4  # Cost of each beat passed over.
-    slip: float = 2.8  # The most that passing over beats costs: the chain keeps its period and loses its phase.
-    first: float = 1.2  # Cost of a chain's first interval, which has no period to agree with.
-    restart: float = 5.5
-    follow: float = 0.27  # How far the period moves towards each new interval. An error counts up to a quarter.
+    softening: float = 0.048  # Keeps the log odds of a peak finite.
+    reward: float = 1.5  # Added for each beat: a peak with these odds against it is worth nothing.
+    slow: float = 0.2  # Added for each beat, per relative excess of its period over a typical one.
+    doubt: float = 1.8  # Cost of the weakest beat, per second of period beyond the first. It fades with strength.
+    slope: float = 4.1  # Cost of an interval, per relative departure from the period.
+    cap: float = 6.0  # The most that an interval costs.
+    miss: float = 1.7  # Cost of each beat passed over.
+    slip: float = 2.0  # The most that passing over beats costs: the chain keeps its period and loses its phase.
+    first: float = 1.1  # Cost of a chain's first interval, which has no period to agree with.
+    restart: float = 5.1
+    follow: float = 0.14  # How far the period moves towards each new interval. An error counts up to a quarter.
     beam: int = 6  # Chains kept for each peak.
 
     def gain(self, strength: ArrayLike) -> Floats:

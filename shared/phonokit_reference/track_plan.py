@@ -76,7 +76,7 @@ def bands_spec() -> Spec:
 
 
 def chain_spec(settings: ChainSettings) -> Spec:
-    names = ("slope", "cap", "miss", "slip", "first", "slow", "follow", "restart")
+    names = ("slope", "cap", "miss", "slip", "first", "slow", "doubt", "follow", "restart")
     strengths = np.minimum((np.arange(ONE_Q10 // 16 + 1) * 16 + 8) / ONE_Q10, 1)
     costs = {name: round(256 * getattr(settings, name)) for name in names}
     return costs | {"gains": table(np.rint(256 * settings.gain(strengths))), "beam": settings.beam}

@@ -201,7 +201,8 @@ def find_peaks(x: ptr32, out: ptr32, p: ptr32):
             if k > 2 * reach:
                 out[3 * count + 1] = i & 1
                 out[3 * count + 2] = ((i >> 1) - reach) * p[3] + (p[3] * moment + (mass >> 1)) // mass
-                out[3 * count + 3] = height
+                height = (4 * height + mass) >> 3
+                out[3 * count + 3] = height if height < 1024 else 1024
                 count += 1
         i += 1
     out[0] = count

@@ -41,14 +41,19 @@ class Corpus:
         return weights / weights.sum()
 
     def scenes(
-        self, seed: Sequence[int], number: int, count: int, ease_db: float = 0, no_heart: float = _NO_HEART
+        self,
+        seed: Sequence[int],
+        number: int,
+        count: int,
+        ease_db: tuple[float, float] = (0, 0),
+        no_heart: float = _NO_HEART,
     ) -> Iterator[tuple[str, Clip]]:
-        """`number` random scenes of `count` samples, each with its site's name, and up to `ease_db` less noise."""
+        """`number` random scenes of `count` samples, each with its site's name, and its noise turned down within `ease_db`."""
         rng, chances = np.random.default_rng(seed), self.chances()
         for _ in range(number):
             site = str(rng.choice(list(_SITE_SHARES), p=list(_SITE_SHARES.values())))
             record = None if rng.random() < no_heart else self.records[rng.choice(len(chances), p=chances)]
-            yield site, scene(rng, record, SITES[site], count, self.rooms, rng.uniform(0, ease_db))
+            yield site, scene(rng, record, SITES[site], count, self.rooms, rng.uniform(*ease_db))
 
     def examples(self, seed: Sequence[int], number: int) -> tuple[Halves, Halves]:
         """Features (example, frame, 16) and targets (example, frame, 2)."""

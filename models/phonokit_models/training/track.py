@@ -26,8 +26,9 @@ _ROUND_STEPS = 2000  # Each round trains on fresh scenes, and ends with a checkp
 _SCENES_PER_STEP = 2
 _CHECKPOINT_VERSION = 1
 _TRIAL_S = 30
-_TRIAL_EASE_DB = 10  # Training scenes are harder than most recordings; confidence must hold for the easy ones too.
-_TRIAL_NO_HEART = 0.2
+# Confidence must hold from easy recordings to ones in which the heart is all but lost, and where there is none.
+_TRIAL_EASE_DB = (-6, 6)
+_TRIAL_NO_HEART = 0.12
 _INITIAL, _SCENES, _BATCHES, _HELD_OUT, _RANGES, _FIT, _CHECK = range(7)  # Independent random streams of one seed.
 
 

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 SCORE, TIME, PERIOD, PARENT, STRENGTH, LINKED = range(6)
 
 TYPICAL_PERIOD_MS = 700
+SLOW_PERIOD_MS = 1000
+SURE_Q10 = 717
 OPEN_MS = 3000  # A chain that has had no beat for this long is given up, unless it leads.
 MOST_CHAINS = 40
 
@@ -30,6 +32,7 @@ class Chain:
         self._gains = spec["gains"].values()
         self._costs = tuple(spec[name] for name in ("slope", "cap", "miss", "slip", "first", "slow", "follow"))
         self._restart: int = spec["restart"]
+        self._doubt: int = spec["doubt"]
         self._beam: int = spec["beam"]
         self._ends: list[Node] = [[0, -2 * LONGEST_INTERVAL_MS, 0, None, 0, False]]  # In time order.
         self._standings = [0]
@@ -46,10 +49,14 @@ class Chain:
             return
         afresh = best[SCORE] - self._restart
         options: list[Node] = []
+        doubt = self._doubt * max(0, SURE_Q10 - strength) // SURE_Q10
 
         def offer(score: int, period: int, parent: "Node", linked: bool) -> None:
-            # A slow chain has fewer beats to earn from, so each is worth a little more.
-            score += 2 * slow * (period - TYPICAL_PERIOD_MS) // (period + TYPICAL_PERIOD_MS)
+            # A slower chain has fewer beats to earn from, so each is worth a little more. But under 60 bpm, weak
+            # peaks are more often every other beat of a faster heart.
+            usual = min(period, SLOW_PERIOD_MS)
+            score += 2 * slow * (usual - TYPICAL_PERIOD_MS) // (usual + TYPICAL_PERIOD_MS)
+            score -= doubt * (period - usual) // 1000
             if score > afresh:
                 options.append([score, time_ms, period, parent, strength, linked])
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import find_peaks
 
-from phonokit_core.track import FRAME_MS, LONGEST_INTERVAL_MS, PEAK_REACH, SHORTEST_INTERVAL_MS
-from phonokit_core.track.chain import MOST_CHAINS, OPEN_MS, TYPICAL_PERIOD_MS
+from phonokit_core.track import FRAME_MS, LONGEST_INTERVAL_MS, ONE_Q10, PEAK_REACH, SHORTEST_INTERVAL_MS
+from phonokit_core.track.chain import MOST_CHAINS, OPEN_MS, SLOW_PERIOD_MS, SURE_Q10, TYPICAL_PERIOD_MS
 from phonokit_reference.filters import Floats
 from phonokit_reference.track_model import ChainSettings
 
@@ -46,7 +46,7 @@ def peaks(probability: Floats, delay_ms: float, lowest: float) -> list[Peak]:
         if around.argmax() == PEAK_REACH:
             frame = int(centre) - PEAK_REACH
             time_ms = (frame + np.average(offsets, weights=around)) * FRAME_MS - delay_ms
-            found.append(Peak(frame, float(time_ms), float(padded[centre])))
+            found.append(Peak(frame, float(time_ms), min(1.0, float(padded[centre] / 2 + around.sum() / 8))))
     return found
 
 
@@ -67,7 +67,7 @@ class Search:
         best = max(reachable, key=lambda step: step.score)
         fresh = Step(peak, best, False, best.score - settings.restart + gain, None)
         options = [
-            (step.score + gain - cost + settings.slow * _relative(period, TYPICAL_PERIOD_MS), period, step, direct)
+            (step.score + gain - cost + self._prior(period, peak.strength), period, step, direct)
             for step in reachable
             for cost, period, direct in self._moves(peak.time_ms - step.peak.time_ms, step.period_ms)
         ]
@@ -112,6 +112,11 @@ class Search:
         if period is not None and (cycles := interval / period) > 1.5:
             cost = settings.miss * (round(cycles) - 1) + settings.slope * abs(1 - round(cycles) / cycles)
             yield min(settings.slip, cost), period, False
+
+    def _prior(self, period_ms: float, strength: float) -> float:
+        slowness_s, weakness = max(0, period_ms - SLOW_PERIOD_MS) / 1000, max(0, 1 - strength * ONE_Q10 / SURE_Q10)
+        bonus = self._settings.slow * _relative(min(period_ms, SLOW_PERIOD_MS), TYPICAL_PERIOD_MS)
+        return bonus - self._settings.doubt * slowness_s * weakness
 
     def _arrears(self, silence_ms: float, period_ms: float | None) -> float:
         if period_ms is None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from phonokit_core.track import FRAME_MS, PEAK_REACH, TICK_FRAMES
+from phonokit_core.track import FRAME_MS, ONE_Q10, PEAK_REACH, TICK_FRAMES
 from phonokit_reference.filters import Ints
 from phonokit_reference.kernels.history import History, windows
 from phonokit_reference.tables import array
@@ -36,7 +36,8 @@ class Peaks:
 
     A peak is at least `lowest`, above the 4 frames before it and not below the 4 after, so it is found 4 frames
     late. Its time is the centroid of those 9 frames, rounded half up, in milliseconds from 4 frames before the tick.
-    Its strength is its height. Peaks are in order of their frames, S1 first.
+    Its strength is (4 * height + sum of the 9) >> 3, at most 1: a sound of uncertain time makes a low, wide peak.
+    Peaks are in order of their frames, S1 first.
     """
 
     def __init__(self, spec: dict[str, Any]) -> None:
@@ -54,6 +55,6 @@ class Peaks:
         mass = found.sum(axis=1)
         centroid_ms = (FRAME_MS * (found @ np.arange(found.shape[1])) + mass // 2) // mass
         times_ms = (frame % TICK_FRAMES - PEAK_REACH) * FRAME_MS + centroid_ms
-        triples = np.column_stack([kind, times_ms, heights[frame, kind]])
+        triples = np.column_stack([kind, times_ms, np.minimum((4 * heights[frame, kind] + mass) >> 3, ONE_Q10)])
         counts = np.bincount(frame // TICK_FRAMES, minlength=frames // TICK_FRAMES)
         return np.insert(triples.ravel(), 3 * (np.cumsum(counts) - counts), counts).tolist()

@@ -130,4 +130,6 @@ def _operator(root: Any, operator: Any) -> Operator:
             if field in options:
                 options[field] = names[options[field]]
     inputs = tuple(operator.Inputs(index) for index in range(operator.InputsLength()))
+    if max(inputs, default=0) >= root.Subgraphs(0).TensorsLength():
+        raise IndexError("no such tensor")
     return Operator(name, inputs, operator.Outputs(0), options)

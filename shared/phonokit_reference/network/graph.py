@@ -172,6 +172,7 @@ class _Builder:
         if options["Padding"] == "SAME" and weights.shape[1] > 1:
             self.refuse(operator, "has 'same' padding, which reads the future", "Use causal or 'valid' padding.")
         row_step, tap_step = options[f"Stride{along}"] * width, options[f"Dilation{along}Factor"] * width
+        tap_step = tap_step if weights.shape[1] > 1 else width
         rows, rest = divmod(self.graph.streams[view.stream].size, row_step)
         if rest or not rows:
             self.refuse(operator, "has a stride that does not divide a tick", "Keep the total stride to 2, 5 or 10.")

@@ -12,6 +12,7 @@ from phonokit_reference.network.graph import ACTIVATION_LIMITS, Graph, Layer
 from phonokit_reference.tables import table
 
 _ACCUMULATOR_LIMIT = (1 << 31) - (1 << 17)  # What the device's 32-bit rescaling takes.
+_LARGEST_STREAM = 1 << 20
 
 
 def network_spec(graph: Graph, with_file: bool = False) -> dict[str, Any]:
@@ -22,6 +23,8 @@ def network_spec(graph: Graph, with_file: bool = False) -> dict[str, Any]:
                 f"{graph.model.name} has {stream.tensor.dtype} activations. "
                 "Convert it with full integer quantisation, and int8 as the input and output type."
             )
+        if not -128 <= stream.tensor.zero <= 127 or not 0 < stream.size + stream.history <= _LARGEST_STREAM:
+            raise PhonokitError(f"{graph.model.name} is damaged, or has a huge layer. Export it again, smaller.")
     spec = {
         "streams": [
             {
@@ -70,6 +73,9 @@ def _convolution(graph: Graph, layer: Layer, source: Tensor, result: Tensor) -> 
     if filters.dtype != "int8" or filters.zero or weights.min() < -127 or len(filters.scales) not in (1, outputs):
         raise PhonokitError(f"{graph.model.name} has weights that are not symmetric int8. Convert it again.")
     bias = tensors[inputs[2]].constant if len(inputs) > 2 and inputs[2] >= 0 else 0
+    fits = bias is not None and np.shape(bias) in ((), (outputs,)) and result.shape[-1] == outputs
+    if not fits or not np.all((filters.scales >= 0) & (filters.scales < np.inf)):
+        raise PhonokitError(f"{graph.model.name} is damaged: a convolution's parts do not fit. Export it again.")
     # With the input's zero point folded into the bias, kernels multiply the stored int8 values as they are.
     bias = bias - source.zero * weights.sum(axis=(1, 2))
     scales = np.broadcast_to(filters.scales, outputs)
