@@ -13,6 +13,13 @@ FLOORS = {
     "chest": (0.97, 1.2, 0.98),
     "exercise": (0.99, 0.5, 0.99),
     "children": (0.97, 1.0, 0.98),
+    "belt": (0.95, 2.0, 0.96),
+    "ear-walk": (0.90, 3.0, 0.92),
+    # These four only guard today's figures, which are short of what a wearable should reach.
+    "neck": (0.88, 2.5, 0.87),
+    "ear-still": (0.89, 4.6, 0.95),
+    "ear-run": (0.80, 5.7, 0.88),
+    "ear-speech": (0.83, 3.5, 0.80),
 }
 scored = cache(score_bench)
 

@@ -19,8 +19,8 @@ _PATIENCE_S = 120  # On its first run, numba compiles the kernels.
 def start(source: str | os.PathLike[str] | None = None) -> Iterator[Device]:
     """`source` is a folder with a changed copy of `phonokit_device` or `phonokit_core`, to run in their place."""
     folder = None if source is None else Path(source).absolute()
-    homes = [package_folder(package, folder).parent for package in PACKAGES]
-    paths = [str(home) for home in homes if home == folder] + os.environ.get("PYTHONPATH", "").split(os.pathsep)
+    changed = any(package_folder(package, folder).parent == folder for package in PACKAGES)
+    paths = [str(folder) if changed else "", os.environ.get("PYTHONPATH", "")]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))}
     command = [sys.executable, "-P", "-m", "phonokit_device.boards.linux"]
     with terminal() as (line, path, hand_over), child(command, stdin=line, stdout=line, env=environment):

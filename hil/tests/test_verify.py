@@ -133,6 +133,14 @@ def test_one_lsb_in_the_int8_executor_makes_the_command_fail(device_name, tmp_pa
     assert (result["identical"], result["mismatch"]["stage"]) == (False, "network")
 
 
+def test_a_source_folder_without_the_runtime_is_refused(device_name, tmp_path):
+    with (
+        pytest.raises(phonokit.PhonokitError, match="holds neither"),
+        phonokit.open_device(device_name, source=tmp_path),
+    ):
+        pass
+
+
 def test_a_runtime_that_cannot_start_says_why(device_name, tmp_path):
     source = broken(tmp_path, "runtime.py", "import json\n", "import json_typo\n")
     with pytest.raises(phonokit.DeviceError, match="json_typo"), phonokit.open_device(device_name, source=source):

@@ -17,6 +17,8 @@ _LINUX_ONLY = ("linux.py", "litert.py", "plain.py", "viper.py")
 
 def package_folder(package: str, source: Path | None = None) -> Path:
     """The package's folder in `source`, if it has one there, or else the installed one."""
+    if source is not None and not any((source / name).is_dir() for name in PACKAGES):
+        raise PhonokitError(f"{source} holds neither {' nor '.join(PACKAGES)}. Give the folder above your copy.")
     if source is not None and (source / package).is_dir():
         return source / package
     spec = find_spec(package)
