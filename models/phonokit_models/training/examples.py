@@ -48,7 +48,7 @@ class Corpus:
         ease_db: tuple[float, float] = (0, 0),
         no_heart: float = _NO_HEART,
     ) -> Iterator[tuple[str, Clip]]:
-        """`number` random scenes of `count` samples, each with its site's name, and its noise turned down within `ease_db`."""
+        """`number` scenes of `count` samples, each with its site's name. `ease_db` is a range of less noise."""
         rng, chances = np.random.default_rng(seed), self.chances()
         for _ in range(number):
             site = str(rng.choice(list(_SITE_SHARES), p=list(_SITE_SHARES.values())))

@@ -20,7 +20,7 @@ PEAK_REACH = 4  # A peak is the highest frame within 80 ms, and is timed by the 
 RAIL = 16384  # Repeats of a tick's extreme count as clipping only this far from zero.
 
 # A beat is decided 2.4 s after its peak is seen. With the bands' delay, the look-ahead, the peak's reach and one
-# tick, that is at most 3.8 s after it sounded.
+# tick, that is at most 3.9 s after it sounded.
 DECISION_LAG_MS = 2400
 SHORTEST_INTERVAL_MS = 240  # 250 bpm and 26 bpm: the range 30-220 bpm, with room for variability.
 LONGEST_INTERVAL_MS = 2300
