@@ -11,4 +11,4 @@ from phonokit_reference.filters import TAP_GROUP
 def test_generated_loops_are_what_their_generator_writes(name):
     generator = runpy.run_path(str(Path(__file__).parents[2] / "device" / "tools" / f"{name}.py"))
     assert generator["TARGET"].read_text() == generator["source"]()
-    assert (generator.get("TAP_GROUP", TAP_GROUP), generator["PAIR_GROUP"]) == (TAP_GROUP, PAIR_GROUP)
+    assert (generator["TAP_GROUP"], generator["PAIR_GROUP"]) == (TAP_GROUP, PAIR_GROUP)

@@ -1,4 +1,4 @@
-"""The loops in which nearly all the time goes, each in the fastest form that this interpreter runs."""
+"""The loops in which most of the time goes, each in the fastest form that this interpreter runs."""
 
 import sys
 
@@ -7,7 +7,7 @@ if sys.implementation.name == "micropython":
 
     KIND = "viper"
     try:
-        from phonokit_device.kernels.thumb import multiply_pairs
+        from phonokit_device.kernels.thumb import correlate, multiply_pairs, requantise
 
         KIND = "viper and Thumb-2"
     except ImportError:

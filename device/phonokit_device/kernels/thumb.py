@@ -2,7 +2,92 @@
 # mypy: ignore-errors
 # ruff: noqa: F821
 # fmt: off
-"""`plain.multiply_pairs` for Thumb-2 cores: Cortex-M3 and up. A board has this file only if its core is one."""
+"""Three of `plain`'s loops for Thumb-2 cores: Cortex-M3 and up. Only such a board has this file."""
+
+
+@micropython.asm_thumb
+def correlate(r0, r1, r2, r3):  # x, taps, out, p
+    push({r0, r1})
+    label(window)
+    ldr(r4, [r3, 0])
+    ldr(r5, [r3, 12])
+    cmp(r4, r5)
+    bge(done)
+    pop({r0, r1})
+    push({r0, r1})
+    lsl(r4, r4, 2)
+    add(r0, r0, r4)  # The window's first sample.
+    ldr(r4, [r3, 16])
+    lsl(r4, r4, 1)
+    ldr(r5, [r3, 4])
+    mul(r5, r4)
+    add(r1, r1, r5)  # The row's first tap.
+    add(r4, r1, r4)  # Its end.
+    mov(r5, 0)
+    label(group)
+    ldr(r6, [r0, 0])
+    ldrh(r7, [r1, 0])
+    data(2, 0xF5A7, 0x4700)  # sub r7, r7, #0x8000
+    data(2, 0xFB06, 0x5507)  # mla r5, r6, r7, r5
+    ldr(r6, [r0, 4])
+    ldrh(r7, [r1, 2])
+    data(2, 0xF5A7, 0x4700)  # sub r7, r7, #0x8000
+    data(2, 0xFB06, 0x5507)  # mla r5, r6, r7, r5
+    ldr(r6, [r0, 8])
+    ldrh(r7, [r1, 4])
+    data(2, 0xF5A7, 0x4700)  # sub r7, r7, #0x8000
+    data(2, 0xFB06, 0x5507)  # mla r5, r6, r7, r5
+    ldr(r6, [r0, 12])
+    ldrh(r7, [r1, 6])
+    data(2, 0xF5A7, 0x4700)  # sub r7, r7, #0x8000
+    data(2, 0xFB06, 0x5507)  # mla r5, r6, r7, r5
+    ldr(r6, [r0, 16])
+    ldrh(r7, [r1, 8])
+    data(2, 0xF5A7, 0x4700)  # sub r7, r7, #0x8000
+    data(2, 0xFB06, 0x5507)  # mla r5, r6, r7, r5
+    ldr(r6, [r0, 20])
+    ldrh(r7, [r1, 10])
+    data(2, 0xF5A7, 0x4700)  # sub r7, r7, #0x8000
+    data(2, 0xFB06, 0x5507)  # mla r5, r6, r7, r5
+    ldr(r6, [r0, 24])
+    ldrh(r7, [r1, 12])
+    data(2, 0xF5A7, 0x4700)  # sub r7, r7, #0x8000
+    data(2, 0xFB06, 0x5507)  # mla r5, r6, r7, r5
+    ldr(r6, [r0, 28])
+    ldrh(r7, [r1, 14])
+    data(2, 0xF5A7, 0x4700)  # sub r7, r7, #0x8000
+    data(2, 0xFB06, 0x5507)  # mla r5, r6, r7, r5
+    add(r0, 32)
+    add(r1, 16)
+    cmp(r1, r4)
+    bne(group)
+
+    ldr(r4, [r3, 8])
+    lsl(r6, r4, 2)
+    add(r6, r6, r2)
+    str(r5, [r6, 0])
+    add(r4, 1)
+    str(r4, [r3, 8])
+    ldr(r4, [r3, 0])  # start += step
+    ldr(r6, [r3, 20])
+    add(r4, r4, r6)
+    ldr(r5, [r3, 4])  # row += row step
+    ldr(r6, [r3, 24])
+    add(r5, r5, r6)
+    ldr(r6, [r3, 28])
+    cmp(r5, r6)
+    blt(save)
+    sub(r5, r5, r6)  # The row wraps, and the start takes the carry.
+    ldr(r6, [r3, 32])
+    add(r4, r4, r6)
+    label(save)
+    str(r4, [r3, 0])
+    str(r5, [r3, 4])
+    b(window)
+
+    label(done)
+    pop({r0, r1})
+    mov(r0, 0)
 
 
 @micropython.asm_thumb
@@ -137,4 +222,66 @@ def multiply_pairs(r0, r1, r2, r3):  # x, packed weights, out, p
     bne_w(column)
     pop({r4})
     pop({r8, r9, r10, r11, r12})
+    mov(r0, 0)
+
+
+@micropython.asm_thumb
+def requantise(r0, r1, r2, r3):  # sums, scales, out, p
+    push({r8, r9})
+    mov(r8, r1)  # The first channel's scales.
+    ldr(r4, [r3, 4])
+    mov(r5, 20)
+    mul(r4, r5)
+    add(r4, r4, r1)
+    mov(r9, r4)  # The end of the last one's.
+    ldr(r4, [r3, 20])
+    add(r2, r2, r4)
+    ldr(r7, [r3, 0])  # Values left.
+
+    label(value)
+    ldr(r4, [r0, 0])
+    ldr(r5, [r1, 0])
+    add(r4, r4, r5)
+    ldr(r5, [r1, 4])
+    mul(r4, r5)
+    ldr(r5, [r1, 8])
+    lsl(r5, r5, 16)
+    ldr(r6, [r1, 12])
+    add(r5, r5, r6)
+    data(2, 0xFB84, 0x4505)  # smull r4, r5, r4, r5
+    lsr(r4, r4, 30)  # (product + 2^30) >> 31
+    add(r4, 1)
+    lsr(r4, r4, 1)
+    lsl(r5, r5, 1)
+    add(r4, r4, r5)
+    ldr(r6, [r1, 16])
+    sub(r6, 1)
+    bmi(rounded)
+    asr(r5, r4, 31)  # Shift right, rounding half away from zero.
+    add(r4, r4, r5)
+    asr(r4, r6)
+    add(r4, 1)
+    asr(r4, r4, 1)
+    label(rounded)
+    ldr(r5, [r3, 8])
+    add(r4, r4, r5)
+    ldr(r5, [r3, 12])
+    cmp(r4, r5)
+    it(lt)
+    mov(r4, r5)
+    ldr(r5, [r3, 16])
+    cmp(r4, r5)
+    it(gt)
+    mov(r4, r5)
+    strb(r4, [r2, 0])
+    add(r0, 4)
+    add(r1, 20)
+    add(r2, 1)
+    mov(r5, r9)
+    cmp(r1, r5)
+    it(eq)
+    mov(r1, r8)
+    sub(r7, 1)
+    bne(value)
+    pop({r8, r9})
     mov(r0, 0)

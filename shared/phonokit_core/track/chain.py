@@ -54,12 +54,13 @@ class Chain:
         def offer(score: int, period: int, parent: "Node", linked: bool) -> None:
             # A slower chain has fewer beats to earn from, so each is worth a little more. But under 60 bpm, weak
             # peaks are more often every other beat of a faster heart.
-            usual = min(period, SLOW_PERIOD_MS)
+            usual = period if period < SLOW_PERIOD_MS else SLOW_PERIOD_MS
             score += 2 * slow * (usual - TYPICAL_PERIOD_MS) // (usual + TYPICAL_PERIOD_MS)
             score -= doubt * (period - usual) // 1000
             if score > afresh:
                 options.append([score, time_ms, period, parent, strength, linked])
 
+        # Most of the method's bytecode runs here. On a board, min, max and abs cost far more than a comparison.
         for node in self._ends:
             score, interval, period = node[SCORE], time_ms - node[TIME], node[PERIOD]
             if interval < SHORTEST_INTERVAL_MS:
@@ -69,14 +70,15 @@ class Chain:
                     offer(score - first, interval, node, True)
                 continue
             if interval <= LONGEST_INTERVAL_MS:
-                error = interval - period
-                cost = min(cap, 2 * slope * abs(error) // (interval + period))
-                error = max(-(period >> 2), min(period >> 2, error))
-                offer(score - cost, period + ((error * follow + 128) >> 8), node, True)
+                error, limit = interval - period, period >> 2
+                cost = 2 * slope * (error if error > 0 else -error) // (interval + period)
+                error = limit if error > limit else -limit if error < -limit else error
+                offer(score - (cost if cost < cap else cap), period + ((error * follow + 128) >> 8), node, True)
             if 2 * interval > 3 * period:
                 beats = (2 * interval + period) // (2 * period)
-                cost = miss * (beats - 1) + slope * abs(interval - beats * period) // interval
-                offer(score - min(slip, cost), period, node, False)
+                error = interval - beats * period
+                cost = miss * (beats - 1) + slope * (error if error > 0 else -error) // interval
+                offer(score - (cost if cost < slip else slip), period, node, False)
         for node in _distinct(options, self._beam) + [[afresh, time_ms, 0, best, strength, False]]:
             node[SCORE] += self._gains[strength >> 4]
             self._ends.append(node)
@@ -87,10 +89,10 @@ class Chain:
         standings = []
         for node in ends:  # Each owes for the beats that it has missed since its last.
             silence, period = now_ms - node[TIME], node[PERIOD]
-            missed = miss * max(0, (silence - (period >> 1)) // period) if period else 0
-            standings.append(
-                node[SCORE] - (restart if not period and silence > LONGEST_INTERVAL_MS else min(restart, missed))
-            )
+            owed = restart if silence > LONGEST_INTERVAL_MS else 0
+            if period:
+                owed = miss * ((silence - (period >> 1)) // period) if silence > period else 0
+            standings.append(node[SCORE] - (owed if owed < restart else restart))
         top = max(standings)
         self.leader = ends[standings.index(top)]
         least = top - restart - miss
@@ -130,12 +132,15 @@ class Chain:
 def _distinct(options: "list[Node]", count: int) -> "list[Node]":
     """The best options whose periods differ by more than an eighth."""
     kept: list[Node] = []
-    while options and len(kept) < count:
-        best = options[0]  # Not sort(): MicroPython's is unstable, and would break ties differently.
-        for node in options:
-            if node[SCORE] > best[SCORE]:
-                best = node
-        kept.append(best)
-        period = best[PERIOD]
-        options = [node for node in options if 8 * abs(node[PERIOD] - period) > period]
+    # MicroPython's sort is not stable, so the keys themselves break ties: the earlier option wins.
+    for key in sorted([index - (options[index][SCORE] << 10) for index in range(len(options))]):
+        node = options[key & 1023]
+        period = node[PERIOD]
+        for other in kept:
+            if -other[PERIOD] <= 8 * (period - other[PERIOD]) <= other[PERIOD]:
+                break
+        else:
+            kept.append(node)
+            if len(kept) == count:
+                break
     return kept
