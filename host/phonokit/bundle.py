@@ -49,7 +49,7 @@ def compile_module(name: str, text: str, architecture: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         source, out = Path(folder, "module.py"), Path(folder, "module.mpy")
         source.write_text(text, "utf-8")
-        # -O3 drops line numbers, which would take 2 KB of heap.
+        # -O3 drops line numbers, which would take heap.
         arguments = [f"-march={architecture}", "-O3", "-s", name.split(".")[-1], "-o", str(out), str(source)]
         process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
         printed = process.communicate()[0]

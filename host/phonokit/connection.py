@@ -58,10 +58,6 @@ class Connection:
         yield from self._until(lambda: self._link.can_send)
         self._link.send(kind, payload)
 
-    def drain(self) -> Iterator[Message]:
-        """Yield what arrives until the device has handled all that was sent."""
-        yield from self._until(lambda: not self._link.in_flight)
-
     def request(self, kind: int, payload: bytes, answer: int) -> Iterator[Message]:
         """Send one message, and yield what arrives up to and including its answer."""
         yield from self.send(kind, payload)

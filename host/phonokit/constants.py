@@ -1,7 +1,7 @@
 """Fold integer constants into the runtime's source before it is compiled for a board.
 
 MicroPython keeps every module-level name, and every import of one, in its heap. Its `const()` helps only within one
-module. Folding across modules frees about 5 KB, and spares a dictionary look-up at each use.
+module. Folding across modules frees that heap, and spares a dictionary look-up at each use.
 """
 
 import ast
