@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from accuracy import BENCHES, UNLABELLED, answered, score_bench
+from scoring import BENCHES, SITES, UNLABELLED, agreement, answered, score_bench
 
 from phonokit_reference.profiles import PROFILES
 
@@ -33,7 +33,7 @@ def test_accuracy_holds(data, name):
 
 
 def test_floating_point_agrees_within_1_bpm(data):
-    assert np.concatenate([scored(data, name).agrees_with_float for name in BENCHES]).mean() >= 0.97
+    assert agreement(*(scored(data, name) for name in BENCHES)).overall >= 0.97
 
 
 def test_intervals_are_finer_than_a_frame(data):
@@ -48,3 +48,21 @@ def test_there_is_hardly_ever_a_rate_without_a_heart(data, profile):
 @pytest.mark.parametrize("folder", UNLABELLED)
 def test_real_abdomen_and_neck_recordings_get_a_rate(data, folder):
     assert np.mean(answered(data / folder, UNLABELLED[folder])) >= 0.8
+
+
+@pytest.mark.parametrize(("method", "name"), [("wavelet", "belt"), ("cwt", "neck"), ("spectral", "ear-still")])
+def test_a_published_method_works_at_its_own_site(data, method, name):
+    assert scored(data, name, method).right.mean() >= 0.35
+
+
+@pytest.mark.parametrize("method", SITES)
+def test_a_published_method_agrees_with_its_floating_point_version(data, method):
+    found = agreement(*(scored(data, name, method) for name, site in BENCHES.items() if site == SITES[method]))
+    assert min(found.rate, found.answer) >= 0.95
+
+
+@pytest.mark.parametrize("name", ["ear-walk", "ear-run", "ear-speech"])
+def test_unet_beats_spectral_in_motion(data, name):
+    unet, spectral = (scored(data, name, method) for method in ("unet", "spectral"))
+    assert unet.right.mean() > spectral.right.mean()
+    assert unet.mae < spectral.mae

@@ -1,8 +1,11 @@
 import re
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
 
+from phonokit.pipelines import METHODS
+from phonokit_core import methods
 from phonokit_core.track.method import Track
 from phonokit_core.track.windows import CUES
 
@@ -30,3 +33,15 @@ def test_the_stages_and_cues_are_documented_in_order():
     first_cells = re.findall(r"(?m)^\| `([^`]+)` \|", (ROOT / "docs" / "track.md").read_text())
     for names in ([name for name, _ in Track.STAGES], list(CUES)):
         assert [cell for cell in first_cells if cell in names] == names
+
+
+@pytest.mark.parametrize("name", [name for name in METHODS if name != "track"])
+def test_a_published_methods_page_has_its_stages_in_order_and_its_settings_as_they_are(name):
+    page = (ROOT / "docs" / f"{name}.md").read_text()
+    assert re.findall(r"\| `([a-z-]+)` \| [^|]+ \|\n", page) == [stage for stage, _ in methods.find(name).STAGES]
+    rows = {row[0]: row[1:] for row in re.findall(r"(?m)^\| `(\w+)` \| (\S+) \| ?([^,| ]*)[^|]*\| ([^|]+) \|$", page)}
+    for entry in fields(METHODS[name].settings_class):
+        rules, named = entry.metadata, isinstance(entry.default, str)
+        span = "" if named else f"{rules['low']:g}-{rules['high']:g}"
+        assert rows.pop(entry.name) == (entry.default if named else f"{entry.default:.4g}", span, rules["meaning"])
+    assert not rows

@@ -1,8 +1,9 @@
 """The main loop: take a plan and sound from the link, and send back events.
 
 A board supplies `readinto(buffer)`, which may block until the buffer is full and gives 0 at the end of input;
-`write(data)`; `describe()`; `loading(active)`, called around the loading of a plan; `busy_ticks()` and `heap_bytes()`,
-each -1 if unknown; `window`, how many messages the host may send ahead; and `kernels`.
+`write(data)`; `describe()`; `loading(active)`, which is true while no plan runs; `unload()`, which frees the last
+method's code; `busy_ticks()` and `heap_bytes()`, each -1 if unknown; `window`, how many messages the host may send
+ahead; `linux`; and `kernels`.
 """
 
 import json
@@ -16,7 +17,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_TRACE_VALUES = 80
+_TRACE_BYTES = 320
 
 
 class _Interrupted(Exception):
@@ -37,6 +38,7 @@ class Runtime:
             messages.FINISH: self._finish,
         }
         self._open = True
+        self._loaded = ""
         self._forget()
 
     def serve(self) -> None:
@@ -58,6 +60,7 @@ class Runtime:
 
     def _forget(self) -> None:
         self._method: Any = None
+        self._board.loading(True)  # This collects, so that whatever lasts from here on lies low in the heap.
         self._upload: list[bytes] = []
         self._failed = False
         self._started_ticks = 0
@@ -69,8 +72,10 @@ class Runtime:
         greeting = self._link.receive(self._decoder.frames(count))
         greeted = greeting is not None and greeting.kind == link.HELLO
         if greeting is not None and greeted:
+            self._forget()
             about = self._board.describe()
-            about.update(runtime=__version__, window=self._board.window, methods=list(methods.METHODS))
+            runnable = [name for name in methods.METHODS if self._board.linux or name not in methods.LINUX_ONLY]
+            about.update(runtime=__version__, window=self._board.window, methods=runnable)
             self._link.greet(link.WELCOME, greeting.payload[: messages.NONCE_SIZE] + json.dumps(about).encode())
         self._flush()
         if greeted or not self._open:
@@ -89,10 +94,7 @@ class Runtime:
     def _handle(self, kind: int, payload: memoryview) -> None:
         try:
             if kind == messages.LOAD:
-                self._forget()
-                self._board.loading(True)
-                # Code stays in the heap for good, so it must not land among a plan's tables and split their room.
-                methods.find(str(payload, "utf-8"))
+                self._load(payload)
             elif kind not in self._handlers:
                 raise PhonokitError(f"The runtime does not know message {kind}. Update the runtime.")
             elif not self._failed:
@@ -109,6 +111,18 @@ class Runtime:
         self._forget()
         self._failed = True
         self._send(messages.ERROR, problem[: frames.MAX_PAYLOAD // 4].encode())
+
+    def _load(self, payload: memoryview) -> None:
+        self._forget()
+        method = str(payload, "utf-8")
+        if method in methods.LINUX_ONLY and not self._board.linux:
+            raise PhonokitError(f"The method {method} is for Linux boards only. Use sim:linux, or another method.")
+        if method != self._loaded:
+            self._board.unload()
+        self._loaded = method
+        # Code outlives a plan, so it must not land among the plan's tables and split their room.
+        for name in methods.find(method).KERNELS:
+            getattr(self._board.kernels, name)
 
     def _plan(self, payload: memoryview) -> None:
         self._upload.append(bytes(payload))
@@ -153,5 +167,7 @@ class Runtime:
 
     def _trace(self, stage: int, channel: int, values: "Any") -> None:
         head = struct.pack(messages.TRACE_HEAD, stage, channel)
-        for at in range(0, len(values), _TRACE_VALUES):
-            self._send(messages.TRACE, head + bytes(values[at : at + _TRACE_VALUES]))
+        width = len(bytes(values[:1])) or 4
+        kind, step = messages.TRACE if width == 4 else messages.SHORT_TRACE, _TRACE_BYTES // width
+        for at in range(0, len(values), step):
+            self._send(kind, head + bytes(values[at : at + step]))

@@ -19,7 +19,7 @@ from phonokit_hil.process import child
 
 NAME = "sim:cortex-m4"
 ARCHITECTURE = "armv7emsp"
-HEAP_BYTES = 128 * 1024
+HEAP_BYTES = 192 * 1024
 INSTRUCTIONS_PER_TICK = 40
 _HEAP_LIMITS = (16 * 1024, 1024 * 1024)
 _CHUNK = 2048

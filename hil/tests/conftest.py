@@ -24,7 +24,9 @@ def device_name(request):
 
 @pytest.fixture(scope="session")
 def device(device_name):
-    with phonokit.open_device(device_name) as opened:
+    """The emulated board gets only the heap that `track` is promised to need."""
+    options = {"heap_bytes": 128 * 1024} if device_name == "sim:cortex-m4" else {}
+    with phonokit.open_device(device_name, **options) as opened:
         yield opened
 
 

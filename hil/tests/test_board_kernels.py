@@ -10,9 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from kernel_cases import STRATEGIES, case, expected
 from oracle import MODELS, micro, spec_of
+from paper_cases import PAPER_STRATEGIES
 
 from phonokit.bundle import compile_module, compile_runtime
 from phonokit_hil import cortex_m4
+
+EVERY = STRATEGIES | PAPER_STRATEGIES
 
 
 @pytest.fixture(scope="module", params=[cortex_m4.ARCHITECTURE, "armv6m"])
@@ -21,22 +24,22 @@ def on_board(emulator, request):
     driver = compile_module("driver", Path(kernel_driver.__file__).read_text(), request.param)
     with cortex_m4.board(512 * 1024) as repl:
         cortex_m4.install(repl, [*compile_runtime(request.param), ("driver.mpy", driver)])
-        repl.exec("import driver, gc\nfrom phonokit_device import kernels")
+        repl.exec("import driver, gc\nfrom phonokit_device.kernels import Kernels")
 
         def run(encoded):
             repl.fs_writefile("/case", encoded, 2048)
-            program = f"gc.collect()\nprint(driver.run(kernels, open('/case', 'rb').read({len(encoded)})))"
+            program = f"gc.collect()\nprint(driver.run(Kernels(), open('/case', 'rb').read({len(encoded)})))"
             return ast.literal_eval(repl.exec(program).decode())
 
         yield run
 
 
-@pytest.mark.parametrize("name", STRATEGIES)
+@pytest.mark.parametrize("name", EVERY)
 def test_each_kernel_equals_its_reference(on_board, name):
     @settings(max_examples=50 if name == "convolution" else 10)
     @given(st.data())
     def check(data):
-        encoded = data.draw(STRATEGIES[name])
+        encoded = data.draw(EVERY[name])
         assert on_board(encoded) == expected(encoded)
 
     check()

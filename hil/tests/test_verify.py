@@ -4,9 +4,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
 import soundfile
+from extremes import SIGNALS
 from oracle import MODELS
 
 import phonokit
@@ -15,28 +15,6 @@ from phonokit_reference.profiles import PROFILES, SENSOR_RATES_HZ
 
 HEAP_LIMIT = 128 * 1024
 INSTRUCTION_LIMIT = 12_000_000
-
-
-def square(period):
-    return np.where(np.arange(11_000) // (period // 2) % 2, 32767, -32768).astype(np.int16)
-
-
-def with_gaps():
-    sound = phonokit.simulate_wearer(14).sound / 32768
-    sound[3000] = sound[6100:7345] = np.nan
-    return sound
-
-
-SIGNALS = {
-    "silence": lambda: np.zeros(11_000),
-    "slow square": lambda: square(800),
-    "square in the heart's band": lambda: square(26),
-    "square at Nyquist": lambda: square(2),
-    "noise": lambda: np.random.default_rng(0).integers(-32768, 32768, 11_000).astype(np.int16),
-    "gaps": with_gaps,
-    "one sample": lambda: np.ones(1),
-    "nothing": lambda: np.zeros(0),
-}
 
 
 @pytest.mark.parametrize("name", SIGNALS)
@@ -116,7 +94,7 @@ def test_one_lsb_in_one_kernel_is_found_and_named(device_name, tmp_path):
 
 def test_one_lsb_in_the_int8_executor_makes_the_command_fail(device_name, tmp_path):
     faults = {
-        "sim:linux": ("kernels/litert.py", ".astype(np.intc).data", ".astype(np.intc).__xor__(1).data"),
+        "sim:linux": ("kernels/linux/litert.py", ".astype(np.intc).data", ".astype(np.intc).__xor__(1).data"),
         "sim:cortex-m4": ("kernels/thumb.py", "    label(rounded)\n", "    label(rounded)\n    add(r4, 1)\n"),
     }
     source = broken(tmp_path, *faults[device_name])

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from phonokit.demonstration import demo
     from phonokit.devices import Device, open_device
     from phonokit.results import Analysis, Beat, Gap, Summary, Window
-    from phonokit.training import train_track
+    from phonokit.training import train_track, train_unet
     from phonokit.verification import Verification, verify
     from phonokit.wearer import Wearer, simulate_wearer
 
@@ -27,7 +27,7 @@ _HOMES = {
     "demonstration": ("demo",),
     "devices": ("Device", "open_device"),
     "results": ("Analysis", "Beat", "Gap", "Summary", "Window"),
-    "training": ("train_track",),
+    "training": ("train_track", "train_unet"),
     "verification": ("Verification", "verify"),
     "wearer": ("Wearer", "simulate_wearer"),
 }
@@ -50,6 +50,7 @@ __all__ = [
     "open_device",
     "simulate_wearer",
     "train_track",
+    "train_unet",
     "verify",
 ]
 

@@ -1,7 +1,9 @@
 """Heart rate and beats from a recording."""
 
-from phonokit.pipelines import ModelPath, find_pipeline, run_reference
-from phonokit.recording import Roles, open_recording
+from dataclasses import asdict
+
+from phonokit.pipelines import ModelPath, SettingValues, find_pipeline, run_reference
+from phonokit.recording import Roles
 from phonokit.results import Analysis, Gap, interpret
 from phonokit.sources import SoundLike
 from phonokit_reference.profiles import find_profile
@@ -15,16 +17,17 @@ def analyze(
     method: str = "track",
     channels: Roles = None,
     model: ModelPath = None,
+    settings: SettingValues = None,
     floating: bool = False,
 ) -> Analysis:
     """Analyse a WAV or FLAC file, or an array of (samples,) or (samples, channels), as a device would.
 
     `rate` is in Hz: an array needs it, and it replaces a file's own. `channels` gives each channel's role: `heart`,
-    `noise`, `ecg` or `-`. `model` is a `.tflite` file to use in place of the shipped one. `floating` runs the
-    method's floating-point version. Bad input raises `PhonokitError`.
+    `noise`, `ecg` or `-`. `model` is a `.tflite` file to use in place of the shipped one. `settings` change the
+    method's constants by name. `floating` runs its floating-point version. Bad input raises `PhonokitError`.
     """
-    pipeline = find_pipeline(method, find_profile(profile), model)
-    recording = open_recording(sound, pipeline.profile, channels, rate)
+    pipeline = find_pipeline(method, find_profile(profile), model, settings)
+    recording = pipeline.open(sound, channels, rate)
     if floating:
         events = pipeline.run_floating(recording)
     else:
@@ -34,10 +37,11 @@ def analyze(
         round(recording.duration_s, 6),
         profile,
         method,
+        asdict(pipeline.settings),
         "floating" if floating else "fixed",
         recording.rate_hz,
         tuple(recording.gains.tolist()),
-        *interpret(events),
+        *interpret(events, pipeline.has_beats),
         tuple(Gap(round(start, 6), round(end, 6)) for start, end in recording.gaps),
-        recording.source.warnings,
+        recording.source.warnings + pipeline.warnings(),
     )

@@ -12,7 +12,7 @@ from phonokit.constants import fold_constants
 from phonokit_core.errors import PhonokitError
 
 PACKAGES = ("phonokit_core", "phonokit_device")
-_LINUX_ONLY = ("linux.py", "litert.py", "plain.py", "viper.py")
+_LINUX_ONLY = ("linux", "plain", "unet", "viper")  # Modules and packages
 
 
 def package_folder(package: str, source: Path | None = None) -> Path:
@@ -28,13 +28,13 @@ def package_folder(package: str, source: Path | None = None) -> Path:
 
 def compile_runtime(architecture: str, source: Path | None = None) -> Iterator[tuple[str, bytes]]:
     """Each module's path on the board, and its content. `architecture` is mpy-cross's `-march`."""
-    left_out = _LINUX_ONLY if architecture.startswith("armv7") else (*_LINUX_ONLY, "thumb.py")
+    left_out = _LINUX_ONLY if architecture.startswith("armv7") else (*_LINUX_ONLY, "thumb")
     files, sources = {}, {}
     for package in PACKAGES:
         folder = package_folder(package, source)
         for path in sorted(folder.rglob("*.py")):
-            if path.name not in left_out:
-                name = Path(package, path.relative_to(folder)).with_suffix("")
+            name = Path(package, path.relative_to(folder)).with_suffix("")
+            if not set(name.parts) & set(left_out):
                 module = ".".join(name.parts).removesuffix(".__init__")
                 files[module], sources[module] = f"{name.as_posix()}.mpy", path.read_text("utf-8")
     try:

@@ -13,6 +13,7 @@ from phonokit_core import events
 from phonokit_core.wire import messages
 
 EVENTS_STAGE = "events"
+_TRACES = {messages.TRACE: "<i4", messages.SHORT_TRACE: "<i2"}
 
 
 @dataclass(frozen=True)
@@ -51,15 +52,15 @@ class Comparison:
         return self._compared.total()
 
     def expect_trace(self, stage: int, channel: int, values: Any) -> None:
-        self._expected[stage, channel] = np.concatenate([self._expected[stage, channel], values])
+        self._expected[stage, channel] = np.concatenate([self._expected[stage, channel], np.asarray(values, np.int64)])
 
     def expect_events(self, found: Iterable[Event]) -> None:
         self._expected_events.extend(found)
 
     def check(self, received: Iterable[tuple[int, bytes]]) -> None:
         for kind, payload in received:
-            if self.mismatch is None and kind == messages.TRACE:
-                self._check_trace(payload)
+            if self.mismatch is None and kind in _TRACES:
+                self._check_trace(payload, _TRACES[kind])
             elif self.mismatch is None and kind == messages.EVENT:
                 self._check_event(payload)
 
@@ -71,9 +72,9 @@ class Comparison:
         if self._expected_events and self.mismatch is None:
             self.mismatch = Mismatch(EVENTS_STAGE, 0, len(self.events), None, repr(self._expected_events[0]), None)
 
-    def _check_trace(self, payload: bytes) -> None:
+    def _check_trace(self, payload: bytes, dtype: str) -> None:
         key = struct.unpack_from(messages.TRACE_HEAD, payload)
-        got = np.frombuffer(payload, "<i4", offset=struct.calcsize(messages.TRACE_HEAD))
+        got = np.frombuffer(payload, dtype, offset=struct.calcsize(messages.TRACE_HEAD))
         wanted = self._expected[key][: len(got)]
         if len(wrong := np.flatnonzero(wanted != got[: len(wanted)])):
             self._differ(key, int(wrong[0]), int(wanted[wrong[0]]), int(got[wrong[0]]))

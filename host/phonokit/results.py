@@ -20,7 +20,7 @@ class Window:
     start_s: float
     end_s: float
     bpm: float | None
-    confidence: float
+    confidence: float | None
     reason: str | None
     contact: tuple[str, ...]
 
@@ -33,7 +33,7 @@ class Beat:
     s2_s: float | None
     interval_ms: int | None
     bpm: float | None
-    confidence: float
+    confidence: float | None
     trusted: bool
 
 
@@ -62,12 +62,14 @@ class Analysis:
     duration_s: float
     profile: str
     method: str
+    settings: dict[str, Any]
     arithmetic: str
     rate_hz: int
     gains: tuple[float, ...]
     heart_rate: tuple[Window, ...]
     beats: tuple[Beat, ...]
     summary: Summary
+    missing_share: float
     gaps: tuple[Gap, ...]
     warnings: tuple[str, ...]
 
@@ -76,34 +78,45 @@ class Analysis:
         return asdict(self)
 
 
+def _share(percent: int | None) -> float | None:
+    return None if percent is None else percent / 100
+
+
 def to_window(rate: events.Rate) -> Window:
     return Window(
         rate.start_ms / 1000,
         rate.end_ms / 1000,
         None if rate.centi_bpm is None else rate.centi_bpm / 100,
-        rate.confidence / 100,
+        _share(rate.confidence),
         None if rate.reason == events.GOOD else events.STATE_NAMES[rate.reason],
         tuple(events.STATE_NAMES[state] for state in rate.contact),
     )
 
 
-def interpret(found: Iterable[events.Beat | events.Rate]) -> tuple[tuple[Window, ...], tuple[Beat, ...], Summary]:
+def interpret(
+    found: Iterable[events.Beat | events.Rate], has_beats: bool = True
+) -> tuple[tuple[Window, ...], tuple[Beat, ...], Summary, float]:
     """A beat is kept only if a window with a rate vouches for it. The last window vouches for the sound after it."""
     found = list(found)
     windows = tuple(to_window(event) for event in found if isinstance(event, events.Rate))
     starts, ends = [window.start_s for window in windows], [window.end_s for window in windows[:-1]]
     beats: list[Beat] = []
+    kept: list[bool] = []  # For each step from one beat to the next, whether it is an interval.
     follows = False
     for event in (event for event in found if isinstance(event, events.Beat)):
-        s1_s, confidence = event.s1_ms / 1000, event.confidence / 100
+        s1_s, confidence = event.s1_ms / 1000, _share(event.confidence)
         vouched = any(window.bpm for window in windows[bisect_left(ends, s1_s) : bisect_right(starts, s1_s)])
         if vouched:
             interval_ms = event.interval_ms if follows else None
             bpm = None if interval_ms is None else round(60_000 / interval_ms, 1)
             s2_s = None if event.s2_ms is None else event.s2_ms / 1000
-            beats.append(Beat(s1_s, s2_s, interval_ms, bpm, confidence, confidence >= TRUSTED_CONFIDENCE))
+            trusted = confidence is None or confidence >= TRUSTED_CONFIDENCE
+            beats.append(Beat(s1_s, s2_s, interval_ms, bpm, confidence, trusted))
+            kept += [interval_ms is not None] * follows
         follows = vouched
-    return windows, tuple(beats), summarise(beats)
+    rates = [window.bpm for window in windows if window.bpm]
+    summary = summarise(beats) if has_beats or not rates else Summary(round(fmean(rates), 2), None, None)
+    return windows, tuple(beats), summary, round(1 - len(rates) / max(1, len(windows)) * fmean(kept or [1]), 4)
 
 
 def summarise(beats: list[Beat]) -> Summary:

@@ -11,8 +11,8 @@ import numpy as np
 from phonokit.comparison import Comparison, Mismatch
 from phonokit.connection import Connection, DeviceError, Message
 from phonokit.devices import Device, open_device
-from phonokit.pipelines import ModelPath, feed, find_pipeline, start_reference
-from phonokit.recording import Recording, Roles, Samples, open_recording
+from phonokit.pipelines import ModelPath, SettingValues, feed, find_pipeline, start_reference
+from phonokit.recording import Recording, Roles, Samples
 from phonokit.results import Window, to_window
 from phonokit.sources import SoundLike
 from phonokit_core.events import Rate
@@ -50,6 +50,7 @@ def verify(
     method: str = "track",
     channels: Roles = None,
     model: ModelPath = None,
+    settings: SettingValues = None,
     on_rate: Callable[[Window], None] | None = None,
 ) -> Verification:
     """Replay sound through a device, and compare every stage's output and every event with the reference's.
@@ -57,8 +58,8 @@ def verify(
     `device` is a name, or a device from `open_device`, which saves starting it again for each file. `on_rate` is
     called with each rate that the device reports. The other arguments are `analyze`'s.
     """
-    pipeline = find_pipeline(method, find_profile(profile), model)
-    recording = open_recording(sound, pipeline.profile, channels, rate)
+    pipeline = find_pipeline(method, find_profile(profile), model, settings)
+    recording = pipeline.open(sound, channels, rate)
     if 2 * len(recording.columns) > frames.MAX_PAYLOAD:
         raise DeviceError(f"{recording.source.label} has more channels than a device takes. Pick some with --channels.")
     with open_device(device) if isinstance(device, str) else nullcontext(device) as opened:

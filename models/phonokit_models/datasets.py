@@ -18,8 +18,8 @@ from phonokit_core.errors import PhonokitError
 from phonokit_core.track import RATE_HZ
 from phonokit_models.label_tables import read_columns
 from phonokit_reference.filters import Floats
+from phonokit_reference.profiles import R_TO_S1_S
 
-R_TO_S1_S = 0.07
 EXCLUSION_LIST = "do-not-train.txt"
 _HELD_OUT_PERCENT = 12
 _LONGEST_SOUND_S = 0.3  # Longer "S1" or "S2" states are labelling slips.
@@ -46,6 +46,7 @@ class Record:
     person: str
     sound: Floats
     labels: Labels
+    path: Path | None = None
 
     @property
     def held_out(self) -> bool:
@@ -72,7 +73,7 @@ def load_records(folder: Path, exclude: Iterable[str] = ()) -> list[Record]:
     entries = [entry for find in _SETS for entry in find(folder)]
     people = {(entry.source, entry.person) for entry in entries if entry.path.stem in banned}
     records = [
-        Record(entry.path.stem, entry.source, entry.person, _read_sound(entry.path), entry.labels)
+        Record(entry.path.stem, entry.source, entry.person, _read_sound(entry.path), entry.labels, entry.path)
         for entry in entries
         if (entry.source, entry.person) not in people and len(entry.labels.s1_s) >= 3
     ]

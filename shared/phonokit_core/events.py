@@ -4,26 +4,28 @@ import struct
 from collections import namedtuple
 
 # `s2_ms` is None when no S2 was heard. `interval_ms` is the time since the beat before, or None if a beat or some
-# sound may be missing in between. `confidence` is in percent.
+# sound may be missing in between. `confidence` is in percent, or None from a method that has none.
 Beat = namedtuple("Beat", ("s1_ms", "s2_ms", "interval_ms", "confidence"))
 
 # `centi_bpm` is None exactly when `reason` is not GOOD. `contact` holds one state for each channel.
 Rate = namedtuple("Rate", ("start_ms", "end_ms", "centi_bpm", "confidence", "reason", "contact"))
 
 # States of a channel, which are also the reasons for no reading. Their numbers are part of the wire format.
-GOOD, NO_HEART, POOR_SEAL, LOST_CONTACT, CLIPPED, SILENT, TOO_SHORT = range(7)
-STATE_NAMES = ("good", "no heart", "poor seal", "lost contact", "clipped", "silent", "too short")
+GOOD, NO_HEART, POOR_SEAL, LOST_CONTACT, CLIPPED, SILENT, TOO_SHORT, ARTEFACT = range(8)
+STATE_NAMES = ("good", "no heart", "poor seal", "lost contact", "clipped", "silent", "too short", "artefact")
 
 _BEAT, _RATE = 1, 2
+_NO_CONFIDENCE = 255
 _BEAT_FORMAT = "<BqHHB"
 _RATE_FORMAT = "<BqIHBB"
 
 
 def encode(event: "Beat | Rate") -> bytes:
+    confidence = _NO_CONFIDENCE if event.confidence is None else event.confidence
     if isinstance(event, Beat):
         systole_ms = 0 if event.s2_ms is None else event.s2_ms - event.s1_ms
-        return struct.pack(_BEAT_FORMAT, _BEAT, event.s1_ms, systole_ms, event.interval_ms or 0, event.confidence)
-    start_ms, end_ms, centi_bpm, confidence, reason, contact = event
+        return struct.pack(_BEAT_FORMAT, _BEAT, event.s1_ms, systole_ms, event.interval_ms or 0, confidence)
+    start_ms, end_ms, centi_bpm, _, reason, contact = event
     head = struct.pack(_RATE_FORMAT, _RATE, start_ms, end_ms - start_ms, centi_bpm or 0, confidence, reason)
     return head + bytes(contact)
 
@@ -31,7 +33,11 @@ def encode(event: "Beat | Rate") -> bytes:
 def decode(data: bytes) -> "Beat | Rate":
     if data[0] == _BEAT:
         _, s1_ms, systole_ms, interval_ms, confidence = struct.unpack(_BEAT_FORMAT, data)
-        return Beat(s1_ms, s1_ms + systole_ms if systole_ms else None, interval_ms or None, confidence)
+        return Beat(s1_ms, s1_ms + systole_ms if systole_ms else None, interval_ms or None, _percent(confidence))
     _, start_ms, length_ms, centi_bpm, confidence, reason = struct.unpack_from(_RATE_FORMAT, data)
     contact = tuple(data[struct.calcsize(_RATE_FORMAT) :])
-    return Rate(start_ms, start_ms + length_ms, centi_bpm or None, confidence, reason, contact)
+    return Rate(start_ms, start_ms + length_ms, centi_bpm or None, _percent(confidence), reason, contact)
+
+
+def _percent(confidence: int) -> "int | None":
+    return None if confidence == _NO_CONFIDENCE else confidence

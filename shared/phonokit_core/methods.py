@@ -5,6 +5,7 @@ A method is a class made from a decoded plan, a kernel set and an optional trace
 - `push(samples)`: the bytes of interleaved little-endian int16 samples in, a list of events out;
 - `skip(count)`: `count` samples of every channel were lost;
 - `finish()`: the sound has ended;
+- `KERNELS`: a kernel from each module that it needs, so that a board can import them before the plan arrives;
 - `STAGES`: for each stage that it traces, in the data's order, a name and its values per second (0 if irregular).
 
 Its events never depend on how the samples are cut into blocks.
@@ -22,7 +23,15 @@ if TYPE_CHECKING:
     Tracer = Callable[[int, int, Any], None]  # stage, channel, values
 
 # Name: module and class. Only the method that a plan names is imported, to spare a board's heap.
-METHODS = {"track": ("phonokit_core.track.method", "Track")}
+METHODS = {
+    "track": ("phonokit_core.track.method", "Track"),
+    "wavelet": ("phonokit_core.papers.wavelet", "Wavelet"),
+    "cwt": ("phonokit_core.papers.cwt.method", "Cwt"),
+    "envelope": ("phonokit_core.papers.envelope", "Envelope"),
+    "spectral": ("phonokit_core.papers.spectral", "Spectral"),
+    "unet": ("phonokit_core.papers.unet", "Unet"),
+}
+LINUX_ONLY = ("unet",)
 
 
 def find(name: str) -> "Any":

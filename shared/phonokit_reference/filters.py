@@ -26,7 +26,7 @@ class Lowpass:
     def phases_q15(self) -> Ints:
         """One row of taps per phase, oldest sample first. Each row sums to 1, so an offset leaves no ripple."""
         rows = self.taps.reshape(-1, self.up).T[:, ::-1]
-        return np.array([_round_to_sum(row / row.sum(), 1 << 15) for row in rows])
+        return np.array([round_to_sum(row / row.sum(), 1 << 15) for row in rows])
 
 
 @dataclass(frozen=True)
@@ -49,28 +49,31 @@ class Band:
     def taps_q15(self) -> Ints:
         """The in-phase row and the quadrature row."""
         taps = self.taps()
-        return np.array([_round_to_sum(taps.real, 0), _round_to_sum(taps.imag, 0)])
+        return np.array([round_to_sum(taps.real, 0), round_to_sum(taps.imag, 0)])
 
 
 LOW_STEP_MS = 4  # The five low bands read a 250 Hz copy of the sound.
+# Short windows, though their bands overlap: a running wearer's heart shows only in the gaps between footsteps, which a
+# longer window smears over. The fourth is the shortest, and times what the narrower ones identify.
 BANK = (
-    Band(8, 192, LOW_STEP_MS, 1),
-    Band(16, 160, LOW_STEP_MS, 1),
-    Band(26, 128, LOW_STEP_MS, 1),
-    Band(40, 96, LOW_STEP_MS, 1),
-    Band(60, 64, LOW_STEP_MS, 1),
-    Band(100, 40, 1, 2),
-    Band(180, 24, 1, 2),
-    Band(330, 16, 1, 2),
+    Band(10, 128, LOW_STEP_MS, 1),
+    Band(18, 96, LOW_STEP_MS, 1),
+    Band(28, 96, LOW_STEP_MS, 1),
+    Band(24, 32, LOW_STEP_MS, 1),
+    Band(45, 64, LOW_STEP_MS, 1),
+    Band(80, 32, 1, 2),
+    Band(150, 24, 1, 2),
+    Band(300, 16, 1, 2),
 )
 LEVEL_FLOOR = 1 / 16  # In int16 steps: about the rounding noise within one band. It keeps the log of silence finite.
 
 
-def resampler(rate_hz: int) -> Lowpass:
-    """From a sensor's rate to 1 kHz. Flat to 250 Hz, and what would fold below 250 Hz is 55 dB down."""
-    if rate_hz == RATE_HZ:
+def resampler(rate_hz: int, to_hz: int = RATE_HZ) -> Lowpass:
+    """From a sensor's rate to a method's. Flat to a quarter of the lower one; what folds below that is 55 dB down."""
+    if rate_hz == to_hz:
         return Lowpass(1, 1, np.ones(1), 0)
-    return _lowpass(rate_hz, RATE_HZ, cutoff_hz=490, delay_ms=4, beta=5.6)
+    lower_hz = min(rate_hz, to_hz)
+    return _lowpass(rate_hz, to_hz, cutoff_hz=0.49 * lower_hz, delay_ms=round(4000 / lower_hz), beta=5.6)
 
 
 def decimator() -> Lowpass:
@@ -87,7 +90,7 @@ def _lowpass(from_hz: int, to_hz: int, cutoff_hz: float, delay_ms: int, beta: fl
     return Lowpass(up, down, taps * up / taps.sum(), delay_ms)
 
 
-def _round_to_sum(taps: Floats, total: int) -> Ints:
+def round_to_sum(taps: Floats, total: int) -> Ints:
     """Round to Q15 with an exact sum, by moving the taps that rounding treated worst."""
     exact = taps * (1 << 15)
     rounded = np.rint(exact).astype(np.int64)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from phonokit_core.errors import PhonokitError
 
+R_TO_S1_S = 0.07  # Where only an ECG marks a beat, the middle of S1 is taken to be this long after the R peak.
 SENSOR_RATES_HZ = (1000, 2000, 2205, 4000, 8000, 16000, 22050)  # What a device's own resampler takes.
 
 
@@ -17,12 +18,13 @@ class Profile:
     band_hz: tuple[int, int]  # Where most of the heart sounds' energy lies at this site.
     max_channels: int | None = None
     sealed: bool = False  # The microphone listens in a closed cavity, so a leak can be told from its spectrum.
+    track_model: str = "track"  # The shipped model that `track` uses here.
 
 
 PROFILES = {
     profile.name: profile
     for profile in (
-        Profile("chest", 1000, 16, (20, 150)),
+        Profile("chest", 1000, 16, (20, 150), track_model="track-chest"),
         Profile("belt", 4000, 16, (15, 100)),
         Profile("neck", 2205, 10, (15, 40)),
         Profile("earbud", 1000, 16, (15, 55), max_channels=2, sealed=True),

@@ -1,9 +1,13 @@
 """Between NumPy arrays and a plan's tables."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from phonokit_core.plan import Table
+from phonokit_core.streaming import TICK_MS
+from phonokit_reference.filters import Lowpass
 
 
 def table(values: ArrayLike, widths: tuple[int, ...] = (1, 2, 4)) -> Table:
@@ -18,3 +22,8 @@ def table(values: ArrayLike, widths: tuple[int, ...] = (1, 2, 4)) -> Table:
 
 def array(packed: Table) -> NDArray[np.int64]:
     return np.frombuffer(packed.data, f"<i{packed.width}").astype(np.int64)
+
+
+def resampler_spec(lowpass: Lowpass, rate_hz: int) -> dict[str, Any]:
+    taps = table(lowpass.phases_q15(), (2,))
+    return {"up": lowpass.up, "down": lowpass.down, "tick_samples": rate_hz * TICK_MS // 1000, "taps": taps}

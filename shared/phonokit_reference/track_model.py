@@ -23,12 +23,12 @@ LEAST_CONFIDENCE = 0.3
 class ChainSettings:
     """Scores are in nats. The model card says how the values were chosen."""
 
-    lowest_peak: float = 0.04
+    lowest_peak: float = 0.03
     weakest_s2: float = 0.2
     softening: float = 0.048  # Keeps the log odds of a peak finite.
-    reward: float = 1.5  # Added for each beat: a peak with these odds against it is worth nothing.
+    reward: float = 1.25  # Added for each beat: a peak with these odds against it is worth nothing.
     slow: float = 0.2  # Added for each beat, per relative excess of its period over a typical one.
-    doubt: float = 1.8  # Cost of the weakest beat, per second of period beyond the first. It fades with strength.
+    doubt: float = 1.1  # Cost of the weakest beat, per second of period beyond the first. It fades with strength.
     slope: float = 4.1  # Cost of an interval, per relative departure from the period.
     cap: float = 6.0  # The most that an interval costs.
     miss: float = 1.7  # Cost of each beat passed over.

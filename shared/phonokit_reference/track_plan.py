@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from phonokit_core.errors import PhonokitError
-from phonokit_core.track import BAND_DELAY_FRAMES, FEATURE_LIMIT, FRAME_MS, ONE_Q10, RATE_HZ, TICK_MS
+from phonokit_core.track import BAND_DELAY_FRAMES, FEATURE_LIMIT, FRAME_MS, ONE_Q10, RATE_HZ
 from phonokit_reference import filters
 from phonokit_reference.network.flatbuffer import Model, Tensor
 from phonokit_reference.network.quantised import network_spec
 from phonokit_reference.profiles import Profile
-from phonokit_reference.tables import table
+from phonokit_reference.tables import resampler_spec, table
 from phonokit_reference.track_model import CHAIN, LEAST_CONFIDENCE, Calibration, ChainSettings, track_graph
 
 Spec = dict[str, Any]
@@ -47,11 +47,6 @@ def track_plan(
     if rate_hz != RATE_HZ:
         plan["resampler"] = resampler_spec(resampler, rate_hz)
     return plan
-
-
-def resampler_spec(lowpass: filters.Lowpass, rate_hz: int) -> Spec:
-    taps = table(lowpass.phases_q15(), (2,))
-    return {"up": lowpass.up, "down": lowpass.down, "tick_samples": rate_hz * TICK_MS // 1000, "taps": taps}
 
 
 def bands_spec() -> Spec:

@@ -8,7 +8,7 @@ from oracle import SAMPLES
 
 import phonokit
 from phonokit import PhonokitError
-from phonokit.pipelines import start_reference
+from phonokit.pipelines import METHODS, start_reference
 from phonokit_core import events, plan
 from phonokit_reference.network.flatbuffer import read_model
 from phonokit_reference.tables import array, table
@@ -51,17 +51,27 @@ def test_events_survive_the_wire(time_ms):
     for event in (
         events.Beat(time_ms, time_ms + 300, 850, 97),
         events.Beat(time_ms, None, None, 0),
+        events.Beat(time_ms, None, 700, None),
+        events.Rate(time_ms, time_ms + 60_000, None, None, events.ARTEFACT, (events.ARTEFACT,)),
         events.Rate(time_ms, time_ms + 10_000, 25_000, 99, events.GOOD, (events.GOOD, events.POOR_SEAL)),
         events.Rate(time_ms, time_ms, None, 0, events.TOO_SHORT, (events.SILENT,)),
     ):
         assert events.decode(events.encode(event)) == event
 
 
-def test_a_stored_plan_of_version_1_still_gives_its_events():
-    track = start_reference((SAMPLES / "plan-v1.bin").read_bytes())
-    found = track.push((SAMPLES / "plan-v1-sound.bin").read_bytes()) + track.finish()
-    assert [events.encode(event).hex() for event in found] == json.loads((SAMPLES / "plan-v1-events.json").read_text())
-    assert len(found) > 10
+@pytest.mark.parametrize("name", METHODS)
+def test_a_stored_plan_of_version_1_still_gives_its_events(name):
+    method = start_reference((SAMPLES / f"plan-v1-{name}.bin").read_bytes())
+    found = method.push((SAMPLES / "plan-v1-sound.bin").read_bytes()) + method.finish()
+    stored = json.loads((SAMPLES / f"plan-v1-{name}-events.json").read_text())
+    assert [events.encode(event).hex() for event in found] == stored
+    assert any(isinstance(event, events.Rate) and event.centi_bpm for event in found)
+
+
+def test_a_stored_unet_of_version_1_still_works():
+    wearer = phonokit.simulate_wearer(10, 80, profile="earbud")
+    result = phonokit.analyze(wearer.sound, rate=1000, method="unet", model=SAMPLES / "unet-model-v1.tflite")
+    assert result.summary.bpm == pytest.approx(wearer.bpm(), abs=2)
 
 
 def test_a_stored_model_of_version_1_still_works():

@@ -21,7 +21,7 @@ def beats(intervals, weak=(), unlinked=()):
 
 def test_the_summary_follows_the_definitions():
     intervals = [800, 830, 790, 810, 850]
-    _, found, summary = interpret([*beats([100, *intervals]), rate(0)])
+    _, found, summary, _ = interpret([*beats([100, *intervals]), rate(0)])
     assert summary.bpm == pytest.approx(60_000 / np.mean(intervals), abs=0.01)
     assert summary.sdnn_ms == pytest.approx(np.std(intervals, ddof=1), abs=0.05)
     assert summary.rmssd_ms == pytest.approx(np.sqrt(np.mean(np.diff(intervals) ** 2)), abs=0.05)
@@ -45,3 +45,8 @@ def test_beats_that_no_window_vouches_for_are_dropped():
     found = interpret([*beats([500] + [1000] * 33), *windows])[1]
     assert [beat.s1_s for beat in found] == [*np.arange(0.5, 10), *np.arange(20.5, 34)]
     assert [beat.s1_s for beat in found if beat.interval_ms is None] == [0.5, 20.5]
+
+
+def test_the_missing_share_counts_windows_without_a_rate_and_dropped_intervals():
+    windows = [rate(start, start != 15) for start in range(0, 16, 5)]
+    assert interpret([*beats([500] + [1000] * 10, unlinked=[3, 4]), *windows])[3] == pytest.approx(1 - 0.75 * 0.8)

@@ -49,12 +49,12 @@ def test_an_interrupted_run_resumes_to_the_same_model_which_then_works(sets, tmp
 
 
 def test_export_computes_what_was_trained(sets):
-    from phonokit_models.training import export, network
+    from phonokit_models.training import export, network, track_export
 
     rng = np.random.default_rng(0)
     weights = network.initial_weights(rng)
-    features = rng.normal(size=(1, export.WINDOW_FRAMES, 16)).astype("f")
-    model = parse_model(export.convert(export.track_function(weights), (1, export.WINDOW_FRAMES, 1, 16)))
+    features = rng.normal(size=(1, track_export.WINDOW_FRAMES, 16)).astype("f")
+    model = parse_model(export.convert(track_export.track_function(weights), (1, track_export.WINDOW_FRAMES, 1, 16)))
     trained = network.logits(weights, features).numpy().ravel()
     assert run_graph(track_graph(model), features.ravel()) == pytest.approx(trained, abs=1e-4)
 

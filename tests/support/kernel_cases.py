@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from phonokit_core import plan
 from phonokit_reference import filters, kernels
 from phonokit_reference.profiles import SENSOR_RATES_HZ
-from phonokit_reference.tables import array, table
-from phonokit_reference.track_plan import bands_spec, resampler_spec
+from phonokit_reference.tables import array, resampler_spec, table
+from phonokit_reference.track_plan import bands_spec
 
 seeds = st.integers(0, 2**32 - 1).map(np.random.default_rng)
 
@@ -34,7 +34,7 @@ def case(kernel, arguments, calls):
 
 
 def expected(encoded):
-    return kernel_driver.run(kernels, encoded, lambda found: np.array(found, np.int64))
+    return kernel_driver.run(kernels, encoded, lambda _, found: np.array(found, np.int64))
 
 
 def pieces(rng, samples, tick):
@@ -55,7 +55,7 @@ def splitter(draw):
 
 @st.composite
 def ticks(draw):
-    return case("Ticks", [], pieces(draw(seeds), draw(values(400)), 200))
+    return case("Ticks", [200], pieces(draw(seeds), draw(values(400)), 200))
 
 
 @st.composite
@@ -71,6 +71,13 @@ def resampler(draw):
     tick, worst = spec["tick_samples"], array(spec["taps"]).reshape(spec["up"], -1)[0]
     samples = draw(values(tick * (2 if rate < 8000 else 1), worst=worst))
     return case("Resampler", [spec], pieces(draw(seeds), samples, tick))
+
+
+@st.composite
+def blend(draw):
+    left, unrelated = draw(values(900)), draw(values(900))
+    right = draw(st.sampled_from([left, ~left, left >> 4, unrelated, (left + unrelated) >> 1]))
+    return case("Blend", [], zip(left.reshape(18, -1), right.reshape(18, -1), strict=True))
 
 
 @st.composite
@@ -157,7 +164,7 @@ def lookup(draw):
 STRATEGIES = {
     make.__name__: make()
     for make in (
-        *(splitter, ticks, meter, resampler, bands, features, probability, mixer, peaks),
+        *(splitter, ticks, meter, resampler, blend, bands, features, probability, mixer, peaks),
         *(convolution, addition, lookup),
     )
 }

@@ -5,19 +5,38 @@ from array import array
 from phonokit_core import plan
 
 
-def run(kernels, encoded, wrap=lambda values: memoryview(array("i", values))):
-    """A case names a kernel, its argument, and the inputs of each call. Returns the outputs of each call."""
+def run(kernels, encoded, wrap=lambda code, values: memoryview(array(code, values))):
+    """A case names a kernel, its arguments, and the inputs of each call. Returns the outputs of each call.
+
+    A call is to `push`, unless it starts with a name. A table is int32 values, and `{"signal": table}` int16 ones.
+    """
     case = plan.decode([encoded])
     name = case["kernel"]
     kernel = getattr(kernels, name)(*case["arguments"])
     results = []
     for call in case["calls"]:
-        if name == "Splitter":
+        method = call.pop(0) if call and isinstance(call[0], str) else "push"
+        if name in ("Splitter", "Downmix"):
             output = kernel.take(call[0].data, *call[1:])
         elif name == "Mixer":
-            output = kernel.mix([wrap(table.values()) for table in call[1:]], [call[0]])
+            output = kernel.mix([wrap("i", table.values()) for table in call[1:]], [call[0]])
         else:
-            output = kernel.push(*[wrap(table.values()) for table in call])
-        parts = output if isinstance(output, tuple) else (output,)
-        results.append([int(value) for part in parts for value in part])
+            arguments = [_argument(part, wrap) for part in call]
+            output = getattr(kernel, method)(*arguments)
+            output = arguments[0] if output is None else output
+        results.append(_flat(output))
     return results
+
+
+def _argument(part, wrap):
+    if isinstance(part, dict):
+        return wrap("h", part["signal"].values())
+    return part if isinstance(part, int) else wrap("i", part.values())
+
+
+def _flat(output):
+    try:
+        parts = iter(output)
+    except TypeError:
+        return [int(output)]
+    return [value for part in parts for value in _flat(part)]

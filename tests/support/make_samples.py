@@ -4,12 +4,15 @@ A file that exists is never made again: it stands for what users stored with a r
 """
 
 import json
+import tempfile
+from functools import partial
 from pathlib import Path
 
 import networks
+from open_sets import write_open_sets
 
 import phonokit
-from phonokit.pipelines import find_pipeline, start_reference
+from phonokit.pipelines import METHODS, find_pipeline, start_reference
 from phonokit_core import events
 from phonokit_models import shipped
 from phonokit_reference.profiles import PROFILES
@@ -22,17 +25,28 @@ def store(name, make):
         (SAMPLES / name).write_bytes(make())
 
 
-def plan_events():
-    track = start_reference((SAMPLES / "plan-v1.bin").read_bytes())
-    found = track.push((SAMPLES / "plan-v1-sound.bin").read_bytes()) + track.finish()
+def plan_events(plan):
+    method = start_reference((SAMPLES / plan).read_bytes())
+    found = method.push((SAMPLES / "plan-v1-sound.bin").read_bytes()) + method.finish()
     return json.dumps([events.encode(event).hex() for event in found], indent=0).encode()
+
+
+def small_unet():
+    with tempfile.TemporaryDirectory() as folder:
+        write_open_sets(Path(folder), people=4)
+        phonokit.train_unet(folder, folder, steps=200, width=2)
+        return Path(folder, "unet.tflite").read_bytes()
 
 
 if __name__ == "__main__":
     store("model-v1.tflite", shipped("track").read_bytes)
-    store("plan-v1.bin", lambda: find_pipeline("track", PROFILES["chest"], None).plan(2000, 1))
+    store("unet-model-v1.tflite", small_unet)
     store("plan-v1-sound.bin", lambda: phonokit.simulate_wearer(10, 80, rate=2000).sound.astype("<i2").tobytes())
-    store("plan-v1-events.json", plan_events)
+    for name in METHODS:
+        model = SAMPLES / "unet-model-v1.tflite" if name == "unet" else None
+        chosen = {"r1": 0.15} if name == "cwt" else {}  # So that it hears this wearer's S2.
+        store(f"plan-v1-{name}.bin", partial(find_pipeline(name, PROFILES["chest"], model, chosen).plan, 2000, 1))
+        store(f"plan-v1-{name}-events.json", partial(plan_events, f"plan-v1-{name}.bin"))
     for name in [*networks.FUNCTIONS, "keras"]:
         store(f"models/{name}.tflite", lambda name=name: networks.build(name))
     for name, middle in networks.REFUSED.items():

@@ -14,7 +14,7 @@ SAMPLES = Path(__file__).parents[1] / "samples"
 MODELS = {
     name: SAMPLES / "models" / f"{name}.tflite" for name in ("residual", "separable", "strided", "unpadded", "keras")
 }
-MODELS |= {path.stem: path for path in sorted(shipped("track").parent.glob("*.tflite")) if ".float" not in path.name}
+MODELS |= {name: shipped(name) for name in ("track", "track-chest")}
 
 
 def spec_of(name, with_file=False):
@@ -23,8 +23,13 @@ def spec_of(name, with_file=False):
 
 def micro(name):
     """The model's window in frames, and a function from a window of input to its flat output."""
+    shape, invoke = micro_function(MODELS[name])
+    return int(np.prod(shape)) // 16, invoke
+
+
+def micro_function(path):
     runtime = pytest.importorskip("tflite_micro.python.tflite_micro.runtime")
-    interpreter = runtime.Interpreter.from_file(str(MODELS[name]), arena_size=1 << 20)
+    interpreter = runtime.Interpreter.from_file(str(path), arena_size=1 << 21)
     shape = interpreter.get_input_details(0)["shape"]
 
     def invoke(values):
@@ -32,4 +37,4 @@ def micro(name):
         interpreter.invoke()
         return interpreter.get_output(0).ravel().astype(np.int64)
 
-    return int(np.prod(shape)) // 16, invoke
+    return shape, invoke

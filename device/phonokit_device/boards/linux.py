@@ -2,24 +2,26 @@
 
 import os
 import platform
-from types import SimpleNamespace
 from typing import Any
 
-from phonokit_device import kernels
+from phonokit_device.kernels import Kernels
 from phonokit_device.kernels.products import KIND
 from phonokit_device.runtime import Runtime
 
 
 class Board:
     window = 4
+    linux = True
 
     def __init__(self, source: int = 0, sink: int = 1) -> None:
         self._source, self._sink = source, sink
-        self.kernels = SimpleNamespace(**vars(kernels))
+        kernels: Any = Kernels()
+        self.kernels = kernels
         try:
-            from phonokit_device.kernels import litert
+            from phonokit_device.kernels.linux import litert
 
-            self.kernels.Network, self._network = litert.Network, "litert"
+            kernels.Network, kernels.ImageNetwork = litert.Network, litert.ImageNetwork
+            self._network = "litert"
         except ImportError:
             self._network = KIND
 
@@ -32,6 +34,9 @@ class Board:
     def write(self, data: bytes) -> None:
         while data:
             data = data[os.write(self._sink, data) :]
+
+    def unload(self) -> None:
+        """Linux has room for the code of every method."""
 
     def loading(self, active: bool) -> None:
         """Linux needs no care for its heap."""

@@ -12,7 +12,7 @@ import micropython
 _LOADING_BYTES = 512
 gc.threshold(_LOADING_BYTES)
 
-from phonokit_device import kernels  # noqa: E402
+from phonokit_device.kernels import Kernels  # noqa: E402
 from phonokit_device.kernels.products import KIND  # noqa: E402
 from phonokit_device.runtime import Runtime  # noqa: E402
 
@@ -23,16 +23,25 @@ if TYPE_CHECKING:
 
 class Board:
     window = 1  # Serial buffers can be smaller than one frame, so nothing may arrive while the board computes.
+    linux = False
 
     def __init__(self) -> None:
-        self.kernels = kernels
+        self.kernels = Kernels()
         self.write = sys.stdout.buffer.write
+        self._resident = tuple(sys.modules)
         self._ticks = 0
         self._then = time.ticks_cpu()
 
     def readinto(self, buffer: memoryview) -> int:
         self.busy_ticks()  # Often enough that the counter cannot wrap unseen.
         return sys.stdin.buffer.readinto(buffer)
+
+    def unload(self) -> None:
+        for name in sorted(sys.modules, reverse=True):  # Each before its package.
+            if name.startswith("phonokit_") and name not in self._resident:
+                package, _, module = name.rpartition(".")
+                del sys.modules[name]
+                delattr(sys.modules[package], module)
 
     def loading(self, active: bool) -> None:
         gc.collect()

@@ -20,6 +20,22 @@ def words(count: int) -> "Any":
     return buffer
 
 
+class _Zeros:
+    def __init__(self, count: int) -> None:
+        self._count = count
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __iter__(self) -> "Any":
+        return (0 for _ in range(self._count))
+
+
+def halves(count: int) -> "Any":
+    """Zeroed int16 values, as a view. They too are allocated once, since they may take most of the heap."""
+    return memoryview(array("h", _Zeros(count)))
+
+
 def settings(*values: int) -> "Any":
     """A loop's parameters. One pointer is far cheaper to pass than many integers."""
     return array("i", values)

@@ -1,7 +1,7 @@
 """From interleaved sensor samples to whole ticks of one channel. A piece never crosses the end of a tick."""
 
-from phonokit_core.track import RAIL, RATE_HZ, TICK_MS
-from phonokit_device.kernels import loops
+from phonokit_core.track import RAIL
+from phonokit_device.kernels import PIECE_SAMPLES, loops
 from phonokit_device.kernels.buffers import filter_taps, settings, shared, words
 from phonokit_device.kernels.products import correlate
 
@@ -10,8 +10,6 @@ if TYPE_CHECKING:
     from typing import Any
 
     from phonokit_core.plan import Spec
-
-PIECE_SAMPLES = 256
 
 
 class Splitter:
@@ -26,9 +24,25 @@ class Splitter:
         return self._out[:count]
 
 
+class Downmix:
+    def __init__(self, channels: int) -> None:
+        self._channels = channels
+        self._splitter = Splitter(channels)
+        self._out = memoryview(words(PIECE_SAMPLES if channels > 1 else 0))
+
+    def take(self, samples: "Any", start: int, count: int) -> "Any":
+        if self._channels == 1:
+            return self._splitter.take(samples, start, count, 0)
+        loops.fill(self._out, count, 0)
+        for channel in range(self._channels):
+            divisor = self._channels if channel == self._channels - 1 else 1
+            loops.add_and_divide(self._splitter.take(samples, start, count, channel), self._out, count, divisor)
+        return self._out[:count]
+
+
 class Ticks:
-    def __init__(self) -> None:
-        self._out = memoryview(words(RATE_HZ * TICK_MS // 1000))
+    def __init__(self, size: int) -> None:
+        self._out = memoryview(words(size))
         self._filled = 0
 
     def push(self, samples: "Any") -> "Any":
@@ -75,14 +89,14 @@ class Delay:
 
 
 class Resampler:
-    def __init__(self, spec: "Spec") -> None:
+    def __init__(self, spec: "Spec", longest: int = PIECE_SAMPLES) -> None:
         up, down = spec["up"], spec["down"]
         self._taps = shared(spec, filter_taps)
         length = len(spec["taps"]) // up
         self._size: int = spec["tick_samples"]
         self._filled = 0
-        self._delay = Delay(length - 1, min(PIECE_SAMPLES, self._size))
-        self._out = words(self._size * up // down)
+        self._delay = Delay(length - 1, min(longest, self._size))
+        self._out = memoryview(words(self._size * up // down))
         self._p = settings(0, 0, 0, 0, length, down // up, down % up, up, 1)
 
     def push(self, samples: "Any") -> "Any":

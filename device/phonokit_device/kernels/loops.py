@@ -35,6 +35,14 @@ def pick(data: ptr8, out: ptr32, p: ptr32):
 
 
 @micropython.viper
+def add_and_divide(x: ptr32, out: ptr32, count: int, divisor: int):
+    i = 0
+    while i < count:
+        out[i] = (out[i] + x[i]) // divisor
+        i += 1
+
+
+@micropython.viper
 def flip_signs(data: ptr8, size: int):
     """Add 2^15 to little-endian int16 values."""
     i = 1

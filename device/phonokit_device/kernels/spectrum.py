@@ -2,7 +2,8 @@
 
 from array import array
 
-from phonokit_core.track import BANDS, FEATURE_LIMIT, FEATURES, MEAN_FRAMES, RATE_HZ, TICK_FRAMES, TICK_MS
+from phonokit_core.streaming import TICKS_PER_S
+from phonokit_core.track import BANDS, FEATURE_LIMIT, FEATURES, LOW_TICK_SAMPLES, MEAN_FRAMES, RATE_HZ, TICK_FRAMES
 from phonokit_device.kernels import loops
 from phonokit_device.kernels.buffers import filter_taps, settings, shared, words
 from phonokit_device.kernels.intake import Delay
@@ -14,13 +15,13 @@ if TYPE_CHECKING:
 
     from phonokit_core.plan import Spec
 
-_TICK_SAMPLES = RATE_HZ * TICK_MS // 1000
+_TICK_SAMPLES = RATE_HZ // TICKS_PER_S
 
 
 class Bands:
     def __init__(self, spec: "Spec") -> None:
         histories = spec["histories"]
-        self._delays = Delay(histories[0], _TICK_SAMPLES), Delay(histories[1], _TICK_SAMPLES // 4)
+        self._delays = Delay(histories[0], _TICK_SAMPLES), Delay(histories[1], LOW_TICK_SAMPLES)
         self._bank, self._pairs, self._out = shared(spec, _build_bank)
 
     def push(self, sound: "Any", low: "Any") -> "Any":

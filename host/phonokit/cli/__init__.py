@@ -8,7 +8,8 @@ import click
 
 import phonokit
 from phonokit.cli import terminal
-from phonokit.cli.commands import analyze, demo, train, verify
+from phonokit.cli.commands import analyze, demo, verify
+from phonokit.cli.train import train
 
 
 class _Group(click.Group):

@@ -1,4 +1,4 @@
-"""The commands."""
+"""The commands that run a method."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
@@ -8,7 +8,6 @@ import click
 
 import phonokit
 from phonokit.cli import options, terminal
-from phonokit.training import DEFAULT_STEPS
 
 
 def _each_file(files: Iterable[str], work: Callable[[str], bool]) -> None:
@@ -53,10 +52,12 @@ def demo(device: str, seconds: int, seed: int, profile: str, as_json: bool) -> N
 @options.as_json
 def analyze(files: tuple[str, ...], as_json: bool, **arguments: Any) -> None:
     """Find the heart rate and the beats in WAV or FLAC files."""
+    options.check_method(arguments)
+    said: set[str] = set()
 
     def work(file: str) -> bool:
         result = phonokit.analyze(file, **arguments)
-        terminal.print_warnings(result)
+        terminal.print_warnings(result, said)
         terminal.print_json(result.to_dict()) if as_json else terminal.print_analysis(result, len(files) == 1)
         return True
 
@@ -69,6 +70,7 @@ def analyze(files: tuple[str, ...], as_json: bool, **arguments: Any) -> None:
 @options.as_json
 def verify(files: tuple[str, ...], device: str, as_json: bool, **arguments: Any) -> None:
     """Replay files through a device, and compare bit for bit."""
+    options.check_method(arguments)
     with phonokit.open_device(device) as opened:
 
         def work(file: str) -> bool:
@@ -77,23 +79,3 @@ def verify(files: tuple[str, ...], device: str, as_json: bool, **arguments: Any)
             return result.identical
 
         _each_file(files, work)
-
-
-@click.group(epilog="Example: phonokit train track --data datasets")
-def train() -> None:
-    """Train and export a model. Needs the 'train' extra."""
-
-
-@train.command(epilog="Example: phonokit train track --data datasets --out my-model")
-@click.option("--data", required=True, type=click.Path(exists=True, file_okay=False), help="Holds the open sets.")
-@click.option("--out", default="track-model", show_default=True, type=click.Path(file_okay=False), help="A folder.")
-@click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True)
-@click.option("--steps", type=click.IntRange(min=1), default=DEFAULT_STEPS, show_default=True, help="Batches of 32.")
-@click.option("--exclude", multiple=True, metavar="RECORD", help="Leave out this record's person. May be repeated.")
-@options.as_json
-def track(data: str, out: str, as_json: bool, **arguments: Any) -> None:
-    """Train track's model. Run it again to resume."""
-    report = phonokit.train_track(data, out, progress=terminal.note, **arguments)
-    if as_json:
-        terminal.print_json(report)
-    terminal.note(f"Wrote the model. Use it with: --model {click.format_filename(out)}/track.tflite")

@@ -21,7 +21,30 @@ def _check_roles(context: click.Context, parameter: click.Parameter, value: str 
         raise click.BadParameter(str(error)) from error
 
 
+def _split_settings(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:
+    for value in values:
+        if "=" not in value:
+            raise click.BadParameter(f"'{value}' has no '='. Write it as NAME=VALUE, such as distance_s=0.4.")
+    return {name.strip(): value for name, value in (value.split("=", 1) for value in values)}
+
+
+def check_method(arguments: dict[str, Any]) -> None:
+    """Whether the settings and the model suit the method."""
+    from phonokit.pipelines import find_pipeline
+
+    try:
+        find_pipeline(arguments["method"], PROFILES[arguments["profile"]], arguments["model"], arguments["settings"])
+    except PhonokitError as error:
+        raise click.UsageError(str(error)) from error
+
+
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
+channels = click.option(
+    "--channels",
+    metavar="ROLES",
+    callback=_check_roles,
+    help="Each channel's role, in order: heart, noise, ecg or - (ignore). Default: all heart.",
+)
 profile = click.option(
     "--profile", type=click.Choice(list(PROFILES)), default="chest", show_default=True, help="The kind of wearable."
 )
@@ -34,11 +57,14 @@ def recordings(command: _Command) -> _Command:
         profile,
         click.option("--method", type=click.Choice(list(METHODS)), default="track", show_default=True),
         click.option(
-            "--channels",
-            metavar="ROLES",
-            callback=_check_roles,
-            help="Each channel's role, in order: heart, noise, ecg or - (ignore). Default: all heart.",
+            "--set",
+            "settings",
+            multiple=True,
+            metavar="NAME=VALUE",
+            callback=_split_settings,
+            help="One of the method's settings; its docs page lists them. May be repeated.",
         ),
+        channels,
         click.option(
             "--rate",
             type=click.FloatRange(min=0, min_open=True),

@@ -27,9 +27,12 @@ def print_json(value: dict[str, Any]) -> None:
     click.echo(json.dumps(value))
 
 
-def print_warnings(result: Analysis) -> None:
+def print_warnings(result: Analysis, said: set[str]) -> None:
+    """One that is in `said` is not repeated."""
     for warning in result.warnings:
-        note(f"Warning: {warning}")
+        if warning not in said:
+            note(f"Warning: {warning}")
+        said.add(warning)
     if result.gaps:
         places = ", ".join(f"{gap.start_s:.3f}-{gap.end_s:.3f} s" for gap in result.gaps[:_GAPS_NAMED])
         more = f" and {len(result.gaps) - _GAPS_NAMED} more places" if len(result.gaps) > _GAPS_NAMED else ""
@@ -45,10 +48,11 @@ def print_analysis(result: Analysis, with_windows: bool) -> None:
         verdict = (
             "too few trusted beats for a mean" if summary.bpm is None else _styled(f"{summary.bpm:.1f} bpm", "green")
         )
-        verdict += f", {len(result.beats)} beats"
+        verdict += f", {len(result.beats)} beats" * bool(result.beats)
         if summary.rmssd_ms is not None and summary.sdnn_ms is not None:
             verdict += f", RMSSD {summary.rmssd_ms:.0f} ms, SDNN {summary.sdnn_ms:.0f} ms"
         verdict += f", a rate in {len(windows) - reasons.total()} of {len(windows)} windows"
+        verdict += f", {result.missing_share:.0%} missing" * (result.missing_share >= 0.005)
     click.echo(f"{_plain(str(result.file))}: {result.duration_s:.1f} s, {verdict}")
     if with_windows and len(windows) <= _LONGEST_TABLE:
         _print_windows(windows)
@@ -69,6 +73,15 @@ def print_verification(result: Verification) -> None:
     click.echo(line)
 
 
+def print_subject_scores(scores: dict[str, Any]) -> None:
+    click.echo("Each subject, by a model that never heard them:")
+    click.echo(f"{'windows':>8}{'answered':>10}{'within':>8}{'MAE, bpm':>10}{'MAPE, %':>9}  subject")
+    for name, row in [*scores["subjects"].items(), ("(all)", scores["all"])]:
+        figures = [row[key] for key in ("answered", "within", "mae_bpm", "mape_percent")]
+        cells = ("-" if value is None else f"{value:.2f}" for value in figures)
+        click.echo("{:>8}{:>10}{:>8}{:>10}{:>9}  {}".format(row["windows"], *cells, _plain(name)))
+
+
 def print_demo_heading(device: str, profile: str) -> None:
     click.echo(f"A simulated wearer ({profile}) rests, climbs stairs and recovers. {_plain(device)} listens.\n")
     click.echo(f"{'window':>12}  {'true bpm':>8}  {'device':>8}  confidence")
@@ -76,7 +89,7 @@ def print_demo_heading(device: str, profile: str) -> None:
 
 def print_demo_row(window: Window, true_bpm: float | None) -> None:
     truth = "-" if true_bpm is None else f"{true_bpm:.1f}"
-    click.echo(f"{_span(window):>12}  {truth:>8}  {_reading(window):>8}  {window.confidence:>10.0%}")
+    click.echo(f"{_span(window):>12}  {truth:>8}  {_reading(window):>8}  {_confidence(window):>10}")
 
 
 def _print_windows(windows: tuple[Window, ...]) -> None:
@@ -88,7 +101,7 @@ def _print_windows(windows: tuple[Window, ...]) -> None:
         table.add_column(heading, justify="right")
     table.add_column("contact")
     for window in windows:
-        table.add_row(_span(window), _reading(window), f"{window.confidence:.0%}", ", ".join(window.contact))
+        table.add_row(_span(window), _reading(window), _confidence(window), ", ".join(window.contact))
     Console(highlight=False).print(table)
 
 
@@ -98,6 +111,10 @@ def _span(window: Window) -> str:
 
 def _reading(window: Window) -> str:
     return str(window.reason) if window.bpm is None else f"{window.bpm:.1f}"
+
+
+def _confidence(window: Window) -> str:
+    return "-" if window.confidence is None else f"{window.confidence:.0%}"
 
 
 def _styled(text: str, colour: str) -> str:

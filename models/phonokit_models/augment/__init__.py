@@ -3,13 +3,13 @@
 Everything works on 1 kHz sound and draws only from the generator that it is given, so a seed repeats a clip.
 
 - `rhythm` cuts a stretch from a record, or rebuilds its cycles at another rate or rhythm.
-- `body` filters as tissue does, and adds the pulse wave.
+- `body` filters as tissue does, varies the person, and adds the pulse wave.
 - `noises` synthesises what else a microphone hears.
 - `faults` clips, drops and coarsens as a sensor does.
 - `scenes` combines them, per site.
 """
 
 from phonokit_models.augment.rhythm import Clip
-from phonokit_models.augment.scenes import SITES, scene
+from phonokit_models.augment.scenes import SITES, scene, two_ears
 
-__all__ = ["SITES", "Clip", "scene"]
+__all__ = ["SITES", "Clip", "scene", "two_ears"]

@@ -87,9 +87,9 @@ def speech(rng: Generator, count: int) -> Floats:
     """One's own voice through bone, in phrases and syllables, with the jaw's movement below it."""
     syllables, phrases = _syllables(rng, count)
     pitch_hz = log_uniform(rng, 85, 250) * np.exp(0.12 * wander(rng, count, 0.25))
-    source = _voice(pitch_hz, rng.uniform(0, 1.5)) + decibels(rng, -40, -15) * rng.standard_normal(count)
+    source = _voice(pitch_hz, rng.uniform(0, 1.5)) + decibels(rng, -45, -20) * rng.standard_normal(count)
     voice = unit(filtered(syllables * source, ripple_gain(rng, count, 4)))
-    return unit(voice + decibels(rng, -32, 2) * _jaw(rng, syllables, phrases))
+    return unit(voice + decibels(rng, -22, 3) * _jaw(rng, syllables, phrases))
 
 
 def chewing(rng: Generator, count: int) -> Floats:
@@ -104,19 +104,18 @@ def footsteps(rng: Generator, count: int, times_s: Floats | None = None) -> Floa
         gaps = 1 + rng.uniform(0, 0.04) * wander(rng, steps, 0.006) + rng.normal(0, rng.uniform(0.003, 0.04), steps)
         times_s = np.cumsum(gaps) / rng.uniform(1.2, 3.3) - 1 - rng.random()
     damping = log_uniform(rng, 0.5, 1.1)
-    modes = [
-        (log_uniform(rng, 2, 10), log_uniform(rng, 0.03, 0.15), 1.0),
-        (log_uniform(rng, 7, 22), log_uniform(rng, 0.02, 0.09), decibels(rng, -15, 3)),
-        (log_uniform(rng, 18, 60), log_uniform(rng, 0.008, 0.05), decibels(rng, -20, 3)),
-    ]
-    attack_s = max(0.0, rng.uniform(-0.02, 0.015))
-    toe_s, toe = rng.uniform(0.04, 0.22), max(0.0, rng.uniform(-0.9, 0.6))
-    other_foot, spread, detune = decibels(rng, -5, 0), rng.uniform(0.03, 0.25), rng.uniform(0, 0.2)
+    modes = [(log_uniform(rng, 2, 10), log_uniform(rng, 0.02, 0.12), 1.0)]
+    for _ in range(rng.integers(2, 5)):
+        modes.append((log_uniform(rng, 8, 55), log_uniform(rng, 0.015, 0.07), decibels(rng, -14, 3)))
+    attack_s, detune = max(0.0, rng.uniform(-0.03, 0.015)), max(0.0, rng.uniform(-0.1, 0.2))
+    toe_s, toe = rng.uniform(0.04, 0.22), max(0.0, rng.uniform(-1.5, 0.6))
+    other_foot, spread = decibels(rng, -5, 0), rng.uniform(0.03, 0.25)
     sound = np.zeros(count)
     for index, time_s in enumerate(times_s[times_s < count / RATE_HZ]):
         level = np.exp(rng.normal(0, spread)) * (other_foot if index % 2 else 1)
         for hz, decay_s, weight in modes:
-            ring = level * weight * _ring(hz * np.exp(rng.normal(0, detune)), damping * decay_s, attack_s)
+            ring = _ring(hz * np.exp(rng.normal(0, detune)), damping * decay_s, attack_s)
+            ring *= level * weight * np.exp(rng.normal(0, spread))
             add_at(sound, int(time_s * RATE_HZ), ring)
             add_at(sound, int((time_s + toe_s) * RATE_HZ), toe * ring)
     return unit(sound)
@@ -190,9 +189,12 @@ def _syllables(rng: Generator, count: int) -> tuple[Floats, Floats]:
 
 
 def _jaw(rng: Generator, syllables: Floats, phrases: Floats) -> Floats:
-    """The ear canal flexes with each syllable, and its muscles rumble while they work."""
-    count, high_hz = len(syllables), log_uniform(rng, 12, 45)
+    """The ear canal flexes with each syllable, its muscles rumble while they work, and the tongue and teeth knock."""
+    count, high_hz = len(syllables), log_uniform(rng, 15, 50)
     flex = unit(filtered(np.gradient(syllables), band_gain(count, 3, high_hz, 2)))
-    effort = syllables + rng.uniform(0, 0.5) * phrases + max(0.0, rng.uniform(-0.05, 0.05))
-    muscle = unit(effort * np.exp(0.5 * wander(rng, count, 0.1)) * rumble(rng, count, rng.uniform(2, 10), high_hz))
-    return unit(muscle + decibels(rng, -20, 3) * flex)
+    effort = syllables + rng.uniform(0, 0.8) * phrases + max(0.0, rng.uniform(-0.05, 0.15))
+    muscle = unit(effort * np.exp(0.5 * wander(rng, count, 0.1)) * rumble(rng, count, rng.uniform(2, 12), high_hz))
+    knocks, at = np.zeros(count), rng.integers(count, size=int(count / RATE_HZ * rng.uniform(1, 5)))
+    knocks[at] = rng.normal(size=len(at)) * np.exp(rng.normal(0, 0.6, len(at))) * (phrases[at] + 0.08)
+    knocks = unit(filtered(knocks, band_gain(count, rng.uniform(2, 12), high_hz * rng.uniform(0.8, 1.6), 2)))
+    return unit(muscle + decibels(rng, -20, 0) * flex + decibels(rng, -10, 3) * knocks)

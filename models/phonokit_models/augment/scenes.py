@@ -42,9 +42,9 @@ _ANYWHERE: dict[Noise, tuple[float, float, float]] = {
 }
 _BELT = {noises.bowel: (0.85, -12, 8), noises.breath: (0.6, -15, 6), noises.movement: (0.4, -8, 12)}
 _NECK = {
-    noises.breath: (0.85, -8, 18),
+    noises.breath: (0.85, -5, 16),
     noises.snoring: (0.5, 0, 28),
-    noises.drone: (0.35, -12, 12),
+    noises.drone: (0.4, -8, 14),
     noises.speech: (0.08, 5, 25),
 }
 _EAR = {noises.hiss: (0.25, -55, -15), noises.music: (0.06, -10, 15), noises.chewing: (0.08, -5, 12)}
@@ -52,36 +52,56 @@ _EAR = {noises.hiss: (0.25, -55, -15), noises.music: (0.06, -10, 15), noises.che
 SITES = {
     "chest": Site((2, 40), (90, 900), (-40, -3), 0.03, _ANYWHERE),
     "belt": Site((4, 25), (35, 160), (-12, 5), 0.08, _ANYWHERE | _BELT),
-    "neck": Site((3, 14), (20, 65), (-16, 3), 0.15, _ANYWHERE | _NECK),
-    "ear": Site((2, 14), (24, 80), (-14, 4), 0.3, _ANYWHERE | _EAR),
-    "ear-moving": Site((2, 14), (24, 80), (-16, 2), 0.12, _ANYWHERE | _EAR | {noises.footsteps: (1, 10, 31)}),
-    "ear-speaking": Site((2, 14), (24, 80), (-12, 5), 0.12, _ANYWHERE | _EAR | {noises.speech: (1, 5, 28)}),
+    "neck": Site((4, 20), (20, 55), (-14, 3), 0.15, _ANYWHERE | _NECK),
+    "ear": Site((3, 20), (24, 70), (-14, 4), 0.3, _ANYWHERE | _EAR),
+    "ear-moving": Site((3, 20), (24, 70), (-16, 2), 0.12, _ANYWHERE | _EAR | {noises.footsteps: (1, 10, 31)}),
+    "ear-speaking": Site((3, 20), (24, 70), (-12, 3), 0.12, _ANYWHERE | _EAR | {noises.speech: (1, 6, 23)}),
 }
 
 
 def scene(
-    rng: Generator, record: Record | None, site: Site, count: int, rooms: Sequence[Floats] = (), ease_db: float = 0
+    rng: Generator, record: Record | None, site: Site, count: int, rooms: Sequence[Floats] = (), ease_db: float = 0, rare: bool = False
 ) -> Clip:
     """`count` samples, in int16 steps, of `record` as heard at `site`; with no record, of the site's noises alone.
 
-    `rooms` are recordings of background noise at 1 kHz. `ease_db` turns all interference down.
+    `rooms` are recordings of background noise at 1 kHz. `ease_db` turns all interference down. With `rare`, the
+    rhythm is very slow, very fast or uneven, if the record can be spliced so.
     """
     tissue = body.tissue(rng, count, log_uniform(rng, *site.low_hz), log_uniform(rng, *site.high_hz))
     if record is None:
         clip = Clip(np.zeros(count), np.empty(0), np.empty(0), np.ones(count, bool))
     else:
-        clip = _at_site(rng, _heart(rng, record, count), site, tissue)
+        heart = (rare and _rare_heart(rng, record, count)) or _heart(rng, record, count)
+        clip = _at_site(rng, replace(heart, sound=body.another_body(rng, heart.sound, heart.s1_s)), site, tissue)
     noise = _interference(rng, clip, site, tissue, rooms) * 10 ** (-ease_db / 20)
     if record is not None and rng.random() < 0.06:
         clip = _off_the_body(rng, clip)
     return _through_sensor(rng, replace(clip, sound=clip.sound + noise))
 
 
+def two_ears(rng: Generator, heart: Clip, site: Site, rooms: Sequence[Floats] = ()) -> Floats:
+    """`heart` as both ears hear it: (samples, 2), in int16 steps. The ears share the heart and most of the noise."""
+    count = len(heart.sound)
+    tissue = body.tissue(rng, count, log_uniform(rng, *site.low_hz), log_uniform(rng, *site.high_hz))
+    clip = _at_site(rng, replace(heart, sound=body.another_heart(rng, heart.sound, heart.s1_s)), site, tissue)
+    noise = _interference(rng, clip, site, tissue, rooms) * decibels(rng, -4, 0)
+    own = decibels(rng, -20, -3)
+    ears = [
+        decibels(rng, -3, 0) * (clip.sound + decibels(rng, -3, 0) * noise + own * noises.rumble(rng, count, 1, 60))
+        for _ in range(2)
+    ]
+    if rng.random() < 0.1:  # One ear alone is given to the network twice.
+        ears[1] = ears[0]
+    return faults.digitise(np.column_stack(ears) * [1, 2.0 ** rng.choice([-1, 0, 0, 1])], log_uniform(rng, 2500, 32000))
+
+
 def _heart(rng: Generator, record: Record, count: int) -> Clip:
     clip = None
-    if rng.random() < (0.25 if len(record.sound) > count else 0.7):
-        kind = rng.choice(["regular", "premature", "irregular"], p=[0.6, 0.25, 0.15])
-        bpm = log_uniform(rng, 27, 235) if kind == "regular" else log_uniform(rng, 45, 130)
+    if rng.random() < (0.17 if len(record.sound) > count else 0.6):
+        kind = rng.choice(["regular", "premature", "irregular"], p=[0.62, 0.26, 0.12])
+        # Rare rates stay rare. If they were not, S1 and S2 at an even pace would pass for twice the rate.
+        any_bpm = float(np.exp(rng.triangular(*np.log([23, 75, 270]))))
+        bpm = min(any_bpm, 235) if kind == "regular" else log_uniform(rng, 45, 130)
         clip = rhythm.retimed(rng, record, count, bpm, kind)
     clip = clip or rhythm.excerpt(rng, record, count, float(np.exp(np.clip(rng.normal(0, 0.13), -0.3, 0.35))))
     if clip.s2_s is not None and clip.known.all() and rng.random() < 0.08:
@@ -89,9 +109,19 @@ def _heart(rng: Generator, record: Record, count: int) -> Clip:
     return clip
 
 
+def _rare_heart(rng: Generator, record: Record, count: int) -> Clip | None:
+    kinds = (("regular", 26, 42), ("regular", 150, 240), ("premature", 50, 110), ("irregular", 50, 130))
+    kind, low_bpm, high_bpm = kinds[rng.choice(len(kinds), p=[0.15, 0.45, 0.25, 0.15])]
+    clip = rhythm.retimed(rng, record, count, log_uniform(rng, low_bpm, high_bpm), kind)
+    if clip and clip.s2_s is not None and rng.random() < 0.3:
+        clip = replace(clip, sound=body.gate(rng, clip.sound, np.concatenate([clip.s1_s, clip.s2_s])))
+    return clip
+
+
 def _at_site(rng: Generator, clip: Clip, site: Site, tissue: Floats) -> Clip:
     count = len(clip.sound)
-    sound = unit(filtered(clip.sound, tissue)) * np.exp(rng.uniform(0, 0.25) * wander(rng, count, 1.5))
+    sound = unit(filtered(clip.sound, tissue))
+    sound *= np.exp(rng.uniform(0, 0.25) * wander(rng, count, 1.5))
     if clip.known.all() and rng.random() < site.pulse_chance:
         sound += decibels(rng, -5, 24) * body.pulse_wave(rng, count, clip.s1_s)
     return replace(clip, sound=sound)

@@ -1,6 +1,5 @@
 """Training examples for `track`: augmented scenes as features, with per-frame targets."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -10,16 +9,16 @@ from numpy.typing import NDArray
 from phonokit_core.track import BAND_DELAY_FRAMES, FEATURES, FRAME_MS, LOOKAHEAD_FRAMES
 from phonokit_models.augment import SITES, Clip, scene
 from phonokit_models.datasets import Record
+from phonokit_models.training.runs import draw_chances
 from phonokit_reference.filters import Floats
 from phonokit_reference.floating.features import band_levels, features
 
-FRAMES = 640
+FRAMES = 1024
 UNKNOWN = -1.0  # A target that the loss skips.
 _TARGET_WIDTH_S = 0.03  # Each sound is a Gaussian bump with this deviation: its centroid times it below one frame.
-_NO_HEART = 0.07
-_SITE_SHARES = {"chest": 0.17, "belt": 0.11, "neck": 0.2, "ear": 0.08, "ear-moving": 0.24, "ear-speaking": 0.2}
-# The two sets timed against an ECG have the surest labels, and keep the low frequencies that a wearable hears.
-_SOURCE_WEIGHTS = {"physionet2016/training-a": 13, "senssmarttech": 15, "circor": 5, "physionet2016/training-f": 2}
+_NO_HEART = 0.04
+_RARE_EASE_DB = (4, 24)
+_SITE_SHARES = {"chest": 0.12, "belt": 0.1, "neck": 0.29, "ear": 0.07, "ear-moving": 0.16, "ear-speaking": 0.26}
 
 Halves = NDArray[np.float16]
 
@@ -31,15 +30,6 @@ class Corpus:
     records: Sequence[Record]
     rooms: Sequence[Floats]
 
-    def chances(self) -> Floats:
-        """Each record's chance of being drawn: by its set's weight, and less for people with many records."""
-        per_person = Counter((record.source, record.person) for record in self.records)
-        weights = np.array([per_person[record.source, record.person] ** -0.5 for record in self.records])
-        sources = np.array([record.source for record in self.records])
-        for source in set(sources):
-            weights[sources == source] *= _SOURCE_WEIGHTS.get(source, 1.0) / weights[sources == source].sum()
-        return weights / weights.sum()
-
     def scenes(
         self,
         seed: Sequence[int],
@@ -47,18 +37,24 @@ class Corpus:
         count: int,
         ease_db: tuple[float, float] = (0, 0),
         no_heart: float = _NO_HEART,
+        rare_share: float = 0,
     ) -> Iterator[tuple[str, Clip]]:
-        """`number` scenes of `count` samples, each with its site's name. `ease_db` is a range of less noise."""
-        rng, chances = np.random.default_rng(seed), self.chances()
+        """`number` scenes of `count` samples, each with its site's name. `ease_db` is a range of less noise.
+
+        `rare_share` of them have a rare rhythm, and little noise.
+        """
+        rng, chances = np.random.default_rng(seed), draw_chances(self.records)
         for _ in range(number):
             site = str(rng.choice(list(_SITE_SHARES), p=list(_SITE_SHARES.values())))
             record = None if rng.random() < no_heart else self.records[rng.choice(len(chances), p=chances)]
-            yield site, scene(rng, record, SITES[site], count, self.rooms, rng.uniform(*ease_db))
+            rare = bool(rare_share) and rng.random() < rare_share
+            ease = rng.uniform(*(_RARE_EASE_DB if rare else ease_db))
+            yield site, scene(rng, record, SITES[site], count, self.rooms, ease, rare)
 
-    def examples(self, seed: Sequence[int], number: int) -> tuple[Halves, Halves]:
+    def examples(self, seed: Sequence[int], number: int, rare_share: float = 0) -> tuple[Halves, Halves]:
         """Features (example, frame, 16) and targets (example, frame, 2)."""
         inputs, outputs = np.empty((number, FRAMES, FEATURES), np.float16), np.empty((number, FRAMES, 2), np.float16)
-        for index, (_, clip) in enumerate(self.scenes(seed, number, FRAMES * FRAME_MS)):
+        for index, (_, clip) in enumerate(self.scenes(seed, number, FRAMES * FRAME_MS, rare_share=rare_share)):
             inputs[index], outputs[index] = features(band_levels(clip.sound)), targets(clip)
         return inputs, outputs
 

@@ -11,33 +11,6 @@ import numpy as np
 import tensorflow as tf
 from tensorflow.lite.python import schema_py_generated as schema
 
-from phonokit_core.track import FEATURES, TICK_FRAMES
-from phonokit_models.training.network import LAYERS, STRIDE, WIDTH, Weights
-
-# Long enough that an interpreter which recomputes the window has all that its last tick depends on.
-WINDOW_FRAMES = (STRIDE * (1 + 2 * sum(dilation for dilation, _ in LAYERS)) // TICK_FRAMES + 2) * TICK_FRAMES
-
-
-def track_function(weights: Weights) -> Callable[[Any], Any]:
-    """The network as causal convolutions over (1, frames, 1, 16), with each skip folded into its weights."""
-
-    def convolve(values: Any, kernel: np.ndarray, bias: np.ndarray, dilation: int = 1, stride: int = 1) -> Any:
-        kernel = kernel.reshape(-1, 1, values.shape[-1], len(bias))
-        if past := (len(kernel) - 1) * dilation + 1 - stride:
-            values = tf.pad(values, [[0, 0], [past, 0], [0, 0], [0, 0]])
-        # The raw operator keeps its dilation; tf.nn.convolution would wrap it in SPACE_TO_BATCH_ND.
-        steps, gaps = [1, stride, 1, 1], [1, dilation, 1, 1]
-        return tf.raw_ops.Conv2D(input=values, filter=kernel, strides=steps, padding="VALID", dilations=gaps) + bias
-
-    def function(features: Any) -> Any:
-        hidden = tf.nn.relu(convolve(features, weights[0], weights[1], stride=STRIDE))
-        for index, (dilation, centred) in enumerate(LAYERS, 1):
-            skip = np.eye(3 * WIDTH, WIDTH, -WIDTH * (1 if centred else 2), np.float32)
-            hidden = tf.nn.relu(convolve(hidden, weights[2 * index] + skip, weights[2 * index + 1], dilation))
-        return tf.reshape(convolve(hidden, weights[-2], weights[-1]), [1, -1, 1, 2])
-
-    return function
-
 
 def convert(function: Callable[[Any], Any], shape: tuple[int, ...], examples: np.ndarray | None = None) -> bytes:
     """Convert for one input of a fixed shape: to full int8 if there are `examples` to take ranges from, else float."""
@@ -50,12 +23,6 @@ def convert(function: Callable[[Any], Any], shape: tuple[int, ...], examples: np
         converter.inference_input_type = converter.inference_output_type = tf.int8
     with warnings.catch_warnings(action="ignore"), contextlib.redirect_stdout(io.StringIO()):
         return bytes(converter.convert())
-
-
-def export_track(weights: Weights, features: np.ndarray) -> tuple[bytes, bytes]:
-    """The int8 model and its unquantised twin."""
-    shape, function = (1, WINDOW_FRAMES, 1, FEATURES), track_function(weights)
-    return convert(function, shape, features[:, -WINDOW_FRAMES:]), convert(function, shape)
 
 
 def with_metadata(content: bytes, key: str, value: bytes) -> bytes:

@@ -16,12 +16,15 @@ from phonokit_models.training.examples import Halves
 
 WIDTH = 20
 STRIDE = 2  # The network runs every 40 ms, and answers for two frames at once.
-# Each layer's dilation, and whether it is centred. A centred one looks ahead by its dilation; the others only back.
-LAYERS = ((1, True), (2, True), (4, True), (7, True), (11, True), (17, False), (27, False), (5, False))
-assert STRIDE * sum(dilation for dilation, centred in LAYERS if centred) == LOOKAHEAD_FRAMES
+# Each layer's dilation. A centred one looks ahead by its dilation; the others only back. What counts most in noise is
+# how many beats the network sees, on both sides: far more than its width.
+_CENTRED, _CAUSAL = (1, 2, 4, 8, 14, 21), (32, 45, 12, 5, 2)
+LAYERS = (*((dilation, True) for dilation in _CENTRED), *((dilation, False) for dilation in _CAUSAL))
+assert STRIDE * sum(_CENTRED) == LOOKAHEAD_FRAMES
 
-BATCH = 32
+BATCH = 20
 _LEARNING_RATE = 0.01
+_DECAY = 0.03
 _S2_WEIGHT = 0.4
 
 # Matrices this small gain nothing from a second thread, which is better spent on making examples.
@@ -74,7 +77,9 @@ class Trainer:
     For the same number of steps, that reaches a lower held-out loss than Adam alone.
     """
 
-    def __init__(self, weights: Weights, total_steps: int) -> None:
+    def __init__(self, weights: Weights, total_steps: int, pace: float = 1) -> None:
+        """`pace` scales the learning rate."""
+        self._rate = pace * _LEARNING_RATE
         self._total_steps = total_steps
         self._weights = [tf.Variable(part) for part in weights]
         self._first = [tf.Variable(np.zeros_like(part)) for part in weights]
@@ -109,12 +114,12 @@ class Trainer:
         step = self._steps.assign_add(1)
         # Warm up, hold, then fall to almost nothing over the last 70%.
         warm_up = step / min(100, self._total_steps / 10)
-        rate = _LEARNING_RATE * tf.minimum(tf.minimum(warm_up, 1), (1 - step / self._total_steps) / 0.7 + 0.005)
+        rate = self._rate * tf.minimum(tf.minimum(warm_up, 1), (1 - step / self._total_steps) / 0.7 + 0.005)
         gradients = tape.gradient(value, self._weights)
         for part, gradient, first, second in zip(self._weights, gradients, self._first, self._second, strict=True):
             if part.shape.rank == 2 and part.shape[1] == WIDTH:
                 momentum = first.assign(0.95 * first + gradient)
-                part.assign(part * (1 - 0.03 * rate) - rate * _orthogonalised(gradient + 0.95 * momentum))
+                part.assign(part * (1 - _DECAY * rate) - rate * _orthogonalised(gradient + 0.95 * momentum))
             else:
                 mean = first.assign(0.9 * first + 0.1 * gradient) / (1 - 0.9**step)
                 square = second.assign(0.99 * second + 0.01 * gradient**2) / (1 - 0.99**step)

@@ -1,10 +1,8 @@
-"""Train, calibrate and export `track`'s model."""
+"""Train, calibrate and export `track`'s models."""
 
-import hashlib
-import json
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,19 +10,16 @@ import numpy as np
 
 from phonokit_core.errors import PhonokitError
 from phonokit_core.track import RATE_HZ
-from phonokit_models import float_twin
 from phonokit_models.augment import Clip
 from phonokit_models.datasets import load_records, load_room_noise
 from phonokit_models.training import confidence, export, network
 from phonokit_models.training.examples import Corpus
+from phonokit_models.training.runs import Checkpoint, Progress, census, write_model
+from phonokit_models.training.track_export import export_track
 from phonokit_reference.network.flatbuffer import parse_model
 from phonokit_reference.track_model import CALIBRATION_KEY
 
-Progress = Callable[[str], None]
-
-_ROUND_STEPS = 2000  # Each round trains on fresh scenes, and ends with a checkpoint.
-_SCENES_PER_STEP = 2
-_CHECKPOINT_VERSION = 1
+_ROUND_STEPS = 4000  # Each round trains on as many fresh scenes as it has steps, and ends with a checkpoint.
 _TRIAL_S = 30
 # Confidence must hold from easy recordings to ones in which the heart is all but lost, and where there is none.
 _TRIAL_EASE_DB = (-6, 6)
@@ -32,23 +27,41 @@ _TRIAL_NO_HEART = 0.12
 _INITIAL, _SCENES, _BATCHES, _HELD_OUT, _RANGES, _FIT, _CHECK = range(7)  # Independent random streams of one seed.
 
 
+@dataclass(frozen=True)
+class _Phase:
+    model: str
+    title: str
+    share: float  # Of the run's steps.
+    pace: float
+    rare_share: float
+
+
+# Knowing what is usual carries the first model through noise. The second goes on to learn rare rhythms, which costs
+# it some of that; so it serves where the sound is clear.
+_PHASES = (_Phase("track", "Step", 1, 1, 0), _Phase("track-chest", "Rare rhythms: step", 0.06, 0.12, 0.35))
+
+
 def train(data: Path, out: Path, seed: int, steps: int, exclude: list[str], progress: Progress) -> dict[str, Any]:
-    """Write `track.tflite`, its float twin and the report into `out`, resuming from a checkpoint there."""
+    """Write each model, its float twin and its report into `out`, resuming from there. Returns the first report."""
     records, rooms = load_records(data, exclude), load_room_noise(data)
     training, held_out = (Corpus([r for r in records if r.held_out == side], rooms) for side in (False, True))
     if not training.records or not held_out.records:
         raise PhonokitError(f"{data} holds too few people to keep some out of training. Add more records.")
     progress(f"{len(training.records)} records to train on, {len(held_out.records)} held out")
 
-    run = json.dumps(
-        [_CHECKPOINT_VERSION, network.WIDTH, network.LAYERS, seed, steps, [record.name for record in training.records]]
-    )
-    checkpoint = out / f"checkpoint-{hashlib.sha256(run.encode()).hexdigest()[:12]}.npz"
-    weights = _optimise(training, seed, steps, checkpoint, progress)
-    loss = float(network.loss(weights, *held_out.examples([seed, _HELD_OUT], min(steps, 1000))))
+    weights, reports = network.initial_weights(np.random.default_rng([seed, _INITIAL])), []
+    for phase in _PHASES:
+        weights = _optimise(weights, phase, training, seed, steps, out, progress)
+        progress(f"Exporting {phase.model}, and fitting its confidence")
+        reports.append(_write(weights, out / f"{phase.model}.tflite", training, held_out, seed, steps))
+    return reports[0]
 
-    progress("Exporting, and fitting the confidence")
-    quantised, unquantised = export.export_track(weights, training.examples([seed, _RANGES], min(steps, 200))[0])
+
+def _write(
+    weights: network.Weights, path: Path, training: Corpus, held_out: Corpus, seed: int, steps: int
+) -> dict[str, Any]:
+    loss = float(network.loss(weights, *held_out.examples([seed, _HELD_OUT], min(steps, 1000))))
+    quantised, unquantised = export_track(weights, training.examples([seed, _RANGES], min(steps, 200))[0])
     model = parse_model(quantised)
     fitting, checking = (
         confidence.run_trials(model, _trials(held_out, [seed, stream], min(steps // 10 + 20, 2000)))
@@ -56,55 +69,43 @@ def train(data: Path, out: Path, seed: int, steps: int, exclude: list[str], prog
     )
     calibration = confidence.fit(fitting)
     quantised = export.with_metadata(quantised, CALIBRATION_KEY, calibration.to_bytes())
-    report = {
-        "version": 1,
+    facts = {
         "seed": seed,
         "steps": steps,
         "parameters": sum(part.size for part in weights),
-        "sha256": hashlib.sha256(quantised).hexdigest(),
-        "trained_on": _census(training),
-        "held_out": _census(held_out),
+        "trained_on": census(training.records),
+        "held_out": census(held_out.records),
         "held_out_loss": round(loss, 5),
         "reliability": confidence.reliability(checking, calibration),
     }
-    (out / "track.tflite").write_bytes(quantised)
-    float_twin(out / "track.tflite").write_bytes(unquantised)
-    (out / "track.json").write_text(json.dumps(report, indent=2) + "\n")
-    return report
+    return write_model(path, quantised, unquantised, facts)
 
 
-def _optimise(corpus: Corpus, seed: int, steps: int, checkpoint: Path, progress: Progress) -> network.Weights:
-    trainer = network.Trainer(network.initial_weights(np.random.default_rng([seed, _INITIAL])), steps)
-    if checkpoint.exists():
-        with np.load(checkpoint) as stored:
-            for variable, name in zip(trainer.variables, stored.files, strict=True):
-                variable.assign(stored[name])
+def _optimise(
+    weights: network.Weights, phase: _Phase, corpus: Corpus, seed: int, run_steps: int, out: Path, progress: Progress
+) -> network.Weights:
+    steps, before = int(np.ceil(phase.share * run_steps)), run_steps * _PHASES.index(phase)
+    trainer = network.Trainer(weights, steps, phase.pace)
+    names = [record.name for record in corpus.records]
+    run = [network.WIDTH, network.LAYERS, seed, run_steps, names, *[phase.title] * bool(before)]
+    checkpoint = Checkpoint(out, run, trainer.variables)
+    if checkpoint.restore():
         progress(f"Resuming at step {trainer.steps}")
 
     with ThreadPoolExecutor(1) as pool:
 
         def prepare(start: int) -> Any:
-            return pool.submit(
-                corpus.examples, [seed, _SCENES, start], _SCENES_PER_STEP * min(_ROUND_STEPS, steps - start)
-            )
+            return pool.submit(corpus.examples, [seed, _SCENES, before + start], min(_ROUND_STEPS, steps - start), phase.rare_share)
 
         coming = prepare(trainer.steps)
         for start in range(trainer.steps, steps, _ROUND_STEPS):
             end = min(start + _ROUND_STEPS, steps)
             (features, targets), coming = coming.result(), prepare(end)
-            loss = trainer.fit(np.random.default_rng([seed, _BATCHES, start]), features, targets, end - start)
-            partial = checkpoint.with_name("partial.npz")
-            np.savez(partial, *(variable.numpy() for variable in trainer.variables))
-            partial.replace(checkpoint)
-            progress(f"Step {end} of {steps}: loss {loss:.4f}")
+            loss = trainer.fit(np.random.default_rng([seed, _BATCHES, before + start]), features, targets, end - start)
+            checkpoint.save()
+            progress(f"{phase.title} {end} of {steps}: loss {loss:.4f}")
     return trainer.weights
 
 
 def _trials(corpus: Corpus, seed: list[int], number: int) -> Iterator[Clip]:
     return (clip for _, clip in corpus.scenes(seed, number, _TRIAL_S * RATE_HZ, _TRIAL_EASE_DB, _TRIAL_NO_HEART))
-
-
-def _census(corpus: Corpus) -> dict[str, dict[str, int]]:
-    records = Counter(record.source for record in corpus.records)
-    people = Counter(source for source, _ in {(record.source, record.person) for record in corpus.records})
-    return {source: {"records": count, "people": people[source]} for source, count in records.items()}

@@ -1,27 +1,30 @@
 """`track`, the default method, and the time grid that its stages share."""
 
+from phonokit_core.streaming import TICK_MS
+
 RATE_HZ = 1000
 FRAME_MS = 20
-TICK_FRAMES = 10  # Stages advance by whole ticks: 200 ms is a whole number of samples at every sensor rate.
-TICK_MS = FRAME_MS * TICK_FRAMES
+TICK_FRAMES = TICK_MS // FRAME_MS
+LOW_TICK_SAMPLES = 50  # Of the 250 Hz copy that the low bands read.
+BLEND_MEAN_SHIFT = 6  # Two ears are blended without their mean over 64 of those samples,
+BLEND_TICKS = 16  # by how alike they were over the last 3.2 s.
 BANDS = 8
 FEATURES = 2 * BANDS
 FEATURE_LIMIT = 6  # Features are log2 of an amplitude ratio, clipped to +-36 dB.
 MEAN_FRAMES = 128
 BAND_DELAY_FRAMES = 5
-LOOKAHEAD_FRAMES = 50  # The model's output at frame n speaks of frame n - 50.
+LOOKAHEAD_FRAMES = 100  # The model's output at frame n speaks of frame n - 100.
 
 WINDOW_MS = 10_000
 HOP_MS = 5_000
-SHORTEST_MS = 5_000
 
 ONE_Q10 = 1024  # Probabilities and strengths are Q10.
 PEAK_REACH = 4  # A peak is the highest frame within 80 ms, and is timed by the centroid of those frames.
 RAIL = 16384  # Repeats of a tick's extreme count as clipping only this far from zero.
 
-# A beat is decided 2.4 s after its peak is seen. With the bands' delay, the look-ahead, the peak's reach and one
+# A beat is decided 1.4 s after its peak is seen. With the bands' delay, the look-ahead, the peak's reach and one
 # tick, that is at most 3.9 s after it sounded.
-DECISION_LAG_MS = 2400
+DECISION_LAG_MS = 1400
 SHORTEST_INTERVAL_MS = 240  # 250 bpm and 26 bpm: the range 30-220 bpm, with room for variability.
 LONGEST_INTERVAL_MS = 2300
 SYSTOLE_MS = (100, 560)

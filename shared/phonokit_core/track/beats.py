@@ -1,4 +1,4 @@
-"""`Beat` events: each S1 of the chain that leads 2.4 s later, with the strongest S2 in its systole."""
+"""`Beat` events: each S1 of the chain that leads 1.4 s later, with the strongest S2 in its systole."""
 
 from phonokit_core.events import Beat
 from phonokit_core.track import ONE_Q10, SHORTEST_INTERVAL_MS, SYSTOLE_MS
@@ -6,35 +6,19 @@ from phonokit_core.track.chain import LINKED, PARENT, STRENGTH, TIME
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from phonokit_core.streaming import Events, Gaps
     from phonokit_core.track.chain import Chain, Node
-    from phonokit_core.track.method import Events
 
 
-class Gaps:
-    """Where samples were lost. No interval may span such a place."""
-
-    def __init__(self) -> None:
-        self._gaps: list[tuple[int, int]] = []
-
-    def mark(self, start_ms: int, end_ms: int) -> None:
-        self._gaps.append((start_ms, end_ms))
-
-    def forget(self, before_ms: int) -> None:
-        self._gaps = [gap for gap in self._gaps if gap[1] >= before_ms]
-
-    def interval_ms(self, node: "Node") -> int:
-        """The time since the chain's beat before, or 0 if a beat or some sound is missing in between."""
-        if not node[LINKED] or node[PARENT] is None:
-            return 0
-        before_ms = node[PARENT][TIME]
-        for start_ms, end_ms in self._gaps:
-            if end_ms >= before_ms and start_ms <= node[TIME]:
-                return 0
-        return node[TIME] - before_ms
+def interval_before(node: "Node", gaps: "Gaps") -> int:
+    """The time since the chain's beat before, or 0 if a beat or some sound is missing in between."""
+    if not node[LINKED] or node[PARENT] is None or gaps.between(node[PARENT][TIME], node[TIME]):
+        return 0
+    return node[TIME] - node[PARENT][TIME]
 
 
 class Beats:
-    def __init__(self, chain: "Chain", gaps: Gaps) -> None:
+    def __init__(self, chain: "Chain", gaps: "Gaps") -> None:
         self._chain = chain
         self._gaps = gaps
         self._s2_peaks: list[tuple[int, int]] = []
@@ -50,7 +34,7 @@ class Beats:
         for index, node in enumerate(nodes):
             s1_ms = node[TIME]
             if self._previous_ms + SHORTEST_INTERVAL_MS <= s1_ms <= final_ms:
-                interval_ms = self._gaps.interval_ms(node)
+                interval_ms = interval_before(node, self._gaps)
                 follows = interval_ms == s1_ms - self._previous_ms
                 s2_ms = self._second_sound(s1_ms, nodes[index + 1][TIME] if index + 1 < len(nodes) else None)
                 events.append(Beat(s1_ms, s2_ms, interval_ms if follows else None, node[STRENGTH] * 100 // ONE_Q10))

@@ -1,22 +1,22 @@
 """How well each channel hears the heart: its share in the mix, and its state in each window."""
 
 from phonokit_core.events import CLIPPED, GOOD, LOST_CONTACT, NO_HEART, POOR_SEAL, SILENT
-from phonokit_core.track import BANDS, HOP_MS, TICK_MS
+from phonokit_core.streaming import SILENT_SPAN, TICK_MS
+from phonokit_core.track import BANDS, HOP_MS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 SHARE_TICKS = 16
-SILENT_SPAN = 4  # int16 steps, peak to peak
 OVERLOADED_PERCENT = 33  # With this share of samples on the rails, no rate is given.
 CLIPPED_PERCENT = 5  # With this share, clipping is the reason when no heart is heard.
-HEARING_PERCENT = (
-    30  # In a window with a rate, a channel hears the heart if it has this much of the best one's evidence.
-)
+# In a window with a rate, a channel hears the heart if it has this much of the best one's evidence.
+HEARING_PERCENT = 30
+LARGEST_BLEND_Q12 = 4 * 4096
 SETTLING_TICKS = 5  # The bands' means say little about the seal until they have run this long.
-CONTACT_DROP_Q8 = 2 * 256  # 12 dB less at 16-26 Hz than when the heart was last heard.
-SEALED_TILT_Q8 = 2 * 256  # A sealed ear canal is at least 12 dB louder at 16-26 Hz than at 180-330 Hz.
+CONTACT_DROP_Q8 = 2 * 256  # 12 dB less at 18-28 Hz than when the heart was last heard.
+SEALED_TILT_Q8 = 2 * 256  # A sealed ear canal is at least 12 dB louder at 18-28 Hz than at 150-300 Hz.
 
 _HOP_TICKS = HOP_MS // TICK_MS
 
@@ -110,6 +110,20 @@ class Contact:
 def close_windows(contacts: "list[Contact]", answered: bool) -> "tuple[int, ...]":
     least = HEARING_PERCENT * max(contact.evidence() for contact in contacts)
     return tuple(contact.close_window(answered and 100 * contact.evidence() >= least) for contact in contacts)
+
+
+def blend_weights(left: int, right: int, product: int) -> "list[int]":
+    """From the ears' sums of squares and of products: for each, the Q12 weights of its own sound and the other's.
+
+    Each is averaged with its least-squares prediction from the other. Noise that is one ear's own then falls, whatever
+    their gain and polarity; and an ear that has fallen out predicts nothing, so it adds nothing.
+    """
+    both = (left + 1) * (right + 1)
+    own = 4096 * both // (both + product * product)
+    weights = []
+    for other in (right, left):
+        weights += [own, max(-LARGEST_BLEND_Q12, min(LARGEST_BLEND_Q12, own * product // (other + 1)))]
+    return weights
 
 
 def shares(contacts: "list[Contact]") -> "list[int]":

@@ -6,7 +6,9 @@ The rate comes from the chain that leads when the window closes, so it has more 
 from array import array
 
 from phonokit_core.events import GOOD, TOO_SHORT, Rate
-from phonokit_core.track import HOP_MS, ONE_Q10, SHORTEST_MS, WINDOW_MS
+from phonokit_core.streaming import SHORTEST_MS
+from phonokit_core.track import HOP_MS, ONE_Q10, WINDOW_MS
+from phonokit_core.track.beats import interval_before
 from phonokit_core.track.chain import STRENGTH, TIME
 from phonokit_core.track.contact import close_windows
 
@@ -16,10 +18,9 @@ if TYPE_CHECKING:
     from typing import Any
 
     from phonokit_core.plan import Spec
-    from phonokit_core.track.beats import Gaps
+    from phonokit_core.streaming import Events, Gaps
     from phonokit_core.track.chain import Chain
     from phonokit_core.track.contact import Contact
-    from phonokit_core.track.method import Events
 
 # What confidence rests on, each from 0 to 1. docs/track.md defines them.
 CUES = (
@@ -85,7 +86,7 @@ class Windows:
     def _measure(self, end_ms: int) -> "tuple[int, tuple[int, ...]]":
         """The rate, or 0; and the cues in Q10."""
         nodes = [node for node in self._chain.beats(self._start_ms - 1) if node[TIME] < end_ms]
-        intervals = [interval for interval in map(self._gaps.interval_ms, nodes[1:]) if interval]
+        intervals = [ms for ms in [interval_before(node, self._gaps) for node in nodes[1:]] if ms]
         if not intervals:
             return 0, (0,) * len(CUES)
         count, total_ms, totals = len(nodes), sum(intervals), self._totals

@@ -16,6 +16,7 @@ TRACE = 34  # A stage and a channel, then int32 values.
 USAGE = 35  # Processor ticks since START, and live heap bytes; -1 where unknown.
 FINISHED = 36
 ERROR = 37  # UTF-8 text. The device ignores all else until the next LOAD.
+SHORT_TRACE = 38  # As TRACE, with int16 values.
 
 COUNT = "<I"
 FLAG = "<B"

@@ -5,22 +5,21 @@ from numpy.typing import NDArray
 from scipy.special import expit
 
 from phonokit_core import events
-from phonokit_core.track import HOP_MS, MEAN_FRAMES, RAIL, RATE_HZ, TICK_FRAMES, TICK_MS, contact
-from phonokit_reference import filters
+from phonokit_core.streaming import SILENT_SPAN, TICK_MS
+from phonokit_core.track import HOP_MS, MEAN_FRAMES, RAIL, TICK_FRAMES, contact
 from phonokit_reference.filters import Floats
-from phonokit_reference.floating.features import band_levels, features, resample, trailing_mean
+from phonokit_reference.floating.features import features, trailing_mean
 from phonokit_reference.floating.network import run_graph
 from phonokit_reference.network.graph import Graph
 
 
 class Channel:
-    """`sound` is a whole number of ticks, in int16 steps. `real` is false for the samples that are only filler."""
+    """`ticks` are the sensor's samples, a row for each tick. `real` is false for the samples that are only filler."""
 
-    def __init__(self, sound: Floats, real: NDArray[np.bool_], rate_hz: int, graph: Graph, sealed: bool) -> None:
+    def __init__(self, ticks: Floats, real: NDArray[np.bool_], levels: Floats, graph: Graph, sealed: bool) -> None:
         self._sealed = sealed
         self._body_when_heard = -np.inf
-        self._ticks = sound.reshape(-1, rate_hz * TICK_MS // 1000)
-        levels = band_levels(sound if rate_hz == RATE_HZ else resample(sound, filters.resampler(rate_hz)))
+        self._ticks = ticks
         self.probability = expit(run_graph(graph, features(levels).ravel())).reshape(-1, 2)
 
         means = trailing_mean(levels, MEAN_FRAMES)[TICK_FRAMES - 1 :: TICK_FRAMES]
@@ -35,12 +34,12 @@ class Channel:
         self.quality = np.convolve(self.evidence, np.ones(contact.SHARE_TICKS))[: len(s1)]
 
     def overloaded(self, ticks: slice) -> bool:
-        moves = np.ptp(self._ticks[ticks]) > contact.SILENT_SPAN
+        moves = np.ptp(self._ticks[ticks]) > SILENT_SPAN
         return bool(moves and self._railed_percent[ticks].mean() >= contact.OVERLOADED_PERCENT)
 
     def state(self, ticks: slice, heard: bool) -> int:
         """Windows must come in order: lost contact is judged against the last in which the heart was heard."""
-        if np.ptp(self._ticks[ticks]) <= contact.SILENT_SPAN:
+        if np.ptp(self._ticks[ticks]) <= SILENT_SPAN:
             return events.SILENT
         if self.overloaded(ticks):
             return events.CLIPPED
@@ -48,7 +47,7 @@ class Channel:
             self._body_when_heard = self._body[ticks][: HOP_MS // TICK_MS].mean()
             return events.GOOD
         faults = (
-            (events.SILENT, np.mean(np.ptp(self._ticks[ticks], axis=1) <= contact.SILENT_SPAN) >= 0.5),
+            (events.SILENT, np.mean(np.ptp(self._ticks[ticks], axis=1) <= SILENT_SPAN) >= 0.5),
             (events.CLIPPED, self._railed_percent[ticks].mean() >= contact.CLIPPED_PERCENT),
             (events.LOST_CONTACT, self._body_when_heard - self._body[ticks].mean() > contact.CONTACT_DROP_Q8 / 256),
             (events.POOR_SEAL, self._sealed and self._tilt[ticks].max() < contact.SEALED_TILT_Q8 / 256),

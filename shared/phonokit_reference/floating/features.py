@@ -1,9 +1,18 @@
 """`track`'s front end in floating point, on a whole recording. Models are trained on these features."""
 
 import numpy as np
-from scipy.signal import upfirdn
+from scipy.signal import lfilter, upfirdn
 
-from phonokit_core.track import BAND_DELAY_FRAMES, FEATURE_LIMIT, FRAME_MS, MEAN_FRAMES
+from phonokit_core.track import (
+    BAND_DELAY_FRAMES,
+    BLEND_MEAN_SHIFT,
+    BLEND_TICKS,
+    FEATURE_LIMIT,
+    FRAME_MS,
+    LOW_TICK_SAMPLES,
+    MEAN_FRAMES,
+)
+from phonokit_core.track.contact import LARGEST_BLEND_Q12
 from phonokit_reference import filters
 from phonokit_reference.filters import Floats
 
@@ -17,11 +26,32 @@ def resample(sound: Floats, lowpass: filters.Lowpass) -> Floats:
     return np.asarray(upfirdn(lowpass.taps, sound - sound[0], lowpass.up, lowpass.down)[:count] + sound[0])
 
 
-def band_levels(sound: Floats) -> Floats:
-    """Log2 amplitude per frame and band, of 1 kHz sound in int16 steps."""
-    sound = sound - sound[0]
+def low_copy(sound: Floats) -> Floats:
+    """At 250 Hz, starting from zero."""
+    return resample(sound - sound[0], _DECIMATOR)
+
+
+def blend(left: Floats, right: Floats) -> list[Floats]:
+    """Each ear's low copy, averaged with its least-squares prediction from the other's."""
+    length = 1 << BLEND_MEAN_SHIFT
+    ears = [(ear - lfilter(np.ones(length), length, ear)).reshape(-1, LOW_TICK_SAMPLES) for ear in (left, right)]
+
+    def recent(first: Floats, second: Floats) -> Floats:
+        return np.asarray(lfilter(np.ones(BLEND_TICKS), 1, np.sum(first * second, axis=1))[:, None])
+
+    product, powers = recent(*ears), [recent(ear, ear) + 4 for ear in ears]
+    own, limit = 1 / (1 + product**2 / (powers[0] * powers[1])), LARGEST_BLEND_Q12 / 4096
+    return [
+        (own * ear + np.clip(own * product / power, -limit, limit) * other).ravel()
+        for ear, other, power in zip(ears, ears[::-1], powers[::-1], strict=True)
+    ]
+
+
+def band_levels(sound: Floats, low: Floats | None = None) -> Floats:
+    """Log2 amplitude per frame and band, of 1 kHz sound in int16 steps. `low` replaces its own low copy."""
+    sound, low = sound - sound[0], low_copy(sound) if low is None else low
     frames = len(sound) // FRAME_MS
-    sources = {1: (sound, 0), filters.LOW_STEP_MS: (resample(sound, _DECIMATOR), _DECIMATOR.delay_ms)}
+    sources = {1: (sound, 0), filters.LOW_STEP_MS: (low, _DECIMATOR.delay_ms)}
     levels = np.empty((frames, len(filters.BANK)))
     for index, (band, taps) in enumerate(zip(filters.BANK, _TAPS, strict=True)):
         source, delay_ms = sources[band.step_ms]

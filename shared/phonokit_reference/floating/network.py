@@ -1,10 +1,14 @@
-"""A streaming graph evaluated in floating point over a whole recording. Int8 weights are first dequantised."""
+"""Models evaluated in floating point. Int8 weights are first dequantised."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from phonokit_reference.filters import Floats
-from phonokit_reference.network.flatbuffer import Tensor
+from phonokit_reference.network.flatbuffer import Model, Operator, Tensor
 from phonokit_reference.network.graph import ACTIVATION_LIMITS, Graph, Layer, Read
+from phonokit_reference.network.image_operators import REARRANGING, patches
+from phonokit_reference.network.images import image_layers
 
 
 def run_graph(graph: Graph, values: Floats) -> Floats:
@@ -32,6 +36,33 @@ def run_graph(graph: Graph, values: Floats) -> Floats:
     return output
 
 
+def image_function(model: Model, shape: tuple[int, int, int]) -> Callable[[Floats], Floats]:
+    """In single precision, as the model was trained."""
+    layers = image_layers(model, shape)
+    numbers = {
+        index: (
+            _real(model.tensors[layer.operator.inputs[1]], layer.weights.reshape(len(layer.weights), -1).T).astype("f"),
+            _bias(model, layer.operator).astype("f"),
+        )
+        for index, layer in enumerate(layers)
+        if layer.weights is not None
+    }
+
+    def run(image: Floats) -> Floats:
+        images = [image.astype("f")]
+        for index, layer in enumerate(layers):
+            sources = [images[read] for read in layer.reads]
+            if layer.weights is None:
+                images.append(REARRANGING[layer.kind](*sources))
+                continue
+            (weights, bias), source = numbers[index], sources[0]
+            sums = source * weights if layer.kind == "scale" else patches(source, layer.weights.shape[1], 0) @ weights
+            images.append(np.clip(sums + bias, *ACTIVATION_LIMITS[layer.activation]).reshape(*source.shape[:2], -1))
+        return images[-1].astype(float)
+
+    return run
+
+
 def _convolve(graph: Graph, layer: Layer, source: Floats, count: int) -> Floats:
     assert layer.weights is not None
     inputs, tensors = layer.operator.inputs, graph.model.tensors
@@ -39,9 +70,14 @@ def _convolve(graph: Graph, layer: Layer, source: Floats, count: int) -> Floats:
     width, taps, outputs = weights.shape
     rows = np.arange(count // outputs)[:, None] * layer.row_step + np.arange(width)
     result = np.sum([source[rows + tap * layer.tap_step] @ weights[:, tap] for tap in range(taps)], axis=0)
-    if len(inputs) > 2 and inputs[2] >= 0 and (bias := tensors[inputs[2]].constant) is not None:
-        result += _real(tensors[inputs[2]], bias)
-    return np.asarray(result.ravel())
+    return np.asarray((result + _bias(graph.model, layer.operator)).ravel())
+
+
+def _bias(model: Model, operator: Operator) -> Floats:
+    inputs = operator.inputs
+    if len(inputs) > 2 and inputs[2] >= 0 and (bias := model.tensors[inputs[2]].constant) is not None:
+        return _real(model.tensors[inputs[2]], bias)
+    return np.zeros(1)
 
 
 def _real(tensor: Tensor, values: np.ndarray) -> Floats:

@@ -9,32 +9,40 @@ from scipy.special import expit
 from phonokit_core import events
 from phonokit_core import track as grid
 from phonokit_core.events import Beat, Rate
-from phonokit_core.track import FRAME_MS, ONE_Q10, SYSTOLE_MS, TICK_FRAMES, TICK_MS
+from phonokit_core.streaming import SHORTEST_MS, TICK_MS
+from phonokit_core.track import FRAME_MS, ONE_Q10, SYSTOLE_MS, TICK_FRAMES
 from phonokit_core.track.contact import HEARING_PERCENT
 from phonokit_core.track.windows import CUES, STRONG_Q10, WEAK_Q10
 from phonokit_reference import filters
 from phonokit_reference.filters import Floats
 from phonokit_reference.floating.chain import Peak, Search, Step, peaks
 from phonokit_reference.floating.channel import Channel
+from phonokit_reference.floating.features import band_levels, blend, low_copy, resample
+from phonokit_reference.floating.sound import Sound
 from phonokit_reference.network.flatbuffer import Model
 from phonokit_reference.profiles import Profile
 from phonokit_reference.track_model import CHAIN, LEAST_CONFIDENCE, Calibration, track_graph
 
-_TAIL_TICKS = 8
+_TAIL_TICKS = (grid.BAND_DELAY_FRAMES + grid.LOOKAHEAD_FRAMES) // TICK_FRAMES + 3
 
 
-def track(
-    sound: Floats, rate_hz: int, lost: list[tuple[int, int]], profile: Profile, model: Model, calibration: Calibration
-) -> list[Beat | Rate]:
-    """`sound` is (samples, channels), in int16 steps. `lost` holds the ranges of samples that are only filler."""
+def track(recording: Sound, profile: Profile, model: Model, calibration: Calibration) -> list[Beat | Rate]:
+    sound, rate_hz = recording.samples, recording.rate_hz
     end_ms, tick = len(sound) * 1000 // rate_hz, rate_hz * TICK_MS // 1000
     whole_ticks, graph = len(sound) // tick, track_graph(model)
     padding = (0, (whole_ticks + _TAIL_TICKS) * tick - len(sound)), (0, 0)
     real = np.pad(np.ones(len(sound), bool), padding[0])
-    for start, stop in lost:
+    for start, stop in np.rint(recording.lost_s * rate_hz).astype(int):
         real[start:stop] = False
     sound = np.pad(sound, padding, "edge" if len(sound) else "constant")
-    channels = [Channel(column, real, rate_hz, graph, profile.sealed) for column in sound.T]
+    heard = [column if rate_hz == grid.RATE_HZ else resample(column, filters.resampler(rate_hz)) for column in sound.T]
+    lows = [low_copy(column) for column in heard]
+    if profile.sealed and len(lows) == 2:
+        lows = blend(*lows)
+    channels = [
+        Channel(column.reshape(-1, tick), real, band_levels(resampled, low), graph, profile.sealed)
+        for column, resampled, low in zip(sound.T, heard, lows, strict=True)
+    ]
 
     weights = np.repeat([(channel.quality + 1 / ONE_Q10) ** 2 for channel in channels], TICK_FRAMES, axis=1)
     mixed = np.einsum("cf,cfk->kf", weights / weights.sum(axis=0), [channel.probability for channel in channels])
@@ -42,9 +50,7 @@ def track(
     firsts, seconds = ([p for p in peaks(row, delay_ms, CHAIN.lowest_peak) if 0 <= p.time_ms < end_ms] for row in mixed)
 
     search, waiting = Search(CHAIN), firsts[::-1]
-    report = _Report(
-        search, channels, calibration, _columns(firsts), _columns(seconds), np.reshape(lost, (-1, 2)) * 1000 / rate_hz
-    )
+    report = _Report(search, channels, calibration, _columns(firsts), _columns(seconds), 1000 * recording.lost_s)
     for ticks in range(1, whole_ticks + 2):
         frames = ticks * TICK_FRAMES - grid.PEAK_REACH if ticks <= whole_ticks else np.inf
         while waiting and waiting[-1].frame < frames:
@@ -99,7 +105,7 @@ class _Report:
         evidence = np.array([channel.evidence[ticks].sum() for channel in self.channels])
         heard = (evidence >= HEARING_PERCENT / 100 * evidence.max()) & (confidence >= LEAST_CONFIDENCE)
         states = tuple(channel.state(ticks, hears) for channel, hears in zip(self.channels, heard, strict=True))
-        reason, confidence = (events.TOO_SHORT, 0) if end_ms < grid.SHORTEST_MS else (min(states), confidence)
+        reason, confidence = (events.TOO_SHORT, 0) if end_ms < SHORTEST_MS else (min(states), confidence)
         centi_bpm = round(100 * bpm) if reason == events.GOOD else None
         self.events.append(Rate(start_ms, end_ms, centi_bpm, round(100 * confidence), reason, states))
 

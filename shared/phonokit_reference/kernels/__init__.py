@@ -4,12 +4,16 @@ Each kernel's docstring here is its definition. `phonokit_device.kernels` implem
 Products are summed in float64, which is exact below 2^53 and lets BLAS do the work.
 """
 
+from phonokit_reference.kernels.blend import Blend
 from phonokit_reference.kernels.detection import Mixer, Peaks, Probability
-from phonokit_reference.kernels.intake import Meter, Resampler, Splitter, Ticks
+from phonokit_reference.kernels.fourier import Fourier
+from phonokit_reference.kernels.images import ImageNetwork
+from phonokit_reference.kernels.intake import Downmix, Meter, Resampler, Splitter, Ticks
 from phonokit_reference.kernels.network import Network
+from phonokit_reference.kernels.scalogram import HighPass, MeyerBank
+from phonokit_reference.kernels.signals import Circular, Moments, Summits, Transform, Window
+from phonokit_reference.kernels.spectrograms import BandPass, Clips, GriffinLim, LogMel, Overlap
 from phonokit_reference.kernels.spectrum import Bands, Features
 
 BLOCK_TICKS = 150
 PIECE_SAMPLES = 1 << 20
-
-__all__ = ["Bands", "Features", "Meter", "Mixer", "Network", "Peaks", "Probability", "Resampler", "Splitter", "Ticks"]

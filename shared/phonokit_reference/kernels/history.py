@@ -1,4 +1,4 @@
-"""What every streaming kernel needs: its input with the end of the last one in front."""
+"""What every streaming kernel needs: its input with the end of the last one in front, and exact arithmetic on it."""
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
@@ -29,5 +29,14 @@ def windows(values: Ints, count: int, step: int, length: int) -> Ints:
     return as_strided(values, (count, length), (step * values.strides[0], values.strides[0]), writeable=False)
 
 
-def dot(left: Ints, right: Ints) -> Ints:
-    return (left.astype(np.float64) @ right.astype(np.float64)).astype(np.int64)
+def dot(left: Ints, right: np.ndarray) -> Ints:
+    return (left.astype(np.float64) @ right.astype(np.float64, copy=False)).astype(np.int64)
+
+
+def saturate(values: Ints) -> Ints:
+    return np.clip(values, -32768, 32767)
+
+
+def square_root(values: Ints) -> Ints:
+    """Rounded down. A correctly rounded double is exact for that, below 2^52."""
+    return np.sqrt(values).astype(np.int64)

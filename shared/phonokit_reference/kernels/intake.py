@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from phonokit_core.track import RAIL, RATE_HZ, TICK_MS
+from phonokit_core.track import RAIL
 from phonokit_reference.filters import Ints
-from phonokit_reference.kernels.history import History, dot, windows
+from phonokit_reference.kernels.history import History, dot, saturate, windows
 from phonokit_reference.tables import array
 
 
@@ -22,10 +22,21 @@ class Splitter:
         )
 
 
+class Downmix:
+    """The same of the channels' mean, rounded down."""
+
+    def __init__(self, channels: int) -> None:
+        self._channels = channels
+
+    def take(self, samples: Any, start: int, count: int) -> Ints:
+        rows = np.frombuffer(samples, "<i2").reshape(-1, self._channels)[start : start + count]
+        return np.asarray(rows.sum(axis=1, dtype=np.int64) // self._channels)
+
+
 class Ticks:
     """Passes samples on unchanged, once they make whole ticks."""
 
-    def __init__(self, size: int = RATE_HZ * TICK_MS // 1000) -> None:
+    def __init__(self, size: int) -> None:
         self._size = size
         self._waiting = np.empty(0, np.int64)
 
@@ -54,9 +65,10 @@ class Resampler:
 
     Output n reads the samples up to number n * down // up, with the Q15 taps of phase n * down % up. The sum is
     rounded half up and saturated. Each phase's taps sum to less than 2 in magnitude, so it fits 32 bits.
+    `longest` is the most samples that one push brings, which a device must know beforehand.
     """
 
-    def __init__(self, spec: dict[str, Any]) -> None:
+    def __init__(self, spec: dict[str, Any], longest: int = 0) -> None:
         self._up, self._down = spec["up"], spec["down"]
         self._taps = array(spec["taps"]).reshape(self._up, -1)
         self._ticks = Ticks(spec["tick_samples"])
@@ -71,4 +83,4 @@ class Resampler:
         for n in range(self._up):  # The phases repeat after `up` outputs, and a tick is a whole number of such rounds.
             newest, phase = divmod(n * self._down, self._up)
             sums[:, n] = dot(windows(joined[newest:], rounds, self._down, self._taps.shape[1]), self._taps[phase])
-        return np.clip((sums.ravel() + (1 << 14)) >> 15, -32768, 32767)
+        return saturate((sums.ravel() + (1 << 14)) >> 15)

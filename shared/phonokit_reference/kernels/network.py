@@ -52,14 +52,14 @@ class Network:
         return result
 
 
-def _requantiser(layer: dict[str, Any]) -> Callable[[Ints], Ints]:
+def requantiser(layer: dict[str, Any]) -> Callable[[Ints], Ints]:
     multipliers, shifts = array(layer["multipliers"]), array(layer["shifts"])
     zero, low, high = layer["range"]
     return lambda sums: np.clip(rescale(sums, multipliers, shifts) + zero, low, high).ravel()
 
 
 def _convolution(layer: dict[str, Any]) -> Step:
-    bias, requantise = array(layer["bias"]), _requantiser(layer)
+    bias, requantise = array(layer["bias"]), requantiser(layer)
     weights = array(layer["weights"]).reshape(len(bias), -1).T
 
     def step(sources: list[Ints], count: int) -> Ints:
@@ -73,7 +73,7 @@ def _convolution(layer: dict[str, Any]) -> Step:
 
 
 def _add(layer: dict[str, Any]) -> Step:
-    requantise = _requantiser(layer)
+    requantise = requantiser(layer)
     terms = [rescale((np.arange(-128, 128) - zero) << ADD_SHIFT, *scale) for zero, *scale in layer["terms"]]
     return lambda sources, count: requantise(terms[0][sources[0][:count] + 128] + terms[1][sources[1][:count] + 128])
 

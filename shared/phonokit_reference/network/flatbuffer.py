@@ -24,6 +24,11 @@ _CONV = ("Padding", "StrideH", "StrideW", "DilationHFactor", "DilationWFactor", 
 _OPTIONS = {
     "CONV_2D": (tflite.Conv2DOptions, _CONV),
     "DEPTHWISE_CONV_2D": (tflite.DepthwiseConv2DOptions, _CONV),
+    "MAX_POOL_2D": (
+        tflite.Pool2DOptions,
+        ("StrideH", "StrideW", "FilterHeight", "FilterWidth", "FusedActivationFunction"),
+    ),
+    "CONCATENATION": (tflite.ConcatenationOptions, ("FusedActivationFunction",)),
     "ADD": (tflite.AddOptions, ("FusedActivationFunction",)),
     "LEAKY_RELU": (tflite.LeakyReluOptions, ("Alpha",)),
     "STRIDED_SLICE": (tflite.StridedSliceOptions, ("BeginMask", "EllipsisMask", "NewAxisMask", "ShrinkAxisMask")),

@@ -7,7 +7,7 @@ import numpy as np
 
 from phonokit_core.errors import PhonokitError
 from phonokit_reference.kernels.network import ADD_SHIFT, rescale
-from phonokit_reference.network.flatbuffer import Tensor
+from phonokit_reference.network.flatbuffer import Model, Operator, Tensor
 from phonokit_reference.network.graph import ACTIVATION_LIMITS, Graph, Layer
 from phonokit_reference.tables import table
 
@@ -18,12 +18,8 @@ _LARGEST_STREAM = 1 << 20
 def network_spec(graph: Graph, with_file: bool = False) -> dict[str, Any]:
     """The plan's `network`. `with_file` adds the model itself for LiteRT, if its window is long enough to stream."""
     for stream in graph.streams:
-        if stream.tensor.dtype != "int8" or len(stream.tensor.scales) != 1 or not 0 < stream.tensor.scales[0] < np.inf:
-            raise PhonokitError(
-                f"{graph.model.name} has {stream.tensor.dtype} activations. "
-                "Convert it with full integer quantisation, and int8 as the input and output type."
-            )
-        if not -128 <= stream.tensor.zero <= 127 or not 0 < stream.size + stream.history <= _LARGEST_STREAM:
+        check_int8(graph.model, stream.tensor)
+        if not 0 < stream.size + stream.history <= _LARGEST_STREAM:
             raise PhonokitError(f"{graph.model.name} is damaged, or has a huge layer. Export it again, smaller.")
     spec = {
         "streams": [
@@ -43,6 +39,16 @@ def network_spec(graph: Graph, with_file: bool = False) -> dict[str, Any]:
     return spec
 
 
+def check_int8(model: Model, tensor: Tensor) -> None:
+    if tensor.dtype != "int8" or len(tensor.scales) != 1 or not 0 < tensor.scales[0] < np.inf:
+        raise PhonokitError(
+            f"{model.name} has {tensor.dtype} activations. "
+            "Convert it with full integer quantisation, and int8 as the input and output type."
+        )
+    if not -128 <= tensor.zero <= 127:
+        raise PhonokitError(f"{model.name} is damaged: a zero point lies outside int8. Export it again.")
+
+
 def _window_can_slide(graph: Graph) -> bool:
     """Whether a window of whole ticks holds all that its last tick depends on, and gives that tick's output."""
     model, output = graph.model, graph.streams[graph.output.stream]
@@ -56,8 +62,17 @@ def _window_can_slide(graph: Graph) -> bool:
 def _layer_spec(graph: Graph, layer: Layer) -> dict[str, Any]:
     sources = [graph.streams[read.stream].tensor for read in layer.reads]
     result = graph.streams[layer.output].tensor
+    spec: dict[str, Any]
     if layer.weights is not None:
-        spec = _convolution(graph, layer, sources[0], result)
+        _, taps, width = layer.weights.shape
+        spec = {
+            "kind": "convolution",
+            "taps": taps,
+            "width": width,
+            "row_step": layer.row_step,
+            "tap_step": layer.tap_step,
+        }
+        spec |= weight_tables(graph.model, layer.operator, layer.weights, layer.activation)
     elif layer.operator.name == "ADD":
         spec = _addition(graph, layer, sources, result)
     else:
@@ -65,40 +80,39 @@ def _layer_spec(graph: Graph, layer: Layer) -> dict[str, Any]:
     return spec | {"reads": [[read.stream, read.start] for read in layer.reads], "output": layer.output}
 
 
-def _convolution(graph: Graph, layer: Layer, source: Tensor, result: Tensor) -> dict[str, Any]:
-    assert layer.weights is not None
-    inputs, tensors, weights = layer.operator.inputs, graph.model.tensors, layer.weights.astype(np.int64)
-    outputs, taps, width = weights.shape
+def weight_tables(model: Model, operator: Operator, weights: np.ndarray, activation: str) -> dict[str, Any]:
+    """A convolution's weights, whose first axis is the output, with its bias and its rescaling."""
+    inputs, tensors, outputs = operator.inputs, model.tensors, len(weights)
+    source, result, weights = (
+        tensors[inputs[0]],
+        tensors[operator.output],
+        weights.astype(np.int64).reshape(outputs, -1),
+    )
     filters = tensors[inputs[1]]
     if filters.dtype != "int8" or filters.zero or weights.min() < -127 or len(filters.scales) not in (1, outputs):
-        raise PhonokitError(f"{graph.model.name} has weights that are not symmetric int8. Convert it again.")
+        raise PhonokitError(f"{model.name} has weights that are not symmetric int8. Convert it again.")
     bias = tensors[inputs[2]].constant if len(inputs) > 2 and inputs[2] >= 0 else 0
     fits = bias is not None and np.shape(bias) in ((), (outputs,)) and result.shape[-1] == outputs
     if not fits or not np.all((filters.scales >= 0) & (filters.scales < np.inf)):
-        raise PhonokitError(f"{graph.model.name} is damaged: a convolution's parts do not fit. Export it again.")
+        raise PhonokitError(f"{model.name} is damaged: a convolution's parts do not fit. Export it again.")
     # With the input's zero point folded into the bias, kernels multiply the stored int8 values as they are.
-    bias = bias - source.zero * weights.sum(axis=(1, 2))
+    bias = bias - source.zero * weights.sum(axis=1)
     scales = np.broadcast_to(filters.scales, outputs)
     multipliers, shifts = np.array(
         [_multiplier(float(source.scales[0]) * float(scale) / float(result.scales[0])) for scale in scales]
     ).T
-    bound = (np.abs(bias) + 128 * np.abs(weights).sum(axis=(1, 2))) * 2.0 ** np.maximum(shifts, 0)
+    bound = (np.abs(bias) + 128 * np.abs(weights).sum(axis=1)) * 2.0 ** np.maximum(shifts, 0)
     if bound.max() > _ACCUMULATOR_LIMIT:
         raise PhonokitError(
-            f"{graph.model.name} has a convolution that could overflow 32 bits. "
+            f"{model.name} has a convolution that could overflow 32 bits. "
             "Remove its dead channels, or convert it with more representative data."
         )
     return {
-        "kind": "convolution",
-        "taps": taps,
-        "width": width,
-        "row_step": layer.row_step,
-        "tap_step": layer.tap_step,
         "weights": table(weights),
         "bias": table(bias),
         "multipliers": table(multipliers),
         "shifts": table(shifts),
-        "range": _output_range(layer, result),
+        "range": _output_range(activation, result),
     }
 
 
@@ -112,7 +126,7 @@ def _addition(graph: Graph, layer: Layer, sources: list[Tensor], result: Tensor)
         "terms": [[source.zero, *_multiplier(float(source.scales[0]) / common)] for source in sources],
         "multipliers": table([multiplier]),
         "shifts": table([shift]),
-        "range": _output_range(layer, result),
+        "range": _output_range(layer.activation, result),
     }
 
 
@@ -125,9 +139,9 @@ def _rectifier(layer: Layer, source: Tensor, result: Tensor) -> Any:
     return np.clip(np.where(centred >= 0, above, below) + result.zero, -128, 127)
 
 
-def _output_range(layer: Layer, result: Tensor) -> list[int]:
+def _output_range(activation: str, result: Tensor) -> list[int]:
     """The zero point, then the lowest and highest output."""
-    limits = np.clip(np.array(ACTIVATION_LIMITS[layer.activation], np.float32) / result.scales[0], -512, 512)
+    limits = np.clip(np.array(ACTIVATION_LIMITS[activation], np.float32) / result.scales[0], -512, 512)
     rounded = np.sign(limits) * np.floor(np.abs(limits) + 0.5)
     return [result.zero, *np.clip(rounded + result.zero, -128, 127).astype(int).tolist()]
 

@@ -1,10 +1,11 @@
-"""The network on Linux: the model's own file, run by LiteRT's reference kernels. Importing it needs LiteRT."""
+"""Networks on Linux: the model's own file, run by LiteRT's reference kernels. Importing it needs LiteRT."""
 
 from typing import Any
 
 import numpy as np
 
 from phonokit_device.kernels import network
+from phonokit_device.kernels.linux import images
 
 try:
     from ai_edge_litert import interpreter as litert
@@ -17,6 +18,30 @@ def Network(spec: dict[str, Any]) -> Any:
     return SlidingWindow(spec) if "tflite" in spec else network.Network(spec)
 
 
+def ImageNetwork(spec: dict[str, Any]) -> Any:
+    return WholeImage(spec) if "tflite" in spec else images.ImageNetwork(spec)
+
+
+class _Model:
+    def __init__(self, spec: dict[str, Any]) -> None:
+        # The default kernels round differently from TFLite Micro on up to 0.2% of values.
+        resolver = litert.OpResolverType.BUILTIN_REF
+        self._model = litert.Interpreter(model_content=bytes(spec["tflite"]), experimental_op_resolver_type=resolver)
+        self._model.allocate_tensors()
+        self._input, self._output = self._model.get_input_details()[0], self._model.get_output_details()[0]
+        self.shape = self._input["shape"]
+
+    def run(self, values: np.ndarray) -> np.ndarray:
+        self._model.set_tensor(self._input["index"], values.reshape(self.shape))
+        self._model.invoke()
+        return np.ravel(self._model.get_tensor(self._output["index"]))
+
+
+class WholeImage(_Model):
+    def push(self, left: Any, right: Any) -> memoryview:
+        return np.array(self.run(np.column_stack([left, right]).astype(np.int8)), np.intc).data
+
+
 class SlidingWindow:
     """Recomputes the model's whole window each tick.
 
@@ -25,12 +50,8 @@ class SlidingWindow:
     """
 
     def __init__(self, spec: dict[str, Any]) -> None:
-        # The default kernels round differently from TFLite Micro on up to 0.2% of values.
-        resolver = litert.OpResolverType.BUILTIN_REF
-        self._model = litert.Interpreter(model_content=bytes(spec["tflite"]), experimental_op_resolver_type=resolver)
-        self._model.allocate_tensors()
-        self._input, self._output = self._model.get_input_details()[0], self._model.get_output_details()[0]
-        self._window = np.zeros(self._input["shape"], np.int8).reshape(-1, spec["streams"][0]["size"])
+        self._model = _Model(spec)
+        self._window = np.zeros(self._model.shape, np.int8).reshape(-1, spec["streams"][0]["size"])
         self._lead = np.full(spec["lead"], -128, np.int8)
         self._filled = 0
 
@@ -40,7 +61,5 @@ class SlidingWindow:
         else:
             self._filled += 1
         self._window[self._filled - 1] = values
-        self._model.set_tensor(self._input["index"], self._window.reshape(self._input["shape"]))
-        self._model.invoke()
-        outputs = np.concatenate([self._lead, self._model.get_tensor(self._output["index"]).ravel()])
+        outputs = np.concatenate([self._lead, self._model.run(self._window)])
         return outputs.reshape(len(self._window), -1)[self._filled - 1].astype(np.intc).data

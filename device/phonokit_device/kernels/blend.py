@@ -1,0 +1,81 @@
+"""One tick of each ear, helped by the other. A board imports this only for two ears."""
+
+# Viper takes no "-> None".
+# mypy: disable-error-code="no-untyped-def"
+
+import sys
+
+from phonokit_core.track import BLEND_MEAN_SHIFT, BLEND_TICKS, LOW_TICK_SAMPLES
+from phonokit_core.track.contact import blend_weights
+from phonokit_device.kernels.buffers import settings, words
+from phonokit_device.kernels.intake import Delay
+
+if sys.implementation.name != "micropython":
+    from phonokit_device.kernels.viper import micropython, ptr32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+class Blend:
+    def __init__(self) -> None:
+        self._delays = [Delay(1 << BLEND_MEAN_SHIFT, LOW_TICK_SAMPLES) for _ in range(2)]
+        self._left, self._right = words(LOW_TICK_SAMPLES), words(LOW_TICK_SAMPLES)
+        self._ring, self._totals = words(6 * BLEND_TICKS), words(6)
+        self._at = 0
+
+    def push(self, left: "Any", right: "Any") -> "tuple[Any, Any]":
+        for delay, sound, out in zip(self._delays, (left, right), (self._left, self._right)):
+            delay.push(sound)
+            swing(delay.values, out)
+        totals = self._totals
+        add_products(self._left, self._right, self._ring, totals, self._at)
+        self._at = (self._at + 6) % len(self._ring)
+        weights = blend_weights(*[(totals[i] << 15) + totals[i + 1] for i in (0, 2, 4)])
+        combine(self._left, self._right, settings(*weights))
+        return self._left, self._right
+
+
+@micropython.viper
+def swing(x: ptr32, out: ptr32):
+    length = 1 << BLEND_MEAN_SHIFT
+    total = 0
+    i = 0
+    while i < length + LOW_TICK_SAMPLES:
+        total += x[i]
+        if i >= length:
+            total -= x[i - length]
+            out[i - length] = (x[i] - (total >> BLEND_MEAN_SHIFT)) >> 1
+        i += 1
+
+
+@micropython.viper
+def add_products(left: ptr32, right: ptr32, ring: ptr32, totals: ptr32, at: int):
+    """Replace one tick's three sums in the ring. Each is kept as its upper bits and its lower 15, which fit 32 bits."""
+    k = 0
+    while k < 6:
+        upper = 0
+        lower = 0
+        i = 0
+        while i < LOW_TICK_SAMPLES:
+            product = (right[i] if k == 2 else left[i]) * (right[i] if k else left[i])
+            upper += product >> 15
+            lower += product & 32767
+            i += 1
+        totals[k] = totals[k] + upper - ring[at + k]
+        totals[k + 1] = totals[k + 1] + lower - ring[at + k + 1]
+        ring[at + k] = upper
+        ring[at + k + 1] = lower
+        k += 2
+
+
+@micropython.viper
+def combine(left: ptr32, right: ptr32, weights: ptr32):
+    i = 0
+    while i < LOW_TICK_SAMPLES:
+        first = (weights[0] * left[i] + weights[1] * right[i]) >> 11
+        second = (weights[2] * right[i] + weights[3] * left[i]) >> 11
+        left[i] = 32767 if first > 32767 else -32768 if first < -32768 else first
+        right[i] = 32767 if second > 32767 else -32768 if second < -32768 else second
+        i += 1

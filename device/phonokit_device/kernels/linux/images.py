@@ -1,0 +1,53 @@
+"""The int8 executor for images, on a Linux board that has no LiteRT."""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from phonokit_device.kernels.linux.spectrograms import Spec, Values, buffer, numbers
+
+_CORNERS = ((0, 0), (0, 1), (1, 0), (1, 1))
+
+
+class ImageNetwork:
+    def __init__(self, spec: Spec) -> None:
+        self._spec = spec
+
+    def push(self, left: Any, right: Any) -> memoryview:
+        images = [np.array([left, right], np.int64).T.reshape(self._spec["shape"])]
+        for layer in self._spec["layers"]:
+            images.append(_run(layer, *(images[index] for index in layer["reads"])))
+        return buffer(images[-1])
+
+
+def _run(layer: Spec, image: Values, *others: Values) -> Values:
+    rows, columns, maps = image.shape
+    if layer["kind"] == "join":
+        return np.dstack([image, *others])
+    if layer["kind"] == "pool":
+        return np.asarray(np.max([image[row::2, column::2] for row, column in _CORNERS], axis=0))
+    if layer["kind"] == "unfold":
+        larger = np.empty((2 * rows, 2 * columns, maps // 4), np.int64)
+        for (row, column), part in zip(_CORNERS, np.dsplit(image, 4)):
+            larger[row::2, column::2] = part
+        return larger
+    weights, sums, size = numbers(layer["weights"]), numbers(layer["bias"]), layer["size"]
+    if layer["kind"] == "scale":
+        return _requantise(sums + image * weights, layer)
+    padded = np.full((rows + size - 1, columns + size - 1, maps), layer["padding"], np.int32)
+    padded[size // 2 : size // 2 + rows, size // 2 : size // 2 + columns] = image
+    kernel = weights.astype(np.int32).reshape(-1, size, size, maps)
+    for row, column in product(range(size), repeat=2):
+        sums = sums + np.einsum(
+            "rci,oi->rco", padded[row : row + rows, column : column + columns], kernel[:, row, column]
+        )
+    return _requantise(sums, layer)
+
+
+def _requantise(sums: Values, layer: Spec) -> Values:
+    shifts, (zero, lowest, highest) = numbers(layer["shifts"]), layer["range"]
+    high = ((sums * 2 ** shifts.clip(0) * numbers(layer["multipliers"]) >> 30) + 1) >> 1
+    right = (-shifts).clip(0)
+    rounded = np.where(right, (((high - (high < 0)) >> (right - 1).clip(0)) + 1) >> 1, high)
+    return np.asarray((rounded + zero).clip(lowest, highest))

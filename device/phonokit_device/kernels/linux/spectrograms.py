@@ -1,0 +1,138 @@
+"""The U-Net's way in and out."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phonokit_core.papers import CLIP_SAMPLES, EAR_RATE_HZ, ENVELOPE_RATE_HZ
+from phonokit_core.streaming import TICKS_PER_S
+
+Values = NDArray[np.int64]
+Spec = dict[str, Any]
+
+_STEP = EAR_RATE_HZ // ENVELOPE_RATE_HZ
+_TICK = ENVELOPE_RATE_HZ // TICKS_PER_S
+
+
+def numbers(table: Any) -> Values:
+    return np.frombuffer(table.data, f"<i{table.width}").astype(np.int64)
+
+
+def buffer(values: Any) -> memoryview:
+    """As the other kernels and the tracer take it."""
+    return np.array(values, np.intc).ravel().data
+
+
+def _shifted(values: Values, bits: int) -> Values:
+    return ((values >> (bits - 1)) + 1) >> 1
+
+
+class Clips:
+    def __init__(self, hop: int) -> None:
+        self._hop = hop
+        self._samples: list[int] = []
+
+    def push(self, samples: Any) -> list[memoryview]:
+        self._samples.extend(samples)
+        clips = []
+        while len(self._samples) >= CLIP_SAMPLES:
+            clips.append(buffer(self._samples[:CLIP_SAMPLES]))
+            del self._samples[: self._hop]
+        return clips
+
+
+class BandPass:
+    def __init__(self, spec: Spec) -> None:
+        self._backwards = numbers(spec["response"])[::-1].copy()
+
+    def push(self, clip: Any) -> memoryview:
+        history = np.zeros(2 * CLIP_SAMPLES - 1, np.int64)
+        history[CLIP_SAMPLES - 1 :] = 64 * np.array(clip, np.int64) - 64 * sum(clip) // CLIP_SAMPLES
+        return buffer(_shifted(np.correlate(history, self._backwards), 24))
+
+
+class _Blocks:
+    """A frame is eight hops long, so each transform is eight products with the clip laid out as one hop a row."""
+
+    def __init__(self, spec: Spec) -> None:
+        self._frames, self._first = spec["frames"], spec["length"] // 2
+        self._basis = numbers(spec["basis"]).reshape(spec["length"] // spec["hop"], spec["hop"], -1)
+        self._rows = self._frames + len(self._basis) - 1, spec["hop"]
+
+    def _analyse(self, clip: Any) -> tuple[Values, Values]:
+        rows = np.zeros(self._rows, np.int64)
+        rows.ravel()[self._first : self._first + CLIP_SAMPLES] = clip
+        sums = np.sum([rows[at : at + self._frames] @ part for at, part in enumerate(self._basis)], axis=0)
+        real, imaginary = np.hsplit(_shifted(sums, 21), 2)
+        return real, imaginary
+
+
+class LogMel(_Blocks):
+    def __init__(self, spec: Spec) -> None:
+        super().__init__(spec)
+        self._bands, self._steps = (
+            numbers(spec["bands"]).reshape(-1, self._basis.shape[-1] // 2),
+            numbers(spec["steps"]),
+        )
+
+    def push(self, clip: Any) -> memoryview:
+        real, imaginary = self._analyse(clip)
+        amplitudes = _roots(np.inner(real * real + imaginary * imaginary, self._bands) >> 15)
+        return buffer(np.digitize(amplitudes, self._steps) - 128)
+
+
+class GriffinLim(_Blocks):
+    def __init__(self, spec: Spec) -> None:
+        super().__init__(spec)
+        self._rounds, self._weights = spec["rounds"], numbers(spec["weights"])
+        self._amplitudes = np.roll(numbers(spec["amplitudes"]), -128)  # A negative pixel counts from the end.
+        self._phase = np.hsplit(numbers(spec["phase"]).reshape(self._frames, -1), 2)
+        self._inverse = numbers(spec["inverse"]).reshape(-1, self._basis.shape[-1] // 2)
+
+    def push(self, image: Any) -> memoryview:
+        wanted = _shifted(self._amplitudes[np.reshape(image, (self._frames, -1))] @ self._inverse, 15)
+        clip = self._synthesise(*(_shifted(wanted * part, 15) for part in self._phase))
+        for _ in range(self._rounds):
+            real, imaginary = self._analyse(clip)
+            real[(real == 0) & (imaginary == 0)] = 1
+            found = _roots(real * real + imaginary * imaginary)
+            clip = self._synthesise(*((part * wanted + (found >> 1)) // found for part in (real, imaginary)))
+        return buffer(_shifted(clip, 6).clip(-32768, 32767))
+
+    def _synthesise(self, real: Values, imaginary: Values) -> Values:
+        rows, spectra = np.zeros(self._rows, np.int64), np.hstack([real, imaginary])
+        for at, part in enumerate(self._basis):
+            rows[at : at + self._frames] += np.inner(spectra, part)
+        return _shifted(_shifted(rows.ravel()[self._first : self._first + CLIP_SAMPLES], 15) * self._weights, 15)
+
+
+def _roots(squares: Values) -> Values:
+    roots = np.zeros_like(squares)
+    for bit in range(int(squares.max()).bit_length() // 2, -1, -1):
+        trial = roots + (1 << bit)
+        roots = np.where(trial * trial <= squares, trial, roots)
+    return roots
+
+
+class Overlap:
+    def __init__(self, hop: int) -> None:
+        self._hop = hop // _STEP
+        self._rests: list[Values] = []  # What each recent clip holds beyond the final samples.
+        self._final: list[int] = []
+
+    def push(self, clip: Any) -> list[memoryview]:
+        self._rests.append(np.array(clip[::_STEP], np.int64))
+        return self._advance(self._hop)
+
+    def finish(self) -> list[memoryview]:
+        return self._advance(len(self._rests[-1]) if self._rests else 0)
+
+    def _advance(self, count: int) -> list[memoryview]:
+        for index in range(count):
+            values = [int(rest[index]) for rest in self._rests if index < len(rest)]
+            self._final.append(sum(values) // len(values))
+        self._rests = [rest[count:] for rest in self._rests if len(rest) > count]
+        ticks = [buffer(self._final[at - _TICK : at]) for at in range(_TICK, len(self._final) + 1, _TICK)]
+        del self._final[: len(ticks) * _TICK]
+        return ticks

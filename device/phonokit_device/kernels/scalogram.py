@@ -1,0 +1,78 @@
+"""The neck paper's peak extraction, one block at a time, with its loops."""
+
+# Viper takes no "-> None".
+# mypy: disable-error-code="no-untyped-def"
+
+import sys
+
+from phonokit_core.papers import CWT_BLOCK
+from phonokit_device.kernels import loops
+from phonokit_device.kernels.buffers import filter_taps, settings, words
+from phonokit_device.kernels.intake import Delay
+from phonokit_device.kernels.products import correlate
+
+if sys.implementation.name != "micropython":
+    from phonokit_device.kernels.viper import micropython, ptr32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from phonokit_core.plan import Spec
+
+
+class MeyerBank:
+    def __init__(self, spec: "Spec") -> None:
+        self._centre: int = spec["delay"]
+        self._filters = [(filter_taps(entry), len(entry["taps"])) for entry in spec["filters"]]
+        self._delay = Delay(2 * self._centre, CWT_BLOCK)
+        self._sums, self._out = words(CWT_BLOCK), words(CWT_BLOCK)
+
+    def push(self, samples: "Any") -> "Any":
+        self._delay.push(samples)
+        loops.fill(self._out, CWT_BLOCK, 0)
+        for taps, length in self._filters:
+            start = self._centre - length // 2
+            correlate(
+                self._delay.values, taps, self._sums, settings(start, 0, 0, start + CWT_BLOCK, length, 1, 0, 1, 0)
+            )
+            loops.narrow(self._sums, CWT_BLOCK)
+            keep_larger_square(self._sums, self._out)
+        return self._out
+
+
+class HighPass:
+    def __init__(self, spec: "Spec") -> None:
+        self._taps = settings(*spec["taps"].values())
+        self._values = memoryview(words(len(self._taps) - 1 + CWT_BLOCK))
+        self._out = memoryview(words(CWT_BLOCK))
+
+    def push(self, values: "Any") -> "Any":
+        history = len(self._taps) - 1
+        self._values[:history] = self._values[CWT_BLOCK:]
+        self._values[history:] = values
+        wide_filter(self._values, self._taps, self._out, len(self._taps))
+        return self._out
+
+
+@micropython.viper
+def keep_larger_square(x: ptr32, out: ptr32):
+    i = 0
+    while i < CWT_BLOCK:
+        if x[i] * x[i] > out[i]:
+            out[i] = x[i] * x[i]
+        i += 1
+
+
+@micropython.viper
+def wide_filter(x: ptr32, taps: ptr32, out: ptr32, length: int):
+    """A value's upper bits and its lower 15 are multiplied apart, to fit 32 bits."""
+    i = 0
+    while i < CWT_BLOCK:
+        total = 0
+        k = 0
+        while k < length:
+            total += (x[i + k] >> 15) * taps[k] + (((x[i + k] & 32767) * taps[k]) >> 15)
+            k += 1
+        out[i] = total
+        i += 1

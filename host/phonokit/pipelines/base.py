@@ -1,0 +1,89 @@
+"""What the host needs of every method: its settings, its plan and its floating-point version."""
+
+import os
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from phonokit.recording import Recording, Roles, open_recording
+from phonokit.sources import SoundLike
+from phonokit_core import plan
+from phonokit_core.errors import PhonokitError
+from phonokit_core.events import Beat, Rate
+from phonokit_models import float_twin, shipped
+from phonokit_reference.network.flatbuffer import Model, read_model
+from phonokit_reference.profiles import Profile
+from phonokit_reference.settings import Settings
+
+if TYPE_CHECKING:
+    from phonokit_reference.floating.sound import Sound
+
+Event = Beat | Rate
+ModelPath = str | os.PathLike[str] | None
+SettingValues = Mapping[str, object] | None
+
+
+class Pipeline:
+    """One method, ready for a profile. Subclasses import what they need when they need it: SciPy is slow to load."""
+
+    name: ClassVar[str]
+    settings_class: ClassVar[type[Settings]] = Settings
+    has_model: ClassVar[bool] = False
+    has_beats: ClassVar[bool] = True
+    max_channels: ClassVar[int | None] = None
+
+    def __init__(self, profile: Profile, model: ModelPath, settings: SettingValues) -> None:
+        if model is not None and not self.has_model:
+            raise PhonokitError(f"The method {self.name} has no model. Leave the model out, or choose another method.")
+        self.profile = profile
+        self.settings: Any = self.settings_class.parse(self.name, settings or {})
+        self._model_path = None if model is None else Path(model)
+
+    def plan(self, rate_hz: int, channels: int, with_file: bool = False) -> bytes:
+        """`with_file` is for a device that runs the model's own file."""
+        about = {"method": self.name, "profile": self.profile.name, "rate_hz": rate_hz, "channels": channels}
+        return plan.encode(about | self._spec(rate_hz, channels, with_file))
+
+    def open(self, sound: SoundLike, roles: Roles, rate_hz: float | None) -> Recording:
+        recording = open_recording(sound, self.profile, roles, rate_hz)
+        if self.max_channels and len(recording.columns) > self.max_channels:
+            raise PhonokitError(
+                f"{recording.source.label} has {len(recording.columns)} heart channels, and {self.name} takes "
+                f"{self.max_channels}. Give the others the role '-' with --channels."
+            )
+        return recording
+
+    def run_floating(self, recording: Recording) -> list[Event]:
+        from phonokit_reference.floating.sound import Sound
+
+        samples = np.concatenate([np.empty((0, len(recording.columns))), *recording.blocks()])
+        return self._floating(
+            Sound(samples, recording.rate_hz, np.reshape(recording.lost, (-1, 2)) / recording.rate_hz)
+        )
+
+    def warnings(self) -> tuple[str, ...]:
+        return ()
+
+    def _spec(self, rate_hz: int, channels: int, with_file: bool) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _floating(self, sound: "Sound") -> list[Event]:
+        raise NotImplementedError
+
+    def _shipped_name(self) -> str:
+        return self.name
+
+    def _model(self) -> Model:
+        return read_model(self._model_path) if self._model_path else shipped_model(self._shipped_name())
+
+    def _unquantised(self) -> Model:
+        twin = float_twin(self._model_path or shipped(self._shipped_name()))
+        return read_model(twin) if twin.exists() else self._model()
+
+
+@cache
+def shipped_model(name: str) -> Model:
+    return read_model(shipped(name))

@@ -1,0 +1,56 @@
+"""`envelope`: Martin and Voix's method, as the baseline in Butkow et al., "hEARt". `unet` ends with the same steps.
+
+1 kHz -> low-pass -> windows, z-score -> Hilbert envelope -> Gaussian smoothing -> peaks -> average rate
+"""
+
+from array import array
+
+from phonokit_core.integers import nearest
+from phonokit_core.papers import EAR_RATE_HZ, ENVELOPE_RATE_HZ
+from phonokit_core.papers.windowed import Z_SCORE, Windowed
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from phonokit_core.methods import Tracer
+    from phonokit_core.papers.readings import Readings
+    from phonokit_core.papers.windows import Window
+    from phonokit_core.plan import Spec
+    from phonokit_core.streaming import Events
+
+PICKER_STAGES = (("z-score", 0), ("envelope", 0), ("smoothed", 0), ("peaks", 0))
+
+
+class Picker:
+    """Reads beats and a rate off a window's envelope. `stage` is the number of the first of `PICKER_STAGES`."""
+
+    def __init__(self, plan: "Spec", kernels: "Any", readings: "Readings", note: "Any", stage: int) -> None:
+        self._plan, self._readings, self._note, self._stage = plan, readings, note, stage
+        self._fourier = kernels.Fourier(plan["fourier"])
+        self._gaussian = kernels.Circular(plan["gaussian"])
+        self._summits = kernels.Summits()
+
+    def analyse(self, window: "Window", events: "Events") -> None:
+        note, stage, count = self._note, self._stage, window.count
+        note(stage, window.signal[:count])
+        envelope = note(stage + 1, self._fourier.envelope(window.signal))
+        smoothed = note(stage + 2, self._gaussian.apply(envelope, 1)[:count])
+        height = nearest(self._summits.total(smoothed) * self._plan["height_q8"], count << 8)
+        peaks = self._summits.find(smoothed, height, self._plan["readings"]["distance"])
+        note(stage + 3, array("i", peaks))
+        intervals = self._readings.intervals(window, peaks)
+        centi_bpm = nearest(6000 * ENVELOPE_RATE_HZ * len(intervals), max(1, sum(intervals)))
+        self._readings.add(window, centi_bpm, peaks, events)
+
+
+class Envelope(Windowed):
+    KERNELS = ("Resampler", "Window", "Circular", "Fourier")
+    STAGES = (("intake", EAR_RATE_HZ), ("lowpass", ENVELOPE_RATE_HZ)) + PICKER_STAGES
+
+    def __init__(self, plan: "Spec", kernels: "Any", trace: "Tracer | None" = None) -> None:
+        super().__init__(plan, kernels, trace, EAR_RATE_HZ)
+        self._picker = Picker(plan, kernels, self._readings, self._note, Z_SCORE)
+
+    def _analyse(self, window: "Window", events: "Events") -> None:
+        self._picker.analyse(window, events)

@@ -1,0 +1,107 @@
+"""What every method shares: the ticks by which it advances, lost samples, and the tracing of its stages."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from phonokit_core.events import Beat, Rate
+    from phonokit_core.methods import Tracer
+    from phonokit_core.plan import Spec
+
+    Events = list[Beat | Rate]
+
+TICK_MS = 200  # A whole number of samples at every sensor rate.
+TICKS_PER_S = 1000 // TICK_MS
+SHORTEST_MS = 5_000  # Less sound than this gets no rate.
+SILENT_SPAN = 4  # int16 steps, peak to peak
+
+
+class Gaps:
+    """Where samples were lost. No interval may span such a place."""
+
+    def __init__(self) -> None:
+        self._gaps: list[tuple[int, int]] = []
+
+    def mark(self, start_ms: int, end_ms: int) -> None:
+        self._gaps.append((start_ms, end_ms))
+
+    def forget(self, before_ms: int) -> None:
+        self._gaps = [gap for gap in self._gaps if gap[1] >= before_ms]
+
+    def between(self, first_ms: int, second_ms: int) -> bool:
+        for start_ms, end_ms in self._gaps:  # noqa: SIM110 (a generator would cost a board an allocation)
+            if end_ms >= first_ms and start_ms <= second_ms:
+                return True
+        return False
+
+
+class Stream:
+    """Cuts blocks into the pieces that the kernels take. `phonokit_core.methods` states the contract.
+
+    Kernels may take many ticks at once. A method takes every decision tick by tick, which is why its events do not
+    depend on the size of the blocks.
+    """
+
+    def __init__(self, plan: "Spec", kernels: "Any", trace: "Tracer | None") -> None:
+        self._trace = trace
+        self._rate_hz: int = plan["rate_hz"]
+        self._channels: int = plan["channels"]
+        self._tick_samples = self._rate_hz // TICKS_PER_S
+        self._block_samples = self._tick_samples * kernels.BLOCK_TICKS
+        self._piece_samples = kernels.PIECE_SAMPLES
+        self._gaps = Gaps()
+        self._last = bytes(2 * self._channels)
+        self._holding = False
+        self._ticks = 0
+        self._filled = 0  # Samples in the unfinished tick.
+
+    def push(self, samples: "bytes | memoryview") -> "Events":
+        events: Events = []
+        at, count = 0, len(samples) // len(self._last)
+        while at < count:
+            size = min(count - at, self._piece_samples, self._block_samples - self._filled)
+            self._take(samples, at, size)
+            at += size
+            ticks, self._filled = divmod(self._filled + size, self._tick_samples)
+            if ticks:
+                self._decide(ticks, events)
+                self._ticks += ticks
+        if count:
+            self._last = bytes(samples[len(self._last) * (count - 1) :])
+        return events
+
+    def skip(self, count: int) -> "Events":
+        start_ms = self._now_ms()
+        self._gaps.mark(start_ms, start_ms + count // self._rate_hz * 1000 + self._to_ms(count % self._rate_hz))
+        return self._hold(count)
+
+    def _take(self, samples: "bytes | memoryview", at: int, size: int) -> None:
+        """Give the kernels `size` samples of each channel."""
+        raise NotImplementedError
+
+    def _decide(self, ticks: int, events: "Events") -> None:
+        """The last piece completed these ticks, which follow the `_ticks` before."""
+        raise NotImplementedError
+
+    def _note(self, stage: int, values: "Any", channel: int = 0) -> "Any":
+        if self._trace:
+            self._trace(stage, channel, values)
+        return values
+
+    def _now_ms(self) -> int:
+        return self._ticks * TICK_MS + self._to_ms(self._filled)
+
+    def _to_ms(self, samples: int) -> int:
+        return samples * 1000 // self._rate_hz
+
+    def _hold(self, count: int) -> "Events":
+        """Repeat the last sample: unlike zeros, that makes no click on top of an offset."""
+        events: Events = []
+        size = min(count, max(64, self._piece_samples // 16))
+        filler = memoryview(self._last * size)
+        self._holding = True
+        while count > 0:
+            events += self.push(filler[: min(size, count) * len(self._last)])
+            count -= size
+        self._holding = False
+        return events

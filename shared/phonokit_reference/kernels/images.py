@@ -1,0 +1,45 @@
+"""The int8 executor for images. It equals TFLite Micro bit for bit."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from phonokit_reference.filters import Ints
+from phonokit_reference.kernels.network import requantiser
+from phonokit_reference.network import image_operators
+from phonokit_reference.tables import array
+
+_EXACT_IN_FLOAT32 = 1 << 24
+
+
+class ImageNetwork:
+    """Two flattened int8 images in, one out. Image 0 is the input, and layer n writes image n + 1."""
+
+    def __init__(self, spec: dict[str, Any]) -> None:
+        self._shape = spec["shape"]
+        self._layers = [(_step(layer), layer["reads"]) for layer in spec["layers"]]
+
+    def push(self, left: Ints, right: Ints) -> Ints:
+        images = [np.column_stack([left, right]).reshape(self._shape).astype(np.int8)]
+        for step, reads in self._layers:
+            images.append(step(*(images[index] for index in reads)))
+        return images[-1].ravel().astype(np.int64)
+
+
+def _step(layer: dict[str, Any]) -> Callable[..., np.ndarray]:
+    if layer["kind"] in image_operators.REARRANGING:
+        return image_operators.REARRANGING[layer["kind"]]
+    bias, requantise = array(layer["bias"]), requantiser(layer)
+    weights = array(layer["weights"]).reshape(len(bias), -1).T
+    if layer["kind"] == "scale":
+        table = requantise(np.arange(-128, 128)[:, None] * weights + bias).astype(np.int8)
+        offsets = np.arange(len(bias)) + 128 * len(bias)
+        return lambda image: table.take(image.astype(np.intp) * len(bias) + offsets)
+    kernel = weights.astype(np.float32 if 128 * np.abs(weights).sum(axis=0).max() < _EXACT_IN_FLOAT32 else np.float64)
+
+    def convolve(image: np.ndarray) -> np.ndarray:
+        sums = image_operators.patches(image, layer["size"], layer["padding"]).astype(kernel.dtype) @ kernel
+        return requantise(sums.astype(np.int64) + bias).astype(np.int8).reshape(*image.shape[:2], -1)
+
+    return convolve
