@@ -1,4 +1,4 @@
-"""Count instructions and heap on the emulated Cortex-M4, for the tables of docs/accuracy.md and docs/verify.md.
+"""Count instructions and heap on the emulated Cortex-M4, for the tables of docs/accuracy.md, verify.md and vest.md.
 
 python benchmarks/device.py [METHOD...]
 """
@@ -13,17 +13,22 @@ CASES = {
     "cwt": (("neck", 2205, 1),),
     "envelope": (("earbud", 1000, 2),),
     "spectral": (("earbud", 1000, 2),),
+    "nlms": (("vest", 2000, 2),),
+    "ecg": (("vest", 2000, 1),),
 }
+ROLES = {"nlms": "heart,noise", "ecg": "ecg"}
 BUILDS = ("armv7emsp", "armv6m")
 
 
 def measure(architecture: str, method: str, profile: str, rate: int, channels: int) -> phonokit.Verification:
     wearer = phonokit.simulate_wearer(
-        30 if rate < 8000 else 10, 100, profile=profile, rate=rate, channels=channels, snr_db=0
+        30 if rate < 8000 and profile != "vest" else 10, 100, profile=profile, rate=rate, channels=channels, snr_db=0
     )
-    heap_bytes = 1024 * (128 if method == "track" else 192)
+    heap_bytes = 1024 * (192 if method != "track" else 128 if channels == 1 else 160)
     with phonokit.open_device("sim:cortex-m4", architecture=architecture, heap_bytes=heap_bytes) as device:
-        result = phonokit.verify(wearer.sound, device, rate=rate, profile=profile, method=method)
+        result = phonokit.verify(
+            wearer.sound, device, rate=rate, profile=profile, method=method, channels=ROLES.get(method)
+        )
     if not result.identical:
         sys.exit(f"{method}, {profile} at {rate} Hz differs on {architecture}: {result.mismatch}")
     return result

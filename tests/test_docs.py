@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from phonokit.pipelines import METHODS
+from phonokit.pipelines import DENOISERS, METHODS
 from phonokit_core import methods
 from phonokit_core.track.method import Track
 from phonokit_core.track.windows import CUES
@@ -35,13 +35,22 @@ def test_the_stages_and_cues_are_documented_in_order():
         assert [cell for cell in first_cells if cell in names] == names
 
 
-@pytest.mark.parametrize("name", [name for name in METHODS if name != "track"])
-def test_a_published_methods_page_has_its_stages_in_order_and_its_settings_as_they_are(name):
-    page = (ROOT / "docs" / f"{name}.md").read_text()
-    assert re.findall(r"\| `([a-z-]+)` \| [^|]+ \|\n", page) == [stage for stage, _ in methods.find(name).STAGES]
-    rows = {row[0]: row[1:] for row in re.findall(r"(?m)^\| `(\w+)` \| (\S+) \| ?([^,| ]*)[^|]*\| ([^|]+) \|$", page)}
-    for entry in fields(METHODS[name].settings_class):
+def check_settings(text, pipeline):
+    rows = {row[0]: row[1:] for row in re.findall(r"(?m)^\| `(\w+)` \| (\S+) \| ?([^,| ]*)[^|]*\| ([^|]+) \|$", text)}
+    for entry in fields(pipeline.settings_class):
         rules, named = entry.metadata, isinstance(entry.default, str)
         span = "" if named else f"{rules['low']:g}-{rules['high']:g}"
         assert rows.pop(entry.name) == (entry.default if named else f"{entry.default:.4g}", span, rules["meaning"])
     assert not rows
+
+
+@pytest.mark.parametrize("name", [name for name in METHODS if name != "track"])
+def test_a_published_methods_page_has_its_stages_in_order_and_its_settings_as_they_are(name):
+    page = (ROOT / "docs" / f"{name}.md").read_text()
+    assert re.findall(r"\| `([a-z-]+)` \| [^|]+ \|\n", page) == [stage for stage, _ in methods.find(name).STAGES]
+    check_settings(page, METHODS[name])
+
+
+@pytest.mark.parametrize("name", DENOISERS)
+def test_a_denoisers_settings_are_documented_as_they_are(name):
+    check_settings((ROOT / "docs" / "vest.md").read_text().split(f"### `{name}`")[1].split("###")[0], DENOISERS[name])

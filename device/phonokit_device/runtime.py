@@ -74,7 +74,7 @@ class Runtime:
         if greeting is not None and greeted:
             self._forget()
             about = self._board.describe()
-            runnable = [name for name in methods.METHODS if self._board.linux or name not in methods.LINUX_ONLY]
+            runnable = [name for name in methods.names() if self._board.linux or name not in methods.LINUX_ONLY]
             about.update(runtime=__version__, window=self._board.window, methods=runnable)
             self._link.greet(link.WELCOME, greeting.payload[: messages.NONCE_SIZE] + json.dumps(about).encode())
         self._flush()

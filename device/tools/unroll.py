@@ -1,18 +1,21 @@
-"""Write phonokit_device/kernels/unrolled.py. Run it after changing a template; a test checks that the two agree."""
+"""Write unrolled.py and gather.py in phonokit_device/kernels. Run it after changing a template; a test checks them."""
 
 from pathlib import Path
 
-TARGET = Path(__file__).parents[1] / "phonokit_device" / "kernels" / "unrolled.py"
+KERNELS = Path(__file__).parents[1] / "phonokit_device" / "kernels"
 TAP_GROUP = 8
 PAIR_GROUP = 10
 INPUT_GROUP = 5
 
-TEMPLATE = '''\
+HEAD = """\
 # Written by device/tools/unroll.py. Do not edit.
 # mypy: ignore-errors
 # ruff: noqa: F821
 # fmt: off
-"""The loops of `plain`, unrolled. They move pointers, so only viper can run them.
+"""
+
+PRODUCTS = '''\
+"""Three loops of `plain`, unrolled. They move pointers, so only viper can run them.
 
 Viper keeps a function's first two variables in registers: here, the two pointers.
 """
@@ -89,34 +92,6 @@ def multiply_pairs(x: ptr32, w: ptr32, out: ptr32, p: ptr32):
 
 
 @micropython.viper
-def pair_inputs(data: ptr8, out: ptr32, p: ptr32):
-    row = int(data) + p[4]
-    words = int(out)
-    last_words = words + p[0] * p[3] * 4
-    offset = 0x800080
-    while words != last_words:
-        out = ptr32(words)
-        tap = row
-        taps = p[1]
-        while taps:
-            data = ptr8(tap)
-            end = tap + p[2]
-            last_group = end - {input_bytes}
-            while int(data) <= last_group:
-{inputs}
-                data = ptr8(int(data) + {input_bytes})
-                out = ptr32(int(out) + {input_word_bytes})
-            while int(data) < end:
-                out[0] = (data[1] << 16) + data[0] - offset
-                data = ptr8(int(data) + 2)
-                out = ptr32(int(out) + 4)
-            tap += p[6]
-            taps -= 1
-        row += p[5]
-        words += p[3] * 4
-
-
-@micropython.viper
 def requantise(sums: ptr32, scales: ptr32, out: ptr8, p: ptr32):
     # Channel by channel, so that the scales are read once for all rows. With |value| <= 2^31 - 2^17 split at bit 15,
     # and |low| <= 2^15, every partial sum of the 62-bit product stays within 32 bits.
@@ -158,26 +133,61 @@ def requantise(sums: ptr32, scales: ptr32, out: ptr8, p: ptr32):
         scales = ptr32(int(scales) + 20)
 '''
 
+GATHER = '''\
+"""`plain.pair_inputs`, unrolled. It stands apart so that a board with `thumb` need not load `unrolled`."""
 
-def source() -> str:
-    return TEMPLATE.format(
-        taps="\n".join(f"{' ' * 16}(taps[{i}] - 32768) * x[{i}] +" for i in range(TAP_GROUP)),
-        pairs="\n".join(f"{' ' * 20}((x[{i}] * w[{i}] + 32768) >> 16) +" for i in range(PAIR_GROUP)),
-        unpack="\n".join(
+
+@micropython.viper
+def pair_inputs(data: ptr8, out: ptr32, p: ptr32):
+    row = int(data) + p[4]
+    words = int(out)
+    last_words = words + p[0] * p[3] * 4
+    offset = 0x800080
+    while words != last_words:
+        out = ptr32(words)
+        tap = row
+        taps = p[1]
+        while taps:
+            data = ptr8(tap)
+            end = tap + p[2]
+            last_group = end - {input_bytes}
+            while int(data) <= last_group:
+{inputs}
+                data = ptr8(int(data) + {input_bytes})
+                out = ptr32(int(out) + {input_word_bytes})
+            while int(data) < end:
+                out[0] = (data[1] << 16) + data[0] - offset
+                data = ptr8(int(data) + 2)
+                out = ptr32(int(out) + 4)
+            tap += p[6]
+            taps -= 1
+        row += p[5]
+        words += p[3] * 4
+'''
+
+
+def sources() -> dict[Path, str]:
+    fields = {
+        "taps": "\n".join(f"{' ' * 16}(taps[{i}] - 32768) * x[{i}] +" for i in range(TAP_GROUP)),
+        "pairs": "\n".join(f"{' ' * 20}((x[{i}] * w[{i}] + 32768) >> 16) +" for i in range(PAIR_GROUP)),
+        "unpack": "\n".join(
             f"{' ' * 12}w[{i}] = ({f'(x[{i // 2}] >> 8)' if i % 2 else f'x[{i // 2}]'} & mask) - offset"
             for i in range(PAIR_GROUP)
         ),
-        inputs="\n".join(
+        "inputs": "\n".join(
             f"{' ' * 16}out[{i}] = (data[{2 * i + 1}] << 16) + data[{2 * i}] - offset" for i in range(INPUT_GROUP)
         ),
-        input_bytes=2 * INPUT_GROUP,
-        input_word_bytes=4 * INPUT_GROUP,
-        sample_bytes=4 * TAP_GROUP,
-        tap_bytes=2 * TAP_GROUP,
-        group_bytes=2 * PAIR_GROUP,
-        pair_bytes=4 * PAIR_GROUP,
-    )
+        "input_bytes": 2 * INPUT_GROUP,
+        "input_word_bytes": 4 * INPUT_GROUP,
+        "sample_bytes": 4 * TAP_GROUP,
+        "tap_bytes": 2 * TAP_GROUP,
+        "group_bytes": 2 * PAIR_GROUP,
+        "pair_bytes": 4 * PAIR_GROUP,
+    }
+    templates = {"unrolled.py": PRODUCTS, "gather.py": GATHER}
+    return {KERNELS / name: HEAD + template.format_map(fields) for name, template in templates.items()}
 
 
 if __name__ == "__main__":
-    TARGET.write_text(source())
+    for target, source in sources().items():
+        target.write_text(source)

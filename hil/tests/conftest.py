@@ -24,13 +24,20 @@ def device_name(request):
 
 @pytest.fixture(scope="session")
 def device(device_name):
-    """The emulated board gets only the heap that `track` is promised to need."""
-    options = {"heap_bytes": 128 * 1024} if device_name == "sim:cortex-m4" else {}
+    """The emulated board gets only the heap that two ears are promised to need."""
+    options = {"heap_bytes": 160 * 1024} if device_name == "sim:cortex-m4" else {}
     with phonokit.open_device(device_name, **options) as opened:
         yield opened
 
 
 @pytest.fixture(scope="session")
 def cortex_m4(emulator):
+    """With only the heap that one channel of `track` is promised to need."""
     with phonokit.open_device("sim:cortex-m4", heap_bytes=128 * 1024) as opened:
+        yield opened
+
+
+@pytest.fixture(scope="session")
+def linux():
+    with phonokit.open_device("sim:linux") as opened:
         yield opened

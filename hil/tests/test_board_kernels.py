@@ -11,11 +11,12 @@ from hypothesis import strategies as st
 from kernel_cases import STRATEGIES, case, expected
 from oracle import MODELS, micro, spec_of
 from paper_cases import PAPER_STRATEGIES
+from vest_cases import VEST_STRATEGIES
 
 from phonokit.bundle import compile_module, compile_runtime
 from phonokit_hil import cortex_m4
 
-EVERY = STRATEGIES | PAPER_STRATEGIES
+EVERY = STRATEGIES | PAPER_STRATEGIES | VEST_STRATEGIES
 
 
 @pytest.fixture(scope="module", params=[cortex_m4.ARCHITECTURE, "armv6m"])

@@ -20,12 +20,6 @@ def device(device_name):
         yield opened
 
 
-@pytest.fixture(scope="module")
-def linux():
-    with phonokit.open_device("sim:linux") as opened:
-        yield opened
-
-
 def test_each_is_identical_and_within_the_limits(device):
     for method, profile in [*SITES.items()][::-1]:
         wearer = phonokit.simulate_wearer(10.4, 70, profile=profile, channels=1 + (profile == "earbud"), snr_db=6)

@@ -14,8 +14,9 @@ if TYPE_CHECKING:
     from phonokit.comparison import Mismatch
     from phonokit.connection import DeviceError
     from phonokit.demonstration import demo
+    from phonokit.denoising import Denoised, denoise
     from phonokit.devices import Device, open_device
-    from phonokit.results import Analysis, Beat, Gap, Summary, Window
+    from phonokit.results import Analysis, Beat, Ecg, Gap, Summary, Window
     from phonokit.training import train_track, train_unet
     from phonokit.verification import Verification, verify
     from phonokit.wearer import Wearer, simulate_wearer
@@ -25,8 +26,9 @@ _HOMES = {
     "comparison": ("Mismatch",),
     "connection": ("DeviceError",),
     "demonstration": ("demo",),
+    "denoising": ("Denoised", "denoise"),
     "devices": ("Device", "open_device"),
-    "results": ("Analysis", "Beat", "Gap", "Summary", "Window"),
+    "results": ("Analysis", "Beat", "Ecg", "Gap", "Summary", "Window"),
     "training": ("train_track", "train_unet"),
     "verification": ("Verification", "verify"),
     "wearer": ("Wearer", "simulate_wearer"),
@@ -35,8 +37,10 @@ _HOMES = {
 __all__ = [
     "Analysis",
     "Beat",
+    "Denoised",
     "Device",
     "DeviceError",
+    "Ecg",
     "Gap",
     "Mismatch",
     "PhonokitError",
@@ -47,6 +51,7 @@ __all__ = [
     "__version__",
     "analyze",
     "demo",
+    "denoise",
     "open_device",
     "simulate_wearer",
     "train_track",

@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 from phonokit.pipelines import ModelPath, SettingValues, find_pipeline, run_reference
 from phonokit.recording import Roles
-from phonokit.results import Analysis, Gap, interpret
+from phonokit.results import Analysis, gaps_of, interpret, read_ecg
 from phonokit.sources import SoundLike
 from phonokit_reference.profiles import find_profile
 
@@ -31,7 +31,8 @@ def analyze(
     if floating:
         events = pipeline.run_floating(recording)
     else:
-        events = list(run_reference(pipeline.plan(recording.rate_hz, len(recording.columns)), recording))
+        events = list(run_reference(pipeline.plan_for(recording), recording))
+    windows, beats, summary, missing_share = interpret(events, pipeline.has_beats)
     return Analysis(
         recording.source.name,
         round(recording.duration_s, 6),
@@ -41,7 +42,11 @@ def analyze(
         "floating" if floating else "fixed",
         recording.rate_hz,
         tuple(recording.gains.tolist()),
-        *interpret(events, pipeline.has_beats),
-        tuple(Gap(round(start, 6), round(end, 6)) for start, end in recording.gaps),
+        windows,
+        beats,
+        summary,
+        missing_share,
+        read_ecg(events, beats) if "ecg" in recording.roles else None,
+        gaps_of(recording),
         recording.source.warnings + pipeline.warnings(),
     )

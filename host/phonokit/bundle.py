@@ -1,5 +1,6 @@
 """The runtime as `.mpy` files for a MicroPython board."""
 
+import ast
 import subprocess
 import tempfile
 from collections.abc import Iterator
@@ -12,7 +13,13 @@ from phonokit.constants import fold_constants
 from phonokit_core.errors import PhonokitError
 
 PACKAGES = ("phonokit_core", "phonokit_device")
-_LINUX_ONLY = ("linux", "plain", "unet", "viper")  # Modules and packages
+_LINUX_ONLY = ("linux", "plain", "unet", "viper", "wiener")  # Modules and packages
+_HOST_ONLY = {  # Functions and methods that only the other end calls
+    "phonokit_core.events": ("decode", "_percent"),
+    "phonokit_core.plan": ("encode", "_encode", "_tagged"),
+    "phonokit_core.wire.frames": ("feed",),
+    "phonokit_core.wire.link": ("in_flight", "retry"),
+}
 
 
 def package_folder(package: str, source: Path | None = None) -> Path:
@@ -38,11 +45,20 @@ def compile_runtime(architecture: str, source: Path | None = None) -> Iterator[t
                 module = ".".join(name.parts).removesuffix(".__init__")
                 files[module], sources[module] = f"{name.as_posix()}.mpy", path.read_text("utf-8")
     try:
-        folded = fold_constants(sources)
+        folded = fold_constants({module: _for_board(module, text) for module, text in sources.items()})
     except SyntaxError as error:
         raise PhonokitError(f"{error.filename} has a syntax error in line {error.lineno}. Correct it.") from error
     for module, text in folded.items():
         yield files[module], compile_module(module, text, architecture)
+
+
+def _for_board(module: str, text: str) -> str:
+    """The module's source without what is for the host only."""
+    tree, unwanted = ast.parse(text, module), _HOST_ONLY.get(module, ())
+    for scope in ast.walk(tree):
+        if isinstance(scope, ast.Module | ast.ClassDef):
+            scope.body = [node for node in scope.body if getattr(node, "name", "") not in unwanted]
+    return ast.unparse(tree)
 
 
 def compile_module(name: str, text: str, architecture: str) -> bytes:

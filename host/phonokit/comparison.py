@@ -90,7 +90,9 @@ class Comparison:
         if got == wanted:
             self.events.append(got)
         else:
-            self.mismatch = Mismatch(EVENTS_STAGE, 0, len(self.events), None, wanted and repr(wanted), repr(got))
+            self.mismatch = Mismatch(
+                EVENTS_STAGE, 0, len(self.events), None, wanted and repr(wanted)[:200], repr(got)[:200]
+            )
 
     def _differ(self, key: tuple[int, int], offset: int, reference: int | None, device: int | None) -> None:
         name, per_s = self.stages[key[0]] if key[0] < len(self.stages) else (f"number {key[0]}", 0)

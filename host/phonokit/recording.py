@@ -1,4 +1,4 @@
-"""A source as a sensor would have given it: the heart channels, in int16, at a rate that a device takes."""
+"""A source as a sensor would have given it: a method's channels, in int16, at a rate that a device takes."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -25,6 +25,7 @@ class Recording:
 
     source: Source
     columns: list[int]
+    roles: list[str]  # Of those columns.
     rate_hz: int
     duration_s: float
     gains: Floats  # A power of two for each channel: a sample is round(value * gain * 32768).
@@ -79,9 +80,16 @@ class Recording:
         yield convert(np.empty((0, len(self.columns))), last=True)
 
 
-def open_recording(sound: SoundLike, profile: Profile, roles: Roles = None, rate_hz: float | None = None) -> Recording:
+def open_recording(
+    sound: SoundLike,
+    profile: Profile,
+    roles: Roles = None,
+    rate_hz: float | None = None,
+    wanted: Sequence[str] = ("heart",),
+) -> Recording:
+    """The channels with the `wanted` roles, in that order. The first of those roles must be there."""
     source = open_source(sound, rate_hz)
-    columns = _heart_columns(source, profile, roles)
+    columns, kept = _columns(source, profile, roles, wanted)
     rate = int(source.rate_hz) if source.rate_hz in SENSOR_RATES_HZ else profile.rate_hz
 
     count, low, high = 0, np.full(len(columns), np.inf), np.full(len(columns), -np.inf)
@@ -103,6 +111,7 @@ def open_recording(sound: SoundLike, profile: Profile, roles: Roles = None, rate
     return Recording(
         source,
         columns,
+        kept,
         rate,
         count / source.rate_hz,
         _gains(low, high, source.bits),
@@ -118,24 +127,32 @@ def parse_roles(roles: str | Sequence[str]) -> list[str]:
     for name in names:
         if name not in ROLES:
             raise PhonokitError(f"'{name}' is not a channel role. Name each channel one of: {', '.join(ROLES)}")
-    if "heart" not in names:
+    if "heart" not in names and "ecg" not in names:
         raise PhonokitError("No channel has the role 'heart'. Give it to at least one.")
     return names
 
 
-def _heart_columns(source: Source, profile: Profile, roles: Roles) -> list[int]:
+def _columns(source: Source, profile: Profile, roles: Roles, wanted: Sequence[str]) -> tuple[list[int], list[str]]:
     names = ["heart"] * source.channels if roles is None else parse_roles(roles)
     if len(names) != source.channels:
         raise PhonokitError(
             f"{source.label} has {source.channels} channel(s), and {len(names)} role(s) were given. Give one for each."
         )
-    columns = [index for index, name in enumerate(names) if name == "heart"]
-    if profile.max_channels and len(columns) > profile.max_channels:
+    columns = [index for role in wanted for index, name in enumerate(names) if name == role]
+    kept = [names[index] for index in columns]
+    if wanted[0] not in kept:
+        raise PhonokitError(f"No channel of {source.label} has the role '{wanted[0]}'. Give it one with --channels.")
+    if kept.count("noise") > kept.count("heart") or kept.count("ecg") > 1:
         raise PhonokitError(
-            f"{source.label} has {len(columns)} heart channels, and the {profile.name} profile takes "
+            f"{source.label} has more than one ECG, or more noise channels than heart channels. "
+            "Give the others the role '-' with --channels."
+        )
+    if profile.max_channels and kept.count("heart") > profile.max_channels:
+        raise PhonokitError(
+            f"{source.label} has {kept.count('heart')} heart channels, and the {profile.name} profile takes "
             f"{profile.max_channels}. Give the others the role '-' with --channels."
         )
-    return columns
+    return columns, kept
 
 
 def _gains(low: Floats, high: Floats, bits: int | None) -> Floats:

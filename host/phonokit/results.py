@@ -4,13 +4,16 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from itertools import pairwise
-from statistics import fmean, stdev
+from statistics import fmean, median, stdev
 from typing import Any
 
+from phonokit.pipelines import Event
+from phonokit.recording import Recording
 from phonokit_core import events
 
 TRUSTED_CONFIDENCE = 0.4
 _FEWEST_FOR_VARIABILITY = 3
+_R_TO_S1_LIMITS_S = (-0.05, 0.25)  # An S1 outside these does not belong to the R peak.
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,15 @@ class Summary:
 
 
 @dataclass(frozen=True)
+class Ecg:
+    """`bpm` is 60 over the mean R-R interval. `r_to_s1_ms` is the median time to the middle of a trusted S1."""
+
+    r_peaks_s: tuple[float, ...]
+    bpm: float | None
+    r_to_s1_ms: float | None
+
+
+@dataclass(frozen=True)
 class Gap:
     """A stretch in which samples were not numbers."""
 
@@ -56,7 +68,7 @@ class Gap:
 
 @dataclass(frozen=True)
 class Analysis:
-    """The method ran at `rate_hz`, and `gains` are the factors that fitted each heart channel to int16."""
+    """The method ran at `rate_hz`, and `gains` are the factors that fitted each channel that it took to int16."""
 
     file: str | None
     duration_s: float
@@ -70,6 +82,7 @@ class Analysis:
     beats: tuple[Beat, ...]
     summary: Summary
     missing_share: float
+    ecg: Ecg | None
     gaps: tuple[Gap, ...]
     warnings: tuple[str, ...]
 
@@ -94,7 +107,7 @@ def to_window(rate: events.Rate) -> Window:
 
 
 def interpret(
-    found: Iterable[events.Beat | events.Rate], has_beats: bool = True
+    found: Iterable[Event], has_beats: bool = True
 ) -> tuple[tuple[Window, ...], tuple[Beat, ...], Summary, float]:
     """A beat is kept only if a window with a rate vouches for it. The last window vouches for the sound after it."""
     found = list(found)
@@ -117,6 +130,22 @@ def interpret(
     rates = [window.bpm for window in windows if window.bpm]
     summary = summarise(beats) if has_beats or not rates else Summary(round(fmean(rates), 2), None, None)
     return windows, tuple(beats), summary, round(1 - len(rates) / max(1, len(windows)) * fmean(kept or [1]), 4)
+
+
+def read_ecg(found: Iterable[Event], beats: Iterable[Beat]) -> Ecg:
+    peaks = [event for event in found if isinstance(event, events.RPeak)]
+    times, intervals = [peak.time_ms / 1000 for peak in peaks], [p.interval_ms for p in peaks if p.interval_ms]
+    delays = []
+    for beat in beats:
+        before = bisect_right(times, beat.s1_s - _R_TO_S1_LIMITS_S[0]) - 1
+        if beat.trusted and before >= 0 and beat.s1_s - times[before] <= _R_TO_S1_LIMITS_S[1]:
+            delays.append(1000 * (beat.s1_s - times[before]))
+    bpm = round(60_000 / fmean(intervals), 2) if intervals else None
+    return Ecg(tuple(times), bpm, round(median(delays), 1) if delays else None)
+
+
+def gaps_of(recording: Recording) -> tuple[Gap, ...]:
+    return tuple(Gap(round(start, 6), round(end, 6)) for start, end in recording.gaps)
 
 
 def summarise(beats: list[Beat]) -> Summary:

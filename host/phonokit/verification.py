@@ -11,10 +11,11 @@ import numpy as np
 from phonokit.comparison import Comparison, Mismatch
 from phonokit.connection import Connection, DeviceError, Message
 from phonokit.devices import Device, open_device
-from phonokit.pipelines import ModelPath, SettingValues, feed, find_pipeline, start_reference
+from phonokit.pipelines import VERIFIABLE, ModelPath, SettingValues, feed, find_pipeline, start_reference
 from phonokit.recording import Recording, Roles, Samples
 from phonokit.results import Window, to_window
 from phonokit.sources import SoundLike
+from phonokit_core import plan as plans
 from phonokit_core.events import Rate
 from phonokit_core.wire import frames, messages
 from phonokit_reference.profiles import find_profile
@@ -58,12 +59,13 @@ def verify(
     `device` is a name, or a device from `open_device`, which saves starting it again for each file. `on_rate` is
     called with each rate that the device reports. The other arguments are `analyze`'s.
     """
-    pipeline = find_pipeline(method, find_profile(profile), model, settings)
+    pipeline = find_pipeline(method, find_profile(profile), model, settings, VERIFIABLE)
     recording = pipeline.open(sound, channels, rate)
     if 2 * len(recording.columns) > frames.MAX_PAYLOAD:
         raise DeviceError(f"{recording.source.label} has more channels than a device takes. Pick some with --channels.")
     with open_device(device) if isinstance(device, str) else nullcontext(device) as opened:
-        plan = pipeline.plan(recording.rate_hz, len(recording.columns), opened.about.get("network") == "litert")
+        plan = pipeline.plan_for(recording, opened.about.get("network") == "litert")
+        method = plans.decode([plan])["method"]
         comparison = _compare(opened.connection, method, plan, recording, on_rate)
         instructions_per_s = heap_bytes = None
         if opened.instructions_per_tick and comparison.mismatch is None:

@@ -10,17 +10,32 @@ Beat = namedtuple("Beat", ("s1_ms", "s2_ms", "interval_ms", "confidence"))
 # `centi_bpm` is None exactly when `reason` is not GOOD. `contact` holds one state for each channel.
 Rate = namedtuple("Rate", ("start_ms", "end_ms", "centi_bpm", "confidence", "reason", "contact"))
 
+# An ECG's R peak. `interval_ms` is as for a beat.
+RPeak = namedtuple("RPeak", ("time_ms", "interval_ms"))
+
+# The next samples of a denoiser's output: interleaved little-endian int16, at 2 kHz.
+Sound = namedtuple("Sound", ("samples",))
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    Event = Beat | Rate | RPeak | Sound
+
 # States of a channel, which are also the reasons for no reading. Their numbers are part of the wire format.
 GOOD, NO_HEART, POOR_SEAL, LOST_CONTACT, CLIPPED, SILENT, TOO_SHORT, ARTEFACT = range(8)
 STATE_NAMES = ("good", "no heart", "poor seal", "lost contact", "clipped", "silent", "too short", "artefact")
 
-_BEAT, _RATE = 1, 2
+_BEAT, _RATE, _R_PEAK, _SOUND = range(1, 5)
 _NO_CONFIDENCE = 255
 _BEAT_FORMAT = "<BqHHB"
 _RATE_FORMAT = "<BqIHBB"
+_R_PEAK_FORMAT = "<BqH"
 
 
-def encode(event: "Beat | Rate") -> bytes:
+def encode(event: "Event") -> bytes:
+    if isinstance(event, Sound):
+        return bytes((_SOUND,)) + event.samples
+    if isinstance(event, RPeak):
+        return struct.pack(_R_PEAK_FORMAT, _R_PEAK, event.time_ms, event.interval_ms or 0)
     confidence = _NO_CONFIDENCE if event.confidence is None else event.confidence
     if isinstance(event, Beat):
         systole_ms = 0 if event.s2_ms is None else event.s2_ms - event.s1_ms
@@ -30,7 +45,12 @@ def encode(event: "Beat | Rate") -> bytes:
     return head + bytes(contact)
 
 
-def decode(data: bytes) -> "Beat | Rate":
+def decode(data: bytes) -> "Event":
+    if data[0] == _SOUND:
+        return Sound(bytes(data[1:]))
+    if data[0] == _R_PEAK:
+        _, time_ms, interval_ms = struct.unpack(_R_PEAK_FORMAT, data)
+        return RPeak(time_ms, interval_ms or None)
     if data[0] == _BEAT:
         _, s1_ms, systole_ms, interval_ms, confidence = struct.unpack(_BEAT_FORMAT, data)
         return Beat(s1_ms, s1_ms + systole_ms if systole_ms else None, interval_ms or None, _percent(confidence))

@@ -22,24 +22,34 @@ if TYPE_CHECKING:
 
     Tracer = Callable[[int, int, Any], None]  # stage, channel, values
 
-# Name: module and class. Only the method that a plan names is imported, to spare a board's heap.
-METHODS = {
-    "track": ("phonokit_core.track.method", "Track"),
-    "wavelet": ("phonokit_core.papers.wavelet", "Wavelet"),
-    "cwt": ("phonokit_core.papers.cwt.method", "Cwt"),
-    "envelope": ("phonokit_core.papers.envelope", "Envelope"),
-    "spectral": ("phonokit_core.papers.spectral", "Spectral"),
-    "unet": ("phonokit_core.papers.unet", "Unet"),
-}
-LINUX_ONLY = ("unet",)
+# Each method's name, then its module and class. Only the one that a plan names is imported. The table is one text,
+# which takes a board far less heap than a mapping.
+_HOMES = """
+track track.method.Track
+wavelet papers.wavelet.Wavelet
+cwt papers.cwt.method.Cwt
+envelope papers.envelope.Envelope
+spectral papers.spectral.Spectral
+unet papers.unet.Unet
+nlms vest.cancellers.Nlms
+wiener vest.wiener.Wiener
+subband vest.cancellers.Subband
+ecg vest.ecg.Ecg
+vest vest.method.Vest
+"""
+LINUX_ONLY = ("unet", "wiener", "subband", "vest")
+
+
+def names() -> "list[str]":
+    return [line.split()[0] for line in _HOMES.strip().split("\n")]
 
 
 def find(name: str) -> "Any":
     """The method's class."""
-    if name not in METHODS:
+    if name not in names():
         raise PhonokitError(f"This runtime has no method '{name}'. Update the runtime.")
-    module, attribute = METHODS[name]
-    return getattr(__import__(module, None, None, [attribute]), attribute)
+    module, attribute = _HOMES.split()[2 * names().index(name) + 1].rsplit(".", 1)
+    return getattr(__import__("phonokit_core." + module, None, None, [attribute]), attribute)
 
 
 def create(plan: "Spec", kernels: "Any", trace: "Tracer | None" = None) -> "Any":

@@ -4,11 +4,11 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from phonokit_core.events import Beat, Rate
+    from phonokit_core.events import Event
     from phonokit_core.methods import Tracer
     from phonokit_core.plan import Spec
 
-    Events = list[Beat | Rate]
+    Events = list[Event]
 
 TICK_MS = 200  # A whole number of samples at every sensor rate.
 TICKS_PER_S = 1000 // TICK_MS
@@ -21,9 +21,11 @@ class Gaps:
 
     def __init__(self) -> None:
         self._gaps: list[tuple[int, int]] = []
+        self.followers: list[Gaps] = []  # They get every mark in its place.
 
     def mark(self, start_ms: int, end_ms: int) -> None:
-        self._gaps.append((start_ms, end_ms))
+        for gaps in self.followers or [self]:
+            gaps._gaps.append((start_ms, end_ms))
 
     def forget(self, before_ms: int) -> None:
         self._gaps = [gap for gap in self._gaps if gap[1] >= before_ms]
@@ -74,6 +76,10 @@ class Stream:
         start_ms = self._now_ms()
         self._gaps.mark(start_ms, start_ms + count // self._rate_hz * 1000 + self._to_ms(count % self._rate_hz))
         return self._hold(count)
+
+    def share_gaps(self, outer: "Stream") -> None:
+        """This method hears what `outer` makes of the sound, so what that one loses is lost here too."""
+        outer._gaps.followers.append(self._gaps)
 
     def _take(self, samples: "bytes | memoryview", at: int, size: int) -> None:
         """Give the kernels `size` samples of each channel."""

@@ -28,6 +28,7 @@ PROFILES = {
         Profile("belt", 4000, 16, (15, 100)),
         Profile("neck", 2205, 10, (15, 40)),
         Profile("earbud", 1000, 16, (15, 55), max_channels=2, sealed=True),
+        Profile("vest", 2000, 16, (20, 150), max_channels=8, track_model="track-chest"),
     )
 }
 

@@ -8,11 +8,12 @@ from hypothesis import strategies as st
 from kernel_cases import STRATEGIES, case, expected
 from oracle import MODELS, spec_of
 from paper_cases import LINUX_STRATEGIES, PAPER_STRATEGIES
+from vest_cases import LINUX_VEST_STRATEGIES, VEST_STRATEGIES
 
 from phonokit_device.kernels import Kernels
 
 kernels = Kernels()
-EVERY = STRATEGIES | PAPER_STRATEGIES | LINUX_STRATEGIES
+EVERY = STRATEGIES | PAPER_STRATEGIES | VEST_STRATEGIES | LINUX_STRATEGIES | LINUX_VEST_STRATEGIES
 
 
 @pytest.mark.parametrize("name", EVERY)

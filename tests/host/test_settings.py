@@ -19,7 +19,8 @@ IDS = [f"{name}.{entry.name}" for name, entry in EVERY_SETTING]
 def extremes(name, entry):
     """The ends of a setting's range and a value inside it, where they fit the other defaults."""
     rules = entry.metadata
-    for value in ("haar", "db16") if entry.name == "wavelet" else (rules["low"], rules["high"], entry.default * 0.8):
+    inside = entry.name == "wavelet" or entry.default * 0.8 or rules["high"] / 2
+    for value in ("haar", "db16") if entry.name == "wavelet" else (rules["low"], rules["high"], inside):
         try:
             yield value, find_pipeline(name, PROFILES["chest"], None, {entry.name: value})
         except phonokit.PhonokitError:

@@ -9,15 +9,17 @@ from functools import partial
 from pathlib import Path
 
 import networks
+import numpy as np
 from open_sets import write_open_sets
+from stored_plans import stored_events
 
 import phonokit
-from phonokit.pipelines import METHODS, find_pipeline, start_reference
-from phonokit_core import events
+from phonokit.pipelines import METHODS, VERIFIABLE, find_pipeline
 from phonokit_models import shipped
 from phonokit_reference.profiles import PROFILES
 
 SAMPLES = Path(__file__).parents[1] / "samples"
+VEST_PLANS = {"nlms": "nlms", "wiener": "wiener", "subband": "subband", "ecg": "ecg", "vest": "track"}
 
 
 def store(name, make):
@@ -25,10 +27,8 @@ def store(name, make):
         (SAMPLES / name).write_bytes(make())
 
 
-def plan_events(plan):
-    method = start_reference((SAMPLES / plan).read_bytes())
-    found = method.push((SAMPLES / "plan-v1-sound.bin").read_bytes()) + method.finish()
-    return json.dumps([events.encode(event).hex() for event in found], indent=0).encode()
+def plan_events(name):
+    return json.dumps(stored_events(name), indent=0).encode()
 
 
 def small_unet():
@@ -46,7 +46,13 @@ if __name__ == "__main__":
         model = SAMPLES / "unet-model-v1.tflite" if name == "unet" else None
         chosen = {"r1": 0.15} if name == "cwt" else {}  # So that it hears this wearer's S2.
         store(f"plan-v1-{name}.bin", partial(find_pipeline(name, PROFILES["chest"], model, chosen).plan, 2000, 1))
-        store(f"plan-v1-{name}-events.json", partial(plan_events, f"plan-v1-{name}.bin"))
+        store(f"plan-v1-{name}-events.json", partial(plan_events, name))
+    for name, method in VEST_PLANS.items():
+        chosen = {"taps": 16} if name in ("nlms", "wiener") else {}
+        pipeline = find_pipeline(method, PROFILES["vest"], None, chosen, VERIFIABLE)
+        recording = pipeline.open(np.zeros((9, 3)), "heart,noise,ecg", 2000)
+        store(f"plan-v1-{name}.bin", partial(pipeline.plan_for, recording))
+        store(f"plan-v1-{name}-events.json", partial(plan_events, name))
     for name in [*networks.FUNCTIONS, "keras"]:
         store(f"models/{name}.tflite", lambda name=name: networks.build(name))
     for name, middle in networks.REFUSED.items():

@@ -10,18 +10,22 @@ if TYPE_CHECKING:
 
 PIECE_SAMPLES = 256
 
-_HOMES = (
-    ("intake", "Splitter Downmix Ticks Meter Resampler"),
-    ("blend", "Blend"),
-    ("spectrum", "Bands Features"),
-    ("network", "Network"),
-    ("detection", "Probability Mixer Peaks"),
-    ("signals", "Moments Window Circular Transform Summits"),
-    ("fourier", "Fourier"),
-    ("scalogram", "MeyerBank HighPass"),
-    ("linux.spectrograms", "Clips BandPass LogMel GriffinLim Overlap"),
-    ("linux.images", "ImageNetwork"),
-)
+# A module, then its kernels. One text takes a board less heap than many.
+_HOMES = """
+intake Splitter Ticks Meter Resampler
+blend Blend
+spectrum Bands Features
+network Network
+detection Probability Mixer Peaks
+downmix Downmix
+signals Moments Window Circular Transform Summits
+fourier Fourier
+scalogram MeyerBank HighPass
+nlms Packer Nlms
+linux.cancellers Blocks Toeplitz Subband
+linux.spectrograms Clips BandPass LogMel GriffinLim Overlap
+linux.images ImageNetwork
+"""
 
 
 class Kernels:
@@ -31,7 +35,8 @@ class Kernels:
     PIECE_SAMPLES = PIECE_SAMPLES
 
     def __getattr__(self, name: str) -> "Any":
-        for module, names in _HOMES:
-            if name in names.split():
+        for line in _HOMES.strip().split("\n"):
+            module, *names = line.split()
+            if name in names:
                 return getattr(__import__("phonokit_device.kernels." + module, None, None, [name]), name)
         raise AttributeError(name)

@@ -1,5 +1,7 @@
 """From one tick of the network's output to timed peaks."""
 
+from array import array
+
 from phonokit_core.track import FRAME_MS, PEAK_REACH, TICK_FRAMES
 from phonokit_device.kernels import loops
 from phonokit_device.kernels.buffers import settings, shared, words
@@ -16,7 +18,7 @@ _HISTORY_VALUES = 4 * PEAK_REACH
 
 class Probability:
     def __init__(self, spec: "Spec") -> None:
-        self._table = shared(spec, lambda spec: settings(*spec["values"].values()))
+        self._table = shared(spec, lambda spec: array("H", spec["values"].values()))
         self._out = words(_TICK_VALUES)
         self._evidence = words(1)
 

@@ -24,22 +24,6 @@ class Splitter:
         return self._out[:count]
 
 
-class Downmix:
-    def __init__(self, channels: int) -> None:
-        self._channels = channels
-        self._splitter = Splitter(channels)
-        self._out = memoryview(words(PIECE_SAMPLES if channels > 1 else 0))
-
-    def take(self, samples: "Any", start: int, count: int) -> "Any":
-        if self._channels == 1:
-            return self._splitter.take(samples, start, count, 0)
-        loops.fill(self._out, count, 0)
-        for channel in range(self._channels):
-            divisor = self._channels if channel == self._channels - 1 else 1
-            loops.add_and_divide(self._splitter.take(samples, start, count, channel), self._out, count, divisor)
-        return self._out[:count]
-
-
 class Ticks:
     def __init__(self, size: int) -> None:
         self._out = memoryview(words(size))

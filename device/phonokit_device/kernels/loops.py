@@ -35,14 +35,6 @@ def pick(data: ptr8, out: ptr32, p: ptr32):
 
 
 @micropython.viper
-def add_and_divide(x: ptr32, out: ptr32, count: int, divisor: int):
-    i = 0
-    while i < count:
-        out[i] = (out[i] + x[i]) // divisor
-        i += 1
-
-
-@micropython.viper
 def flip_signs(data: ptr8, size: int):
     """Add 2^15 to little-endian int16 values."""
     i = 1
@@ -167,7 +159,7 @@ def normalise(levels: ptr32, out: ptr32, ring: ptr16, totals: ptr32, means: ptr3
 
 
 @micropython.viper
-def look_up(logits: ptr32, out: ptr32, table: ptr32, evidence: ptr32, frames: int):
+def look_up(logits: ptr32, out: ptr32, table: ptr16, evidence: ptr32, frames: int):
     squares = 0
     i = 0
     while i < 2 * frames:

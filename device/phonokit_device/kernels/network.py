@@ -13,13 +13,12 @@ if TYPE_CHECKING:
 
 class Network:
     def __init__(self, spec: "Spec") -> None:
-        # Layers hold no state between ticks, so all channels share them and their scratch space.
-        self._layers, self._sums, self._scratch = shared(spec, _build)
-        self._streams = [_stream(stream) for stream in spec["streams"]]
-        self._input_at: int = spec["streams"][0]["history"]
-        self._newest = [memoryview(data)[stream["size"] :] for data, stream in zip(self._streams, spec["streams"])]
-        self._output, self._output_at = place(spec, spec["output"])
-        self._out = words(spec["streams"][self._output]["size"])
+        # Layers hold no state between ticks, so all channels share them, their scratch space and their output.
+        self._layers, self._sums, self._scratch, self._out = shared(spec, _build)
+        self._streams = [_stream(*shape) for shape in spec["streams"]]
+        self._newest = [memoryview(data)[shape[0] :] for data, shape in zip(self._streams, spec["streams"])]
+        self._input_at: int = spec["streams"][0][1]
+        self._output, self._output_at = spec["output"]
         self._lead: int = spec["lead"]
 
     def push(self, values: "Any") -> "Any":
@@ -36,15 +35,19 @@ class Network:
         return out
 
 
-def _build(spec: "Spec") -> "tuple[list[Any], Any, Any]":
+def _build(spec: "Spec") -> "tuple[list[Any], Any, Any, Any]":
+    """Leaves in `spec` only what each channel still needs, in less room."""
     layers = []
     while spec["layers"]:  # Each layer's description is freed as soon as it is built.
         layer = spec["layers"].pop(0)
         target = spec["streams"][layer["output"]]
         built = _layer_class(layer["kind"])(spec, layer, target["size"], target["history"])
         layers.append((built, layer["output"]))
-    sums = words(max(stream["size"] for stream in spec["streams"]))
-    return layers, sums, words(max([1] + [layer[0].scratch for layer in layers]))
+    spec["output"] = place(spec, spec["output"])
+    spec["streams"] = [(stream["size"], stream["history"], stream["fill"].data) for stream in spec["streams"]]
+    sizes = [shape[0] for shape in spec["streams"]]
+    scratch = words(max([1] + [layer[0].scratch for layer in layers]))
+    return layers, words(max(sizes)), scratch, words(sizes[spec["output"][0]])
 
 
 def _layer_class(kind: str) -> "Any":
@@ -55,7 +58,13 @@ def _layer_class(kind: str) -> "Any":
     return {"add": elementwise.Add, "lookup": elementwise.Lookup}[kind]
 
 
-def _stream(spec: "Spec") -> bytearray:
+def _stream(size: int, history: int, fill: bytes) -> bytearray:
     """With at least one spare byte at the end."""
-    row = bytes(value + 128 for value in spec["fill"].values())
-    return bytearray(row * ((spec["history"] + spec["size"]) // len(row) + 1))
+    row = bytes(value ^ 128 for value in fill)
+    data = bytearray(((history + size) // len(row) + 1) * len(row))
+    data[: len(row)], filled = row, len(row)
+    while filled < len(data):  # Doubled in place: a nearly full heap has no room for a second copy.
+        size = min(filled, len(data) - filled)
+        data[filled : filled + size] = memoryview(data)[:size]
+        filled += size
+    return data

@@ -102,3 +102,28 @@ def requantise(sums: ptr32, scales: ptr32, out: ptr8, p: ptr32) -> None:
             value = (((value + (value >> 31)) >> (scales[at + 4] - 1)) + 1) >> 1
         out[p[5] + i] = min(max(value + p[2], p[3]), p[4])
         i += 1
+
+
+@micropython.viper
+def adapt(w: ptr32, v: ptr32, p: ptr32, at: int) -> None:
+    """NLMS: update the weights with the noise from `at` on, then filter the noise from one later.
+
+    p: taps, the step's mantissa, its shift, and the estimate, which is written.
+    """
+    total = 0
+    i = 0
+    while i < p[0]:
+        w[i] = w[i] + ((v[at + i] * p[1] + (1 << (p[2] - 1))) >> p[2])
+        total += ((w[i] >> 14) * v[at + i + 1] + 512) >> 10
+        i += 1
+    p[3] = total
+
+
+@micropython.viper
+def leak(w: ptr32, p: ptr32) -> None:
+    """NLMS: limit the weights, and take their leakage. p: as for `adapt`, then the leak and its shift."""
+    i = 0
+    while i < p[0]:
+        weight = min(max(w[i], -(1 << 29)), 1 << 29)
+        w[i] = weight - (((weight >> 14) * p[4] + ((1 << p[5]) >> 1)) >> p[5])
+        i += 1

@@ -3,15 +3,16 @@
 import sys
 
 if sys.implementation.name == "micropython":
-    from phonokit_device.kernels.unrolled import correlate, multiply_pairs, pair_inputs, requantise
+    from phonokit_device.kernels.gather import pair_inputs
 
-    KIND = "viper"
     try:
         from phonokit_device.kernels.thumb import correlate, multiply_pairs, requantise
 
         KIND = "viper and Thumb-2"
     except ImportError:
-        pass
+        from phonokit_device.kernels.unrolled import correlate, multiply_pairs, requantise
+
+        KIND = "viper"
 else:
     from phonokit_device.kernels.plain import correlate, multiply_pairs, pair_inputs, requantise
     from phonokit_device.kernels.viper import COMPILER as KIND

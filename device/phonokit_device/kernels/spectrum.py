@@ -1,11 +1,9 @@
 """From one tick of sound to the network's input."""
 
-from array import array
-
 from phonokit_core.streaming import TICKS_PER_S
 from phonokit_core.track import BANDS, FEATURE_LIMIT, FEATURES, LOW_TICK_SAMPLES, MEAN_FRAMES, RATE_HZ, TICK_FRAMES
 from phonokit_device.kernels import loops
-from phonokit_device.kernels.buffers import filter_taps, settings, shared, words
+from phonokit_device.kernels.buffers import filter_taps, halves, settings, shared, words
 from phonokit_device.kernels.intake import Delay
 from phonokit_device.kernels.products import correlate
 
@@ -37,19 +35,21 @@ class Bands:
 
 def _build_bank(spec: "Spec") -> "tuple[list[Any], Any, Any]":
     bank, count = [], len(spec["bank"])
-    for index, band in enumerate(spec["bank"]):
+    pairs = words(2 * TICK_FRAMES * max(band["points"] for band in spec["bank"]))
+    for index in range(count):
+        band = spec["bank"].pop(0)  # Freed as soon as it is built.
         start, points = spec["histories"][band["source"]] + band["start"], band["points"]
         # The two rows take turns, and the window moves on when they wrap.
         limit = start + TICK_FRAMES * points * band["hop"]
         windows = settings(start, 0, 0, limit, len(band["taps"]) // 2, 0, 1, 2, band["hop"])
         levels = settings(index, count, TICK_FRAMES, points, spec["floor"])
         bank.append((band["source"], start, filter_taps(band), windows, levels))
-    return bank, words(2 * TICK_FRAMES * max(band["points"] for band in spec["bank"])), words(TICK_FRAMES * count)
+    return bank, pairs, words(TICK_FRAMES * count)
 
 
 class Features:
     def __init__(self, spec: "Spec") -> None:
-        self._ring = array("H", bytes(2 * MEAN_FRAMES * BANDS))
+        self._ring = halves(MEAN_FRAMES * BANDS)
         self._totals = words(BANDS)
         self._means = words(BANDS)
         self._out = shared(spec, lambda _: words(TICK_FRAMES * FEATURES))

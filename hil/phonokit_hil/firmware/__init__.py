@@ -23,6 +23,8 @@ _CONFIG = """
 #define MICROPY_PY_ASYNCIO (0)
 #define MICROPY_OPT_COMPUTED_GOTO (1)
 #define MICROPY_INTERNAL_WFE(ms) board_wait(ms)
+// In SRAM, as on a real board. At a low address, the collector would take many ordinary numbers for pointers.
+#define BOARD_HEAP ((char *)0x20200000)
 void board_wait(uint32_t ms);
 void board_boot(void);
 size_t board_init(void);
@@ -31,8 +33,9 @@ size_t board_init(void);
 _EDITS = (
     ("mpconfigport.h", r"^.*MICROPY_(PY_(SYS_STDIO_BUFFER|SELECT|TIME|ASYNCIO) |MEM_STATS|MALLOC_USES).*\n", ""),
     ("mpconfigport.h", r"\Z", _CONFIG),
+    ("main.c", r"^static .*gc_heap.*\n", ""),
     ("main.c", r"^    gc_init\(.*", "    size_t heap = board_init();"),
-    ("main.c", r"^        mp_init\(\);", "        gc_init(gc_heap, (char *)gc_heap + heap); mp_init(); board_boot();"),
+    ("main.c", r"^        mp_init\(\);", "        gc_init(BOARD_HEAP, BOARD_HEAP + heap); mp_init(); board_boot();"),
     ("mcu/arm/mps2.ld", r"\*\(\.rodata\*\)", r"\g<0> *(.ARM.exidx*)"),
     ("boards/M4/mpconfigboard.mk", "an385", "an386"),
     ("boards/M4/mpconfigboard.mk", "Cortex-M3", "Cortex-M4"),

@@ -47,8 +47,8 @@ def demo(device: str, seconds: int, seed: int, profile: str, as_json: bool) -> N
 
 
 @click.command(epilog="Example: phonokit analyze night.flac --profile belt --json")
-@options.recordings
-@click.option("--float", "floating", is_flag=True, help="Run the floating-point version, with the unquantised model.")
+@options.recordings(options.METHODS)
+@options.floating
 @options.as_json
 def analyze(files: tuple[str, ...], as_json: bool, **arguments: Any) -> None:
     """Find the heart rate and the beats in WAV or FLAC files."""
@@ -65,7 +65,7 @@ def analyze(files: tuple[str, ...], as_json: bool, **arguments: Any) -> None:
 
 
 @click.command(epilog="Example: phonokit verify rest.wav --device sim:cortex-m4")
-@options.recordings
+@options.recordings(options.VERIFIABLE)
 @click.option("--device", required=True, help="sim:linux, sim:cortex-m4 or a serial port.")
 @options.as_json
 def verify(files: tuple[str, ...], device: str, as_json: bool, **arguments: Any) -> None:
@@ -79,3 +79,21 @@ def verify(files: tuple[str, ...], device: str, as_json: bool, **arguments: Any)
             return result.identical
 
         _each_file(files, work)
+
+
+@click.command(epilog="Example: phonokit denoise ward.wav clean.wav --channels heart,noise --report ward.html")
+@click.argument("source", metavar="IN")
+@click.argument("out", metavar="OUT")
+@options.method(options.DENOISERS)
+@options.settings
+@options.channels
+@options.rate
+@options.floating
+@click.option("--report", type=click.Path(dir_okay=False), help="An HTML page of the sound before and after.")
+@options.as_json
+def denoise(source: str, out: str, as_json: bool, **arguments: Any) -> None:
+    """Cancel noise with each stethoscope's noise microphone."""
+    options.check_method(arguments)
+    result = phonokit.denoise(source, out, **arguments)
+    terminal.print_warnings(result, set())
+    terminal.print_json(result.to_dict()) if as_json else terminal.print_denoised(result)

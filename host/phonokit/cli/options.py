@@ -1,13 +1,17 @@
 """Options that several commands share. A bad value is wrong usage: exit status 2, before any file is read."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import click
 
 from phonokit_core.errors import PhonokitError
-from phonokit_core.methods import METHODS
 from phonokit_reference.profiles import PROFILES
+
+# Named here too, so that --help need not load NumPy. A test keeps them the same as `phonokit.pipelines`'.
+METHODS = ("track", "wavelet", "cwt", "envelope", "spectral", "unet")
+DENOISERS = ("subband", "wiener", "nlms")
+VERIFIABLE = (*METHODS, *DENOISERS, "ecg")
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
@@ -30,10 +34,13 @@ def _split_settings(context: click.Context, parameter: click.Parameter, values: 
 
 def check_method(arguments: dict[str, Any]) -> None:
     """Whether the settings and the model suit the method."""
-    from phonokit.pipelines import find_pipeline
+    from phonokit import pipelines
 
+    profile = PROFILES[arguments.get("profile", "vest")]
     try:
-        find_pipeline(arguments["method"], PROFILES[arguments["profile"]], arguments["model"], arguments["settings"])
+        pipelines.find_pipeline(
+            arguments["method"], profile, arguments.get("model"), arguments["settings"], pipelines.VERIFIABLE
+        )
     except PhonokitError as error:
         raise click.UsageError(str(error)) from error
 
@@ -48,35 +55,40 @@ channels = click.option(
 profile = click.option(
     "--profile", type=click.Choice(list(PROFILES)), default="chest", show_default=True, help="The kind of wearable."
 )
+rate = click.option(
+    "--rate",
+    type=click.FloatRange(min=0, min_open=True),
+    metavar="HZ",
+    help="The sample rate, if the file's own is wrong.",
+)
+settings = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="NAME=VALUE",
+    callback=_split_settings,
+    help="One of the method's settings; its docs page lists them. May be repeated.",
+)
+floating = click.option(
+    "--float", "floating", is_flag=True, help="Run the floating-point version, with any model unquantised."
+)
 
 
-def recordings(command: _Command) -> _Command:
+def method(names: Sequence[str]) -> Callable[[_Command], _Command]:
+    """The first is the default."""
+    return click.option("--method", type=click.Choice(names), default=names[0], show_default=True)
+
+
+def recordings(methods: Sequence[str]) -> Callable[[_Command], _Command]:
     """The files, and the keyword arguments that `analyze` and `verify` have in common."""
-    decorators = (
-        click.argument("files", nargs=-1, required=True, metavar="FILE..."),
-        profile,
-        click.option("--method", type=click.Choice(list(METHODS)), default="track", show_default=True),
-        click.option(
-            "--set",
-            "settings",
-            multiple=True,
-            metavar="NAME=VALUE",
-            callback=_split_settings,
-            help="One of the method's settings; its docs page lists them. May be repeated.",
-        ),
-        channels,
-        click.option(
-            "--rate",
-            type=click.FloatRange(min=0, min_open=True),
-            metavar="HZ",
-            help="The sample rate, if the file's own is wrong.",
-        ),
-        click.option(
+
+    def decorate(command: _Command) -> _Command:
+        files = click.argument("files", nargs=-1, required=True, metavar="FILE...")
+        model = click.option(
             "--model",
             type=click.Path(exists=True, dir_okay=False),
             help="An int8 .tflite model, in place of the shipped one.",
-        ),
-    )
-    for decorator in reversed(decorators):
-        command = decorator(command)
-    return command
+        )
+        return files(profile(method(methods)(settings(channels(rate(model(command)))))))
+
+    return decorate

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from phonokit import Analysis, Verification, Window
+    from phonokit import Analysis, Denoised, Verification, Window
 
 _LONGEST_TABLE = 40
 _GAPS_NAMED = 3
@@ -27,7 +27,7 @@ def print_json(value: dict[str, Any]) -> None:
     click.echo(json.dumps(value))
 
 
-def print_warnings(result: Analysis, said: set[str]) -> None:
+def print_warnings(result: Analysis | Denoised, said: set[str]) -> None:
     """One that is in `said` is not repeated."""
     for warning in result.warnings:
         if warning not in said:
@@ -54,10 +54,18 @@ def print_analysis(result: Analysis, with_windows: bool) -> None:
         verdict += f", a rate in {len(windows) - reasons.total()} of {len(windows)} windows"
         verdict += f", {result.missing_share:.0%} missing" * (result.missing_share >= 0.005)
     click.echo(f"{_plain(str(result.file))}: {result.duration_s:.1f} s, {verdict}")
+    if ecg := result.ecg:
+        line = f"  ECG: {len(ecg.r_peaks_s)} R peaks" + ("" if ecg.bpm is None else f", {ecg.bpm:.1f} bpm")
+        click.echo(line + ("" if ecg.r_to_s1_ms is None else f", S1 {ecg.r_to_s1_ms:.0f} ms after R"))
     if with_windows and len(windows) <= _LONGEST_TABLE:
         _print_windows(windows)
     elif with_windows:
         note("Use --json for each window and beat.")
+
+
+def print_denoised(result: Denoised) -> None:
+    sound = f"{result.duration_s:.1f} s of {result.channels} channel(s) at {result.rate_hz} Hz"
+    click.echo(f"{_plain(str(result.out))}: {sound}, cleaned by {result.method}")
 
 
 def print_verification(result: Verification) -> None:

@@ -1,29 +1,51 @@
 """The table of methods on the host, and the running of one on the reference kernels."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, cast
 
 import numpy as np
 
 from phonokit.pipelines.base import Event, ModelPath, Pipeline, SettingValues
 from phonokit.pipelines.papers import CwtPipeline, EnvelopePipeline, SpectralPipeline, UnetPipeline, WaveletPipeline
 from phonokit.pipelines.track import TrackPipeline
+from phonokit.pipelines.vest import (
+    DenoiserPipeline,
+    EcgPipeline,
+    NlmsPipeline,
+    SubbandPipeline,
+    VestPipeline,
+    WienerPipeline,
+)
 from phonokit.recording import Recording
 from phonokit_core import methods, plan
 from phonokit_core.errors import PhonokitError
 from phonokit_reference import kernels
-from phonokit_reference.profiles import Profile
+from phonokit_reference.profiles import PROFILES, Profile
 
 METHODS = {
     pipeline.name: pipeline
     for pipeline in (TrackPipeline, WaveletPipeline, CwtPipeline, EnvelopePipeline, SpectralPipeline, UnetPipeline)
 }
+DENOISERS = {pipeline.name: pipeline for pipeline in (SubbandPipeline, WienerPipeline, NlmsPipeline)}
+VERIFIABLE: dict[str, type[Pipeline]] = {**METHODS, **DENOISERS, "ecg": EcgPipeline}
 
 
-def find_pipeline(method: str, profile: Profile, model: ModelPath = None, settings: SettingValues = None) -> Pipeline:
-    if method not in METHODS:
-        raise PhonokitError(f"There is no method '{method}'. Choose one of {', '.join(METHODS)}.")
-    return METHODS[method](profile, model, settings)
+def find_pipeline(
+    method: str,
+    profile: Profile,
+    model: ModelPath = None,
+    settings: SettingValues = None,
+    among: Mapping[str, type[Pipeline]] = METHODS,
+) -> Pipeline:
+    if method not in among:
+        raise PhonokitError(f"There is no method '{method}'. Choose one of {', '.join(among)}.")
+    if method not in METHODS:  # The vest's own, for which a profile says only what rate to resample an odd one to.
+        return among[method](PROFILES["vest"], model, settings)
+    return (VestPipeline if (method, profile.name) == ("track", "vest") else among[method])(profile, model, settings)
+
+
+def find_denoiser(method: str, settings: SettingValues) -> DenoiserPipeline:
+    return cast(DenoiserPipeline, find_pipeline(method, PROFILES["vest"], None, settings, DENOISERS))
 
 
 def start_reference(compiled: bytes, trace: Any = None) -> Any:

@@ -10,9 +10,9 @@ import numpy as np
 
 from phonokit.recording import Recording, Roles, open_recording
 from phonokit.sources import SoundLike
-from phonokit_core import plan
+from phonokit_core import events, plan
 from phonokit_core.errors import PhonokitError
-from phonokit_core.events import Beat, Rate
+from phonokit_core.events import Beat, Rate, RPeak
 from phonokit_models import float_twin, shipped
 from phonokit_reference.network.flatbuffer import Model, read_model
 from phonokit_reference.profiles import Profile
@@ -21,7 +21,7 @@ from phonokit_reference.settings import Settings
 if TYPE_CHECKING:
     from phonokit_reference.floating.sound import Sound
 
-Event = Beat | Rate
+Event = Beat | Rate | RPeak | events.Sound
 ModelPath = str | os.PathLike[str] | None
 SettingValues = Mapping[str, object] | None
 
@@ -31,6 +31,7 @@ class Pipeline:
 
     name: ClassVar[str]
     settings_class: ClassVar[type[Settings]] = Settings
+    roles: ClassVar[tuple[str, ...]] = ("heart",)
     has_model: ClassVar[bool] = False
     has_beats: ClassVar[bool] = True
     max_channels: ClassVar[int | None] = None
@@ -44,11 +45,13 @@ class Pipeline:
 
     def plan(self, rate_hz: int, channels: int, with_file: bool = False) -> bytes:
         """`with_file` is for a device that runs the model's own file."""
-        about = {"method": self.name, "profile": self.profile.name, "rate_hz": rate_hz, "channels": channels}
-        return plan.encode(about | self._spec(rate_hz, channels, with_file))
+        return plan.encode(self._about(rate_hz, channels) | self._spec(rate_hz, channels, with_file))
+
+    def plan_for(self, recording: Recording, with_file: bool = False) -> bytes:
+        return self.plan(recording.rate_hz, len(recording.columns), with_file)
 
     def open(self, sound: SoundLike, roles: Roles, rate_hz: float | None) -> Recording:
-        recording = open_recording(sound, self.profile, roles, rate_hz)
+        recording = open_recording(sound, self.profile, roles, rate_hz, self.roles)
         if self.max_channels and len(recording.columns) > self.max_channels:
             raise PhonokitError(
                 f"{recording.source.label} has {len(recording.columns)} heart channels, and {self.name} takes "
@@ -57,15 +60,19 @@ class Pipeline:
         return recording
 
     def run_floating(self, recording: Recording) -> list[Event]:
-        from phonokit_reference.floating.sound import Sound
-
-        samples = np.concatenate([np.empty((0, len(recording.columns))), *recording.blocks()])
-        return self._floating(
-            Sound(samples, recording.rate_hz, np.reshape(recording.lost, (-1, 2)) / recording.rate_hz)
-        )
+        return self._floating(self._whole(recording))
 
     def warnings(self) -> tuple[str, ...]:
         return ()
+
+    def _about(self, rate_hz: int, channels: int) -> dict[str, Any]:
+        return {"method": self.name, "profile": self.profile.name, "rate_hz": rate_hz, "channels": channels}
+
+    def _whole(self, recording: Recording) -> "Sound":
+        from phonokit_reference.floating.sound import Sound
+
+        samples = np.concatenate([np.empty((0, len(recording.columns))), *recording.blocks()])
+        return Sound(samples, recording.rate_hz, np.reshape(recording.lost, (-1, 2)) / recording.rate_hz)
 
     def _spec(self, rate_hz: int, channels: int, with_file: bool) -> dict[str, Any]:
         raise NotImplementedError

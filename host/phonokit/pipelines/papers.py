@@ -71,4 +71,4 @@ class UnetPipeline(Pipeline):
     def _floating(self, sound: "Sound") -> list[Event]:
         from phonokit_reference.floating.earbud import unet
 
-        return unet(sound, self.settings, self._unquantised())
+        return list(unet(sound, self.settings, self._unquantised()))

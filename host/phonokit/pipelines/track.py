@@ -19,7 +19,7 @@ class TrackPipeline(Pipeline):
     def _floating(self, sound: "Sound") -> list[Event]:
         from phonokit_reference.floating.track import track
 
-        return track(sound, self.profile, self._unquantised(), self._calibration())
+        return list(track(sound, self.profile, self._unquantised(), self._calibration()))
 
     def _shipped_name(self) -> str:
         return self.profile.track_model

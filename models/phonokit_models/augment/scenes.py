@@ -60,7 +60,13 @@ SITES = {
 
 
 def scene(
-    rng: Generator, record: Record | None, site: Site, count: int, rooms: Sequence[Floats] = (), ease_db: float = 0, rare: bool = False
+    rng: Generator,
+    record: Record | None,
+    site: Site,
+    count: int,
+    rooms: Sequence[Floats] = (),
+    ease_db: float = 0,
+    rare: bool = False,
 ) -> Clip:
     """`count` samples, in int16 steps, of `record` as heard at `site`; with no record, of the site's noises alone.
 

@@ -95,7 +95,9 @@ def _optimise(
     with ThreadPoolExecutor(1) as pool:
 
         def prepare(start: int) -> Any:
-            return pool.submit(corpus.examples, [seed, _SCENES, before + start], min(_ROUND_STEPS, steps - start), phase.rare_share)
+            return pool.submit(
+                corpus.examples, [seed, _SCENES, before + start], min(_ROUND_STEPS, steps - start), phase.rare_share
+            )
 
         coming = prepare(trainer.steps)
         for start in range(trainer.steps, steps, _ROUND_STEPS):

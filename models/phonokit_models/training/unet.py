@@ -54,9 +54,9 @@ class Run:
     def export(self, network: Any, examples: Examples) -> tuple[bytes, bytes]:
         """The int8 model and its unquantised twin."""
         inputs = examples(np.random.default_rng([self.seed, _RANGES]), min(200, 8 * self.steps))[0]
-        function, shape = export_function(network, inputs), (1, *IMAGE_SHAPE)
+        quantised, unquantised = (export_function(network, inputs, for_int8) for for_int8 in (True, False))
         inputs[0, 0, 0] = 0, 1  # So that the int8 input spans every pixel value.
-        return export.convert(function, shape, inputs), export.convert(function, shape)
+        return export.convert(quantised, (1, *IMAGE_SHAPE), inputs), export.convert(unquantised, (1, *IMAGE_SHAPE))
 
     def write(self, network: Any, examples: Examples, facts: dict[str, Any]) -> dict[str, Any]:
         own = {"seed": self.seed, "steps": self.steps, "width": self.width, "parameters": network.count_params()}

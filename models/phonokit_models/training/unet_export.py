@@ -14,7 +14,10 @@ import keras
 import numpy as np
 import tensorflow as tf
 
+from phonokit_models.training.rounding import rounded
+
 Step = Callable[..., Any]
+Grid = Callable[[np.ndarray, "_Maps"], np.ndarray]
 
 _CEILING = 6
 _KEPT = 0.9999  # The share of each map's values that stays below the ceiling.
@@ -39,15 +42,18 @@ class _Maps:
         return _Maps(make, step(*(source.examples for source in sources)), gains)
 
 
-def export_function(network: Any, examples: np.ndarray, kept: float = _KEPT) -> Callable[[Any], Any]:
+def export_function(network: Any, examples: np.ndarray, for_int8: bool, kept: float = _KEPT) -> Callable[[Any], Any]:
     """The network in operators on which TFLite Micro and LiteRT agree exactly. `examples` give the maps' ranges."""
+    grid: Grid = (
+        (lambda kernel, maps: rounded(kernel, np.asarray(maps.examples))) if for_int8 else lambda kernel, _: kernel
+    )
     maps, skips = _Maps(lambda image, made: image, examples.astype(np.float32), np.ones(examples.shape[-1])), []
     for layer in network.layers[:-2]:
         weights = layer.get_weights()
         if isinstance(layer, keras.layers.Conv2DTranspose):
-            maps = _up_convolution(maps, weights[0], weights[1], kept)
+            maps = _up_convolution(maps, weights[0], weights[1], kept, grid)
         elif isinstance(layer, keras.layers.Conv2D):
-            maps = _convolution(maps, weights[0], weights[1], kept)
+            maps = _convolution(maps, weights[0], weights[1], kept, grid)
         elif isinstance(layer, keras.layers.BatchNormalization):
             maps = _normalisation(maps, *_gain_and_offset(layer))
         elif isinstance(layer, keras.layers.MaxPooling2D):
@@ -60,7 +66,7 @@ def export_function(network: Any, examples: np.ndarray, kept: float = _KEPT) -> 
     # ReLU int8 need not span such values.
     (gain, offset), (kernel, bias) = _gain_and_offset(network.layers[-2]), network.layers[-1].get_weights()
     kernel, bias = kernel * (gain * maps.gains)[:, None], bias + offset @ kernel[0, 0]
-    pixels = maps.then(partial(_convolve, kernel=kernel, bias=bias, activation=tf.nn.relu), np.ones(1))
+    pixels = maps.then(partial(_convolve, kernel=grid(kernel, maps), bias=bias, activation=tf.nn.relu), np.ones(1))
     return lambda image: pixels.make(image, {})
 
 
@@ -80,10 +86,12 @@ def _ranges(values: Any, kept: float) -> np.ndarray:
     return np.asarray(np.maximum(ranges, np.mean(ranges) / 50 + 1e-6))
 
 
-def _convolution(maps: _Maps, kernel: np.ndarray, bias: np.ndarray, kept: float) -> _Maps:
+def _convolution(maps: _Maps, kernel: np.ndarray, bias: np.ndarray, kept: float, grid: Grid) -> _Maps:
     kernel = kernel * maps.gains[:, None]
     gains = _ranges(_convolve(maps.examples, kernel, bias, tf.nn.relu), kept) / _CEILING
-    return maps.then(partial(_convolve, kernel=kernel / gains, bias=bias / gains, activation=tf.nn.relu6), gains)
+    return maps.then(
+        partial(_convolve, kernel=grid(kernel / gains, maps), bias=bias / gains, activation=tf.nn.relu6), gains
+    )
 
 
 def _normalisation(maps: _Maps, gain: np.ndarray, offset: np.ndarray) -> _Maps:
@@ -95,10 +103,10 @@ def _normalisation(maps: _Maps, gain: np.ndarray, offset: np.ndarray) -> _Maps:
     return maps.then(lambda values: tf.nn.depthwise_conv2d(values, kernel, [1] * 4, "VALID") + bias, gains)
 
 
-def _up_convolution(maps: _Maps, kernel: np.ndarray, bias: np.ndarray, kept: float) -> _Maps:
+def _up_convolution(maps: _Maps, kernel: np.ndarray, bias: np.ndarray, kept: float, grid: Grid) -> _Maps:
     """A 1x1 convolution to four times the maps, which are then laid out as 2x2 pixels."""
     kernel, bias = (kernel.reshape(-1, len(maps.gains)) * maps.gains).T[None, None], np.tile(bias, 4)
     spread = tf.abs(tf.nn.depth_to_space(_convolve(maps.examples, kernel, bias), 2))
     gains = _ranges(spread, kept) / (_CEILING / 3)  # It has both signs, and shares a scale with the skip that it joins.
-    step = partial(_convolve, kernel=kernel / np.tile(gains, 4), bias=bias / np.tile(gains, 4))
+    step = partial(_convolve, kernel=grid(kernel / np.tile(gains, 4), maps), bias=bias / np.tile(gains, 4))
     return maps.then(lambda values: tf.nn.depth_to_space(step(values), 2), gains)

@@ -45,7 +45,7 @@ class Picker:
 
 
 class Envelope(Windowed):
-    KERNELS = ("Resampler", "Window", "Circular", "Fourier")
+    KERNELS = ("Downmix", "Window", "Circular", "Fourier")
     STAGES = (("intake", EAR_RATE_HZ), ("lowpass", ENVELOPE_RATE_HZ)) + PICKER_STAGES
 
     def __init__(self, plan: "Spec", kernels: "Any", trace: "Tracer | None" = None) -> None:

@@ -21,7 +21,7 @@ _COEFFICIENTS, _DENOISED, _ENVELOPE, _SPECTRUM = range(3, 7)
 
 
 class Spectral(Windowed):
-    KERNELS = ("Resampler", "Window", "Transform", "Fourier")
+    KERNELS = ("Downmix", "Window", "Transform", "Fourier")
     STAGES = (
         ("intake", EAR_RATE_HZ),
         ("lowpass", ENVELOPE_RATE_HZ),

@@ -26,7 +26,7 @@ _TICK_SAMPLES = EAR_RATE_HZ // TICKS_PER_S
 
 
 class Unet(Stream):
-    KERNELS = ("Resampler", "Window", "Circular", "Fourier", "LogMel", "ImageNetwork")
+    KERNELS = ("Downmix", "Window", "Circular", "Fourier", "LogMel", "ImageNetwork")
     STAGES = (
         ("intake", EAR_RATE_HZ),
         ("bandpass", 0),

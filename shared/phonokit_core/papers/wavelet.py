@@ -23,7 +23,7 @@ _COEFFICIENTS, _THRESHOLDS, _DENOISED, _PEAKS = range(3, 7)
 
 
 class Wavelet(Windowed):
-    KERNELS = ("Resampler", "Window", "Transform")
+    KERNELS = ("Downmix", "Window", "Transform")
     STAGES = (
         ("intake", WAVELET_RATE_HZ),
         ("lowpass", WAVELET_RATE_HZ),

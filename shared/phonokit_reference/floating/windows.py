@@ -75,9 +75,7 @@ def rate_events(sound: Sound, readings: list[Reading]) -> list[Beat | Rate]:
     ] or [rate(0, int(1000 * sound.duration_s), np.nan, events.TOO_SHORT)]
 
 
-def beat_events(
-    sound: Sound, readings: list[Reading], shortest_s: float, longest_s: float
-) -> list[Beat | Rate]:
+def beat_events(sound: Sound, readings: list[Reading], shortest_s: float, longest_s: float) -> list[Beat | Rate]:
     """Each beat once: two windows that were both analysed part their beats in the middle of their overlap."""
     beats: list[Beat | Rate] = []
     from_s, last_s, linked = 0.0, -np.inf, False

@@ -98,7 +98,9 @@ class SpectralSettings(EarSettings, _Transform):
     lowest_bpm: float = setting(40.0, "The slowest allowed rate", 20, 120)
     highest_bpm: float = setting(200.0, "The fastest", 60, 250)
     search_bpm: float = setting(15.0, "How far from the last rate a peak is sought", 3, 230)
-    first_share: float = setting(0.5, "In the first window, how tall a fundamental must be against its harmonic", 0.1, 1)
+    first_share: float = setting(
+        0.5, "In the first window, how tall a fundamental must be against its harmonic", 0.1, 1
+    )
     start_bpm: float = setting(0.0, "The wearer's rate at the start; 0 takes it from the first window", 0, 250)
 
     def conflict(self) -> str | None:
@@ -119,8 +121,8 @@ class EnvelopeSettings(EarSettings):
 
 @dataclass(frozen=True)
 class UnetSettings(EnvelopeSettings):
-    smoothing_s: float = setting(0.12, "The deviation of the Gaussian that smooths the envelope", 0.01, 0.2)
-    height: float = setting(0.0, "The least height of a peak, against the envelope's mean", 0, 10)
+    smoothing_s: float = setting(0.13, "The deviation of the Gaussian that smooths the envelope", 0.01, 0.2)
+    height: float = setting(0.8, "The least height of a peak, against the envelope's mean", 0, 10)
     distance_s: float = setting(0.3, "The least time between peaks. It caps the rate at 60 over this", 0.2, 2)
     average_windows: int = setting(5, "Windows in the moving average; 1 turns it off", 1, 31, odd=True)
     low_hz: float = setting(0.5, "The Butterworth filter's lower cutoff", 0.1, 15)

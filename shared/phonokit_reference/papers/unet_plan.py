@@ -28,7 +28,7 @@ def unet_plan(settings: UnetSettings, rate_hz: int, model: Model, with_file: boo
         "clip_hop": round(settings.clip_hop_s * EAR_RATE_HZ),
         "bandpass": {"response": table(np.rint(response * (1 << 24)))},
         "spectrogram": spectrogram_spec(*ends, settings.rounds),
-        "network": {"tflite": model.content} if with_file else network,
+        "network": network | {"tflite": model.content} if with_file else network,
     }
     # The network draws an ECG, so its peaks are R peaks, and come before S1.
     return plan | ear_windows(settings) | picker_spec(settings, delay_ms - round(1000 * R_TO_S1_S))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from phonokit_device.kernels.linux.spectrograms import Spec, Values, buffer, numbers
+from phonokit_device.kernels.linux.numbers import Spec, Values, buffer, numbers
 
 _CORNERS = ((0, 0), (0, 1), (1, 0), (1, 1))
 

@@ -3,29 +3,13 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from phonokit_core.papers import CLIP_SAMPLES, EAR_RATE_HZ, ENVELOPE_RATE_HZ
 from phonokit_core.streaming import TICKS_PER_S
-
-Values = NDArray[np.int64]
-Spec = dict[str, Any]
+from phonokit_device.kernels.linux.numbers import Spec, Values, buffer, numbers, roots, shifted
 
 _STEP = EAR_RATE_HZ // ENVELOPE_RATE_HZ
 _TICK = ENVELOPE_RATE_HZ // TICKS_PER_S
-
-
-def numbers(table: Any) -> Values:
-    return np.frombuffer(table.data, f"<i{table.width}").astype(np.int64)
-
-
-def buffer(values: Any) -> memoryview:
-    """As the other kernels and the tracer take it."""
-    return np.array(values, np.intc).ravel().data
-
-
-def _shifted(values: Values, bits: int) -> Values:
-    return ((values >> (bits - 1)) + 1) >> 1
 
 
 class Clips:
@@ -49,7 +33,7 @@ class BandPass:
     def push(self, clip: Any) -> memoryview:
         history = np.zeros(2 * CLIP_SAMPLES - 1, np.int64)
         history[CLIP_SAMPLES - 1 :] = 64 * np.array(clip, np.int64) - 64 * sum(clip) // CLIP_SAMPLES
-        return buffer(_shifted(np.correlate(history, self._backwards), 24))
+        return buffer(shifted(np.correlate(history, self._backwards), 24))
 
 
 class _Blocks:
@@ -64,7 +48,7 @@ class _Blocks:
         rows = np.zeros(self._rows, np.int64)
         rows.ravel()[self._first : self._first + CLIP_SAMPLES] = clip
         sums = np.sum([rows[at : at + self._frames] @ part for at, part in enumerate(self._basis)], axis=0)
-        real, imaginary = np.hsplit(_shifted(sums, 21), 2)
+        real, imaginary = np.hsplit(shifted(sums, 21), 2)
         return real, imaginary
 
 
@@ -78,7 +62,7 @@ class LogMel(_Blocks):
 
     def push(self, clip: Any) -> memoryview:
         real, imaginary = self._analyse(clip)
-        amplitudes = _roots(np.inner(real * real + imaginary * imaginary, self._bands) >> 15)
+        amplitudes = roots(np.inner(real * real + imaginary * imaginary, self._bands) >> 15)
         return buffer(np.digitize(amplitudes, self._steps) - 128)
 
 
@@ -91,28 +75,20 @@ class GriffinLim(_Blocks):
         self._inverse = numbers(spec["inverse"]).reshape(-1, self._basis.shape[-1] // 2)
 
     def push(self, image: Any) -> memoryview:
-        wanted = _shifted(self._amplitudes[np.reshape(image, (self._frames, -1))] @ self._inverse, 15)
-        clip = self._synthesise(*(_shifted(wanted * part, 15) for part in self._phase))
+        wanted = shifted(self._amplitudes[np.reshape(image, (self._frames, -1))] @ self._inverse, 15)
+        clip = self._synthesise(*(shifted(wanted * part, 15) for part in self._phase))
         for _ in range(self._rounds):
             real, imaginary = self._analyse(clip)
             real[(real == 0) & (imaginary == 0)] = 1
-            found = _roots(real * real + imaginary * imaginary)
+            found = roots(real * real + imaginary * imaginary)
             clip = self._synthesise(*((part * wanted + (found >> 1)) // found for part in (real, imaginary)))
-        return buffer(_shifted(clip, 6).clip(-32768, 32767))
+        return buffer(shifted(clip, 6).clip(-32768, 32767))
 
     def _synthesise(self, real: Values, imaginary: Values) -> Values:
         rows, spectra = np.zeros(self._rows, np.int64), np.hstack([real, imaginary])
         for at, part in enumerate(self._basis):
             rows[at : at + self._frames] += np.inner(spectra, part)
-        return _shifted(_shifted(rows.ravel()[self._first : self._first + CLIP_SAMPLES], 15) * self._weights, 15)
-
-
-def _roots(squares: Values) -> Values:
-    roots = np.zeros_like(squares)
-    for bit in range(int(squares.max()).bit_length() // 2, -1, -1):
-        trial = roots + (1 << bit)
-        roots = np.where(trial * trial <= squares, trial, roots)
-    return roots
+        return shifted(shifted(rows.ravel()[self._first : self._first + CLIP_SAMPLES], 15) * self._weights, 15)
 
 
 class Overlap:

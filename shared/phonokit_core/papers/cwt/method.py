@@ -27,7 +27,7 @@ _BLOCK_TICKS = 10
 
 
 class Cwt(Mono):
-    KERNELS = ("Resampler", "Moments", "MeyerBank")
+    KERNELS = ("Downmix", "Moments", "MeyerBank")
     STAGES = (
         ("intake", CWT_RATE_HZ),
         ("lowpass", _LOW_RATE_HZ),

@@ -1,0 +1,41 @@
+"""The mean of all channels, for the methods that hear only one."""
+
+# Viper takes no "-> None".
+# mypy: disable-error-code="no-untyped-def"
+
+import sys
+
+from phonokit_device.kernels import PIECE_SAMPLES, loops
+from phonokit_device.kernels.buffers import words
+from phonokit_device.kernels.intake import Splitter
+
+if sys.implementation.name != "micropython":
+    from phonokit_device.kernels.viper import micropython, ptr32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+class Downmix:
+    def __init__(self, channels: int) -> None:
+        self._channels = channels
+        self._splitter = Splitter(channels)
+        self._out = memoryview(words(PIECE_SAMPLES if channels > 1 else 0))
+
+    def take(self, samples: "Any", start: int, count: int) -> "Any":
+        if self._channels == 1:
+            return self._splitter.take(samples, start, count, 0)
+        loops.fill(self._out, count, 0)
+        for channel in range(self._channels):
+            divisor = self._channels if channel == self._channels - 1 else 1
+            add_and_divide(self._splitter.take(samples, start, count, channel), self._out, count, divisor)
+        return self._out[:count]
+
+
+@micropython.viper
+def add_and_divide(x: ptr32, out: ptr32, count: int, divisor: int):
+    i = 0
+    while i < count:
+        out[i] = (out[i] + x[i]) // divisor
+        i += 1

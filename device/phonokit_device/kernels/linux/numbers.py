@@ -1,0 +1,32 @@
+"""What the NumPy kernels share."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Values = NDArray[np.int64]
+Spec = dict[str, Any]
+
+
+def numbers(table: Any) -> Values:
+    return np.frombuffer(table.data, f"<i{table.width}").astype(np.int64)
+
+
+def buffer(values: Any) -> memoryview:
+    """As the other kernels and the tracer take it."""
+    return np.array(values, np.intc).ravel().data
+
+
+def shifted(values: Values, bits: int) -> Values:
+    """Rounding half up."""
+    return ((values >> (bits - 1)) + 1) >> 1
+
+
+def roots(squares: Values) -> Values:
+    """Rounded down."""
+    found = np.zeros_like(squares)
+    for bit in range(int(squares.max()).bit_length() // 2, -1, -1):
+        trial = found + (1 << bit)
+        found = np.where(trial * trial <= squares, trial, found)
+    return found

@@ -1,0 +1,97 @@
+"""The NLMS canceller, one tick at a time, with its loops; and the packing of cleaned sound."""
+
+# Viper takes no "-> None".
+# mypy: disable-error-code="no-untyped-def"
+
+import sys
+
+from phonokit_core.vest import LEAK_SAMPLES, TICK_SAMPLES
+from phonokit_device.kernels.buffers import settings, words
+
+if sys.implementation.name == "micropython":
+    from phonokit_device.kernels.nlms_unrolled import adapt, leak
+else:
+    from phonokit_device.kernels.plain import adapt, leak
+    from phonokit_device.kernels.viper import micropython, ptr8, ptr32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from phonokit_core.plan import Spec
+
+
+class Packer:
+    def __init__(self, channels: int) -> None:
+        self.silence = memoryview(words(TICK_SAMPLES))
+
+    def pack(self, channels: "list[Any]") -> bytes:
+        data = bytearray(2 * len(channels) * len(channels[0]))
+        for index, samples in enumerate(channels):
+            interleave(samples, data, settings(2 * index, 2 * len(channels), len(samples)))
+        return bytes(data)
+
+
+class Nlms:
+    def __init__(self, spec: "Spec") -> None:
+        self._taps: int = spec["taps"]
+        self._weights = words(self._taps)
+        self._noise = memoryview(words(self._taps + TICK_SAMPLES))  # The history, and the sample that has just left it.
+        self._out = memoryview(words(TICK_SAMPLES))
+        self._p = settings(self._taps, 0, 30, 0, spec["leak"], spec["leak_shift"], spec["step_q15"], 0, 0)
+
+    def push(self, heart: "Any", noise: "Any") -> "Any":
+        self._noise[: self._taps] = self._noise[TICK_SAMPLES:]
+        self._noise[self._taps :] = noise
+        self._out[:] = heart
+        weights, history, out, p = self._weights, self._noise, self._out, self._p
+        for at in range(TICK_SAMPLES):
+            # The update that one sample asks for is made in the pass that filters the next.
+            if not at % LEAK_SAMPLES:
+                leak(weights, p)
+            adapt(weights, history, p, at)
+            next_step(history, out, p, at)
+        return out
+
+    def finish(self) -> "Any":
+        return self._out[:0]
+
+
+@micropython.viper
+def interleave(x: ptr32, out: ptr8, p: ptr32):
+    """p: first byte, bytes between values, count."""
+    i = 0
+    while i < p[2]:
+        out[p[0] + i * p[1]] = x[i] & 255
+        out[p[0] + i * p[1] + 1] = (x[i] >> 8) & 255
+        i += 1
+
+
+@micropython.viper
+def next_step(v: ptr32, sound: ptr32, p: ptr32, at: int):
+    """Take the estimate from one sample, and find the step for its error.
+
+    p: as for `leak`; then the step size; and the upper bits and the lower 10 of the noise's sum of squares.
+    """
+    error = sound[at] - ((p[3] + 8) >> 4)
+    error = 32767 if error > 32767 else -32768 if error < -32768 else error
+    sound[at] = error
+    new = v[at + p[0]] * v[at + p[0]]
+    old = v[at] * v[at]
+    p[7] = p[7] + (new >> 10) - (old >> 10)
+    p[8] = p[8] + (new & 1023) - (old & 1023)
+    norm = p[7] + (p[8] >> 10) + 1
+    mantissa = p[6] * (error if error > 0 else 0 - error)
+    shift = -3
+    while norm > 32767:
+        norm >>= 1
+        shift += 1
+    while mantissa and mantissa < 536870912:
+        mantissa <<= 1
+        shift += 1
+    mantissa //= norm
+    while mantissa > 32767:
+        mantissa >>= 1
+        shift -= 1
+    p[1] = 0 if shift > 30 else mantissa if error > 0 else 0 - mantissa
+    p[2] = 30 if shift > 30 else 6 if shift < 6 else shift

@@ -1,0 +1,93 @@
+"""The denoisers, as methods whose events are the cleaned sound."""
+
+from phonokit_core.events import Sound
+from phonokit_core.papers.intake import to_rate
+from phonokit_core.streaming import Stream
+from phonokit_core.vest import RATE_HZ, TICK_SAMPLES
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from phonokit_core.methods import Tracer
+    from phonokit_core.plan import Spec
+    from phonokit_core.streaming import Events
+
+INTAKE, CLEANED, SOLUTION = range(3)
+
+
+class Denoiser(Stream):
+    """Each stethoscope has a canceller. It takes a tick of the heart and of the noise, and gives what is clean so far.
+
+    The sound that comes out is as long as what went in, and aligned with it.
+    """
+
+    STAGES: "tuple[tuple[str, int], ...]" = (("intake", RATE_HZ), ("cleaned", RATE_HZ))
+
+    def __init__(self, plan: "Spec", kernels: "Any", trace: "Tracer | None" = None) -> None:
+        super().__init__(plan, kernels, trace)
+        self._hearts: int = plan["hearts"]
+        self._noises: int = plan["noises"]
+        self._splitter = kernels.Splitter(self._channels)
+        self._resamplers = [to_rate(plan, kernels, RATE_HZ) for _ in range(self._channels)]
+        self._cancellers = [self._canceller(plan, kernels, heart) for heart in range(self._hearts)]
+        self._packer = kernels.Packer(self._hearts)
+        self._sounds: list[Any] = []
+        self._delay_ms: int = plan["delay_ms"]
+        self._given = -self._delay_ms * RATE_HZ // 1000
+        self._length: int | None = None
+
+    def finish(self) -> "Events":
+        self._length = self._ticks * TICK_SAMPLES + self._filled * RATE_HZ // self._rate_hz
+        late = -(-(self._filled + self._delay_ms * self._rate_hz // 1000) // self._tick_samples)
+        events = self._hold(late * self._tick_samples - self._filled)
+        self._give([canceller.finish() for canceller in self._cancellers], events)
+        return events
+
+    def _canceller(self, plan: "Spec", kernels: "Any", heart: int) -> "Any":
+        raise NotImplementedError
+
+    def _take(self, samples: "bytes | memoryview", at: int, size: int) -> None:
+        take = self._splitter.take
+        self._sounds = [each.push(take(samples, at, size, channel)) for channel, each in enumerate(self._resamplers)]
+
+    def _decide(self, ticks: int, events: "Events") -> None:
+        for at in range(0, ticks * TICK_SAMPLES, TICK_SAMPLES):
+            sounds = [self._note(INTAKE, sound[at : at + TICK_SAMPLES], i) for i, sound in enumerate(self._sounds)]
+            self._tick(sounds, events)
+
+    def _tick(self, sounds: "list[Any]", events: "Events") -> None:
+        # A stethoscope with no noise microphone is given silence for one, and so stays as it is.
+        noises = sounds[self._hearts : self._hearts + self._noises] + [self._packer.silence] * self._hearts
+        self._gaps.forget(self._now_ms())  # The cleaned sound has no intervals.
+        self._give([each.push(sounds[i], noises[i]) for i, each in enumerate(self._cancellers)], events)
+
+    def _give(self, cleaned: "list[Any]", events: "Events") -> None:
+        for heart, sound in enumerate(cleaned):
+            self._note(CLEANED, sound, heart)
+        count, step = len(cleaned[0]), TICK_SAMPLES // self._hearts
+        end = count if self._length is None else min(count, self._length - self._given)
+        for at in range(max(0, -self._given), end, step):
+            self._emit(self._packer.pack([sound[at : min(at + step, end)] for sound in cleaned]), events)
+        self._given += count
+
+    def _emit(self, samples: bytes, events: "Events") -> None:
+        events.append(Sound(samples))
+
+
+class Nlms(Denoiser):
+    """The paper's equations 1 and 2."""
+
+    KERNELS = ("Resampler", "Packer", "Nlms")
+
+    def _canceller(self, plan: "Spec", kernels: "Any", heart: int) -> "Any":
+        return kernels.Nlms(plan["nlms"])
+
+
+class Subband(Denoiser):
+    """What the paper proposes: a filter for each narrow band. Linux only."""
+
+    KERNELS = ("Resampler", "Packer", "Subband")
+
+    def _canceller(self, plan: "Spec", kernels: "Any", heart: int) -> "Any":
+        return kernels.Subband(plan["subband"])

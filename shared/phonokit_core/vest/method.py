@@ -1,0 +1,44 @@
+"""`track` on a vest. Linux only.
+
+each stethoscope with its noise microphone -> `subband` -> `track`, which weighs them;  the ECG -> `ecg`
+"""
+
+from phonokit_core.track.method import Track
+from phonokit_core.vest.cancellers import Subband
+from phonokit_core.vest.ecg import Ecg
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from phonokit_core.methods import Tracer
+    from phonokit_core.plan import Spec
+    from phonokit_core.streaming import Events
+
+
+class Vest(Subband):
+    STAGES = Subband.STAGES + Track.STAGES + tuple(("ecg " + name, per_s) for name, per_s in Ecg.STAGES)
+
+    def __init__(self, plan: "Spec", kernels: "Any", trace: "Tracer | None" = None) -> None:
+        super().__init__(plan, kernels, trace)
+
+        def after(first: int) -> "Tracer | None":
+            return trace and (lambda stage, channel, values: trace(first + stage, channel, values))
+
+        self._track = Track(plan["track"], kernels, after(len(Subband.STAGES)))
+        self._ecg = Ecg(plan["ecg"], kernels, after(len(Subband.STAGES + Track.STAGES))) if "ecg" in plan else None
+        self._alone = kernels.Packer(1)
+        for inner in (self._track, self._ecg):
+            if inner:
+                inner.share_gaps(self)
+
+    def finish(self) -> "Events":
+        return super().finish() + self._track.finish() + (self._ecg.finish() if self._ecg else [])
+
+    def _tick(self, sounds: "list[Any]", events: "Events") -> None:
+        super()._tick(sounds, events)
+        if self._ecg and self._length is None:
+            events += self._ecg.push(self._alone.pack(sounds[-1:]))
+
+    def _emit(self, samples: bytes, events: "Events") -> None:
+        events += self._track.push(samples)

@@ -1,0 +1,20 @@
+"""Runs a stored sample plan on the stored sample sound."""
+
+import hashlib
+
+import numpy as np
+from oracle import SAMPLES
+
+from phonokit.pipelines import start_reference
+from phonokit_core import events, plan
+
+
+def stored_events(name):
+    """Each event's bytes in hexadecimal; of cleaned sound, their hash. Further channels are the sound, earlier."""
+    compiled, sound = (SAMPLES / f"plan-v1-{name}.bin").read_bytes(), np.fromfile(SAMPLES / "plan-v1-sound.bin", "<i2")
+    if name == "ecg":  # Its cube is spiky enough to pass for one.
+        sound = (30_000 * (sound / np.abs(sound).max()) ** 3).astype("<i2")
+    channels = np.column_stack([np.roll(sound, -3 * channel) for channel in range(plan.decode([compiled])["channels"])])
+    method = start_reference(compiled)
+    found = map(events.encode, method.push(channels.tobytes()) + method.finish())
+    return [data.hex() if len(data) < 64 else hashlib.sha256(data).hexdigest()[:16] for data in found]
