@@ -15,6 +15,8 @@ CASES = {
     "spectral": (("earbud", 1000, 2),),
     "nlms": (("vest", 2000, 2),),
     "ecg": (("vest", 2000, 1),),
+    "sounds": (("chest", 4000, 1),),
+    "screening": (("chest", 2000, 1),),
 }
 ROLES = {"nlms": "heart,noise", "ecg": "ecg"}
 BUILDS = ("armv7emsp", "armv6m")
@@ -22,7 +24,12 @@ BUILDS = ("armv7emsp", "armv6m")
 
 def measure(architecture: str, method: str, profile: str, rate: int, channels: int) -> phonokit.Verification:
     wearer = phonokit.simulate_wearer(
-        30 if rate < 8000 and profile != "vest" else 10, 100, profile=profile, rate=rate, channels=channels, snr_db=0
+        30 if method in ("wavelet", "cwt") else 15 if rate < 8000 and method != "nlms" else 5,
+        100,
+        profile=profile,
+        rate=rate,
+        channels=channels,
+        snr_db=0,
     )
     heap_bytes = 1024 * (192 if method != "track" else 128 if channels == 1 else 160)
     with phonokit.open_device("sim:cortex-m4", architecture=architecture, heap_bytes=heap_bytes) as device:

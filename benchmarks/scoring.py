@@ -99,12 +99,12 @@ def on_grid(result: phonokit.Analysis) -> list[tuple[int, phonokit.Window | None
     return [(start_s, nearest(start_s)) for start_s in range(0, int(result.duration_s + 0.01) - WINDOW_S + 1, HOP_S)]
 
 
-def score_bench(data: Path, name: str, method: str = "track") -> Score:
-    """Floating point runs too, for `track` everywhere and for another method at its own site."""
+def score_bench(data: Path, name: str, method: str = "track", step: int = 1) -> Score:
+    """Of every `step`th recording. Floating point runs too: for `track` everywhere, else at the method's own site."""
     folder, profile, score = data / "bench" / name, BENCHES[name], Score()
     with (folder / "beats.csv").open() as file:
         rows = list(csv.DictReader(file))
-    for path in sorted(folder.glob("*.flac")):
+    for path in sorted(folder.glob("*.flac"))[::step]:
         fixed = phonokit.analyze(path, profile=profile, method=method)
         score.add(fixed, np.array([float(row["s1_s"]) for row in rows if row["record"] == path.stem]))
         if SITES.get(method, profile) == profile:

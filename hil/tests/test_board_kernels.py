@@ -6,6 +6,7 @@ from pathlib import Path
 import kernel_driver
 import numpy as np
 import pytest
+from classifier_cases import CLASSIFIER_STRATEGIES
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from kernel_cases import STRATEGIES, case, expected
@@ -16,7 +17,7 @@ from vest_cases import VEST_STRATEGIES
 from phonokit.bundle import compile_module, compile_runtime
 from phonokit_hil import cortex_m4
 
-EVERY = STRATEGIES | PAPER_STRATEGIES | VEST_STRATEGIES
+EVERY = STRATEGIES | PAPER_STRATEGIES | VEST_STRATEGIES | CLASSIFIER_STRATEGIES
 
 
 @pytest.fixture(scope="module", params=[cortex_m4.ARCHITECTURE, "armv6m"])

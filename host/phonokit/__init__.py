@@ -11,25 +11,27 @@ from phonokit_core.errors import PhonokitError
 
 if TYPE_CHECKING:
     from phonokit.analysis import analyze
+    from phonokit.classification import Classification, Segment, classify
     from phonokit.comparison import Mismatch
     from phonokit.connection import DeviceError
     from phonokit.demonstration import demo
     from phonokit.denoising import Denoised, denoise
     from phonokit.devices import Device, open_device
     from phonokit.results import Analysis, Beat, Ecg, Gap, Summary, Window
-    from phonokit.training import train_track, train_unet
+    from phonokit.training import train_screening, train_sounds, train_track, train_unet
     from phonokit.verification import Verification, verify
     from phonokit.wearer import Wearer, simulate_wearer
 
 _HOMES = {
     "analysis": ("analyze",),
+    "classification": ("Classification", "Segment", "classify"),
     "comparison": ("Mismatch",),
     "connection": ("DeviceError",),
     "demonstration": ("demo",),
     "denoising": ("Denoised", "denoise"),
     "devices": ("Device", "open_device"),
     "results": ("Analysis", "Beat", "Ecg", "Gap", "Summary", "Window"),
-    "training": ("train_track", "train_unet"),
+    "training": ("train_screening", "train_sounds", "train_track", "train_unet"),
     "verification": ("Verification", "verify"),
     "wearer": ("Wearer", "simulate_wearer"),
 }
@@ -37,6 +39,7 @@ _HOMES = {
 __all__ = [
     "Analysis",
     "Beat",
+    "Classification",
     "Denoised",
     "Device",
     "DeviceError",
@@ -44,16 +47,20 @@ __all__ = [
     "Gap",
     "Mismatch",
     "PhonokitError",
+    "Segment",
     "Summary",
     "Verification",
     "Wearer",
     "Window",
     "__version__",
     "analyze",
+    "classify",
     "demo",
     "denoise",
     "open_device",
     "simulate_wearer",
+    "train_screening",
+    "train_sounds",
     "train_track",
     "train_unet",
     "verify",

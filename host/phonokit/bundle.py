@@ -13,7 +13,7 @@ from phonokit.constants import fold_constants
 from phonokit_core.errors import PhonokitError
 
 PACKAGES = ("phonokit_core", "phonokit_device")
-_LINUX_ONLY = ("linux", "plain", "unet", "viper", "wiener")  # Modules and packages
+_LINUX_ONLY = ("cnn", "linux", "plain", "unet", "viper", "wiener")  # Modules and packages
 _HOST_ONLY = {  # Functions and methods that only the other end calls
     "phonokit_core.events": ("decode", "_percent"),
     "phonokit_core.plan": ("encode", "_encode", "_tagged"),

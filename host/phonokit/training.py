@@ -13,6 +13,8 @@ Folder = str | os.PathLike[str]
 TRACK_STEPS = 100_000
 UNET_STEPS = 4000
 UNET_WIDTH = 16
+SCREENING_EPOCHS = 30
+FOLDS = 5
 WIDEST_UNET = 32  # Wider, its unquantised twin would pass the limit on a model's size.
 
 
@@ -68,10 +70,51 @@ def train_unet(
         return unet_own.train_on_recordings(run, pairs, [] if data is None else load_records(Path(data), exclude))
 
 
+def train_screening(
+    data: Folder,
+    out: Folder,
+    *,
+    seed: int = 0,
+    epochs: int = SCREENING_EPOCHS,
+    folds: int = FOLDS,
+    progress: Callable[[str], None] = lambda message: None,
+) -> dict[str, Any]:
+    """Train the three screening models on training-a, and return each one's report by its name.
+
+    Each is first cross-validated by recording and by family, unless `folds` is 0.
+    """
+    with _training(out, seed, epochs, folds):
+        from phonokit_models.training import screening
+
+        return screening.train(Path(data), Path(out), seed, epochs, folds, progress)
+
+
+def train_sounds(
+    data: Folder,
+    out: Folder,
+    *,
+    seed: int = 0,
+    folds: int = FOLDS,
+    compare: bool = False,
+    progress: Callable[[str], None] = lambda message: None,
+) -> dict[str, Any]:
+    """Train and cross-validate the `sounds` model; or, with `compare`, score the paper's classifiers instead."""
+    with _training(out, seed, 1, folds):
+        if compare:
+            from phonokit_models.training import sounds_comparison
+
+            return sounds_comparison.compare(Path(data), Path(out), seed, progress)
+        from phonokit_models.training import sounds
+
+        return sounds.train(Path(data), Path(out), seed, folds, progress)
+
+
 @contextmanager
-def _training(out: Folder, seed: int, steps: int) -> Iterator[None]:
-    if steps < 1 or seed < 0:
-        raise PhonokitError("Steps must be 1 or more, and the seed 0 or more.")
+def _training(out: Folder, seed: int, steps: int, folds: int = 0) -> Iterator[None]:
+    if steps < 1 or not 0 <= seed < 2**32:
+        raise PhonokitError("Steps and epochs must be 1 or more, and the seed from 0 to below 2^32.")
+    if folds < 0 or folds == 1:
+        raise PhonokitError(f"There cannot be {folds} fold(s). Give 2 or more, or 0 to leave cross-validation out.")
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     try:
         Path(out).mkdir(parents=True, exist_ok=True)

@@ -88,7 +88,7 @@ def load_records(folder: Path, exclude: Iterable[str] = ()) -> list[Record]:
 def load_room_noise(folder: Path) -> list[Floats]:
     """The recordings in any `room-noise` or `_background_noise_` folder, at 1 kHz."""
     folders = [path for name in ("room-noise", "_background_noise_") for path in sorted(folder.rglob(name))]
-    return [_read_sound(path) for found in folders for path in _sounds(found).values()]
+    return [_read_sound(path) for found in folders for path in sound_files(found).values()]
 
 
 def _physionet(folder: Path) -> Iterator[_Entry]:
@@ -98,7 +98,7 @@ def _physionet(folder: Path) -> Iterator[_Entry]:
         for name, start, state in read_columns(part / "states.csv", record=str, start_s=float, state=str):
             changes[name].append((start, state))
         families = dict(read_columns(part / "families.csv", record=str, family=str))
-        for name, path in _sounds(part).items():
+        for name, path in sound_files(part).items():
             found = changes[name] or (_state_ans(annotations[name]) if name in annotations else [])
             states = [(start, end, state) for (start, state), (end, _) in pairwise(found)]
             yield _Entry(path, f"physionet2016/{part.name}", families.get(name, name), _from_states(states))
@@ -120,7 +120,7 @@ def _circor(folder: Path) -> Iterator[_Entry]:
         patients = read_columns(part.with_name("training_data.csv"), **{"Patient ID": str, "Additional ID": str})
         # A child seen in both campaigns has two numbers.
         first_id = {own: min(own, other.split(".")[0]) for own, other in patients if other[:1].isdigit()}
-        for name, path in _sounds(part).items():
+        for name, path in sound_files(part).items():
             table = path.with_suffix(".tsv")
             if not table.exists():
                 continue
@@ -139,7 +139,7 @@ def _senssmarttech(folder: Path) -> Iterator[_Entry]:
         peaks = defaultdict(list)
         for name, time in read_columns(table, record=str, r_s=float):
             peaks[name].append(time + R_TO_S1_S)
-        for name, path in _sounds(table.parent).items():
+        for name, path in sound_files(table.parent).items():
             s1_s = np.unique(peaks[name])
             if len(s1_s) > 2:
                 # A long interval is a beat on which the ECG leads disagreed.
@@ -173,13 +173,29 @@ def _merge(spans: list[Span]) -> list[Span]:
     return merged
 
 
-def _sounds(folder: Path) -> dict[str, Path]:
+def sound_files(folder: Path) -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*")) if path.suffix.lower() in (".wav", ".flac")}
 
 
-def _read_sound(path: Path) -> Floats:
+def read_channels(path: Path) -> tuple[Floats, int]:
     try:
-        sound, rate = soundfile.read(path, always_2d=True)
+        channels, rate_hz = soundfile.read(path, always_2d=True)
     except soundfile.SoundFileError as error:
         raise PhonokitError(f"{path} is not readable sound. Download it again, or remove it.") from error
+    return channels, rate_hz
+
+
+def read_wfdb_ecg(sound: Path) -> Floats | None:
+    """PhysioNet keeps it beside the sound, at the same rate, as a `.dat` file of int16."""
+    if not (path := sound.with_suffix(".dat")).exists():
+        return None
+    if path.stat().st_size % 2:
+        raise PhonokitError(f"{path} is cut short. Download it again, or remove it.")
+    ecg = np.fromfile(path, "<i2").astype(float)
+    valid = np.flatnonzero(ecg > -32768)  # WFDB's mark for a missing sample.
+    return np.interp(np.arange(len(ecg)), valid, ecg[valid]) if len(valid) else None
+
+
+def _read_sound(path: Path) -> Floats:
+    sound, rate = read_channels(path)
     return np.asarray(soxr.resample(sound[:, 0] - sound[:, 0].mean(), rate, RATE_HZ))

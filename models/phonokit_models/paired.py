@@ -8,9 +8,8 @@ import soundfile
 import soxr
 from scipy import ndimage, signal
 
-from phonokit_core.errors import PhonokitError
 from phonokit_core.track import RATE_HZ
-from phonokit_models.datasets import Record
+from phonokit_models.datasets import Record, read_wfdb_ecg
 from phonokit_reference.filters import Floats
 from phonokit_reference.papers.mel import QRS_HEIGHT
 
@@ -60,18 +59,11 @@ def open_pairs(records: Iterable[Record]) -> list[Pair]:
 
 
 def _read_ecg(record: Record) -> Floats | None:
-    """SensSmartTech has it as the second channel; PhysioNet as a WFDB `.dat` file of int16 beside the sound."""
+    """SensSmartTech has it as the second channel."""
     if record.path is None:
         return None
     if record.source == "senssmarttech":
         channels, rate = soundfile.read(record.path, always_2d=True)
         return np.asarray(soxr.resample(channels[:, 1], rate, RATE_HZ)) if channels.shape[1] > 1 else None
-    if not (path := record.path.with_suffix(".dat")).exists():
-        return None
-    if path.stat().st_size % 2:
-        raise PhonokitError(f"{path} is cut short. Download it again, or remove it.")
-    ecg = np.fromfile(path, "<i2").astype(float)
-    valid = np.flatnonzero(ecg > -32768)  # WFDB's mark for a missing sample.
-    if not len(valid):
-        return None
-    return np.asarray(soxr.resample(np.interp(np.arange(len(ecg)), valid, ecg[valid]), _PHYSIONET_RATE_HZ, RATE_HZ))
+    ecg = read_wfdb_ecg(record.path)
+    return None if ecg is None else np.asarray(soxr.resample(ecg, _PHYSIONET_RATE_HZ, RATE_HZ))

@@ -16,19 +16,24 @@ RPeak = namedtuple("RPeak", ("time_ms", "interval_ms"))
 # The next samples of a denoiser's output: interleaved little-endian int16, at 2 kHz.
 Sound = namedtuple("Sound", ("samples",))
 
+# A classifier's verdict on one segment of one stethoscope. `scores` has each label's, in ten-thousandths, and is empty
+# exactly when `reason` is not GOOD.
+Scores = namedtuple("Scores", ("start_ms", "end_ms", "channel", "cycles", "reason", "scores"))
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    Event = Beat | Rate | RPeak | Sound
+    Event = Beat | Rate | RPeak | Sound | Scores
 
 # States of a channel, which are also the reasons for no reading. Their numbers are part of the wire format.
 GOOD, NO_HEART, POOR_SEAL, LOST_CONTACT, CLIPPED, SILENT, TOO_SHORT, ARTEFACT = range(8)
 STATE_NAMES = ("good", "no heart", "poor seal", "lost contact", "clipped", "silent", "too short", "artefact")
 
-_BEAT, _RATE, _R_PEAK, _SOUND = range(1, 5)
+_BEAT, _RATE, _R_PEAK, _SOUND, _SCORES = range(1, 6)
 _NO_CONFIDENCE = 255
 _BEAT_FORMAT = "<BqHHB"
 _RATE_FORMAT = "<BqIHBB"
 _R_PEAK_FORMAT = "<BqH"
+_SCORES_FORMAT = "<BqHBBB"
 
 
 def encode(event: "Event") -> bytes:
@@ -36,6 +41,9 @@ def encode(event: "Event") -> bytes:
         return bytes((_SOUND,)) + event.samples
     if isinstance(event, RPeak):
         return struct.pack(_R_PEAK_FORMAT, _R_PEAK, event.time_ms, event.interval_ms or 0)
+    if isinstance(event, Scores):
+        layout, length_ms = _SCORES_FORMAT + "H" * len(event.scores), event.end_ms - event.start_ms
+        return struct.pack(layout, _SCORES, event.start_ms, length_ms, *(event[2:5] + event.scores))
     confidence = _NO_CONFIDENCE if event.confidence is None else event.confidence
     if isinstance(event, Beat):
         systole_ms = 0 if event.s2_ms is None else event.s2_ms - event.s1_ms
@@ -51,6 +59,10 @@ def decode(data: bytes) -> "Event":
     if data[0] == _R_PEAK:
         _, time_ms, interval_ms = struct.unpack(_R_PEAK_FORMAT, data)
         return RPeak(time_ms, interval_ms or None)
+    if data[0] == _SCORES:
+        count = (len(data) - struct.calcsize(_SCORES_FORMAT)) // 2
+        _, start_ms, length_ms, channel, cycles, reason, *scores = struct.unpack(_SCORES_FORMAT + "H" * count, data)
+        return Scores(start_ms, start_ms + length_ms, channel, cycles, reason, tuple(scores))
     if data[0] == _BEAT:
         _, s1_ms, systole_ms, interval_ms, confidence = struct.unpack(_BEAT_FORMAT, data)
         return Beat(s1_ms, s1_ms + systole_ms if systole_ms else None, interval_ms or None, _percent(confidence))

@@ -36,8 +36,11 @@ wiener vest.wiener.Wiener
 subband vest.cancellers.Subband
 ecg vest.ecg.Ecg
 vest vest.method.Vest
+sounds classifiers.traits.TraitClassifier
+screening classifiers.traits.TraitClassifier
+screening-cnn classifiers.cnn.CnnClassifier
 """
-LINUX_ONLY = ("unet", "wiener", "subband", "vest")
+LINUX_ONLY = ("unet", "wiener", "subband", "vest", "screening-cnn")
 
 
 def names() -> "list[str]":

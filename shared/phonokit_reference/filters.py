@@ -35,7 +35,7 @@ class Band:
 
     centre_hz: float
     length_ms: int
-    step_ms: int  # The sample period of the signal that it reads.
+    step_ms: float  # The sample period of the signal that it reads.
     points: int
 
     def taps(self) -> NDArray[np.complex128]:

@@ -59,8 +59,8 @@ def bands_spec() -> Spec:
         bank.append(
             {
                 "source": int(is_low),
-                "start": start_ms // band.step_ms,
-                "hop": hop_ms // band.step_ms,
+                "start": int(start_ms // band.step_ms),
+                "hop": int(hop_ms // band.step_ms),
                 "points": band.points,
                 "taps": table(band.taps_q15(), (2,)),
             }

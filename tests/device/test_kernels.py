@@ -3,6 +3,7 @@
 import kernel_driver
 import numpy as np
 import pytest
+from classifier_cases import CLASSIFIER_STRATEGIES, LINUX_CLASSIFIER_STRATEGIES
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from kernel_cases import STRATEGIES, case, expected
@@ -14,6 +15,7 @@ from phonokit_device.kernels import Kernels
 
 kernels = Kernels()
 EVERY = STRATEGIES | PAPER_STRATEGIES | VEST_STRATEGIES | LINUX_STRATEGIES | LINUX_VEST_STRATEGIES
+EVERY |= CLASSIFIER_STRATEGIES | LINUX_CLASSIFIER_STRATEGIES
 
 
 @pytest.mark.parametrize("name", EVERY)

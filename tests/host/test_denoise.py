@@ -23,7 +23,7 @@ def run(*arguments):
 
 
 def test_the_commands_offer_the_methods_that_there_are():
-    for name in ("METHODS", "DENOISERS", "VERIFIABLE"):
+    for name in ("METHODS", "DENOISERS", "CLASSIFIERS", "VERIFIABLE"):
         assert getattr(options, name) == tuple(getattr(pipelines, name))
 
 

@@ -14,7 +14,7 @@ from open_sets import write_open_sets
 from stored_plans import stored_events
 
 import phonokit
-from phonokit.pipelines import METHODS, VERIFIABLE, find_pipeline
+from phonokit.pipelines import CLASSIFIERS, METHODS, VERIFIABLE, find_pipeline
 from phonokit_models import shipped
 from phonokit_reference.profiles import PROFILES
 
@@ -52,6 +52,11 @@ if __name__ == "__main__":
         pipeline = find_pipeline(method, PROFILES["vest"], None, chosen, VERIFIABLE)
         recording = pipeline.open(np.zeros((9, 3)), "heart,noise,ecg", 2000)
         store(f"plan-v1-{name}.bin", partial(pipeline.plan_for, recording))
+        store(f"plan-v1-{name}-events.json", partial(plan_events, name))
+    store("classifier-v1.tflite", shipped("sounds").read_bytes)
+    for name, classifier in CLASSIFIERS.items():
+        pipeline = classifier(PROFILES["chest"], None, None)
+        store(f"plan-v1-{name}.bin", partial(pipeline.plan_for, pipeline.open(np.zeros(9), None, 2000)))
         store(f"plan-v1-{name}-events.json", partial(plan_events, name))
     for name in [*networks.FUNCTIONS, "keras"]:
         store(f"models/{name}.tflite", lambda name=name: networks.build(name))

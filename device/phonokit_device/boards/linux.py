@@ -20,7 +20,8 @@ class Board:
         try:
             from phonokit_device.kernels.linux import litert
 
-            kernels.Network, kernels.ImageNetwork = litert.Network, litert.ImageNetwork
+            for name in ("Network", "ImageNetwork", "CycleNetwork"):
+                setattr(kernels, name, getattr(litert, name))
             self._network = "litert"
         except ImportError:
             self._network = KIND

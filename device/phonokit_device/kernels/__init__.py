@@ -21,7 +21,10 @@ downmix Downmix
 signals Moments Window Circular Transform Summits
 fourier Fourier
 scalogram MeyerBank HighPass
-nlms Packer Nlms
+packing Packer
+nlms Nlms
+levels Levels
+linux.cycles Cycles CycleNetwork
 linux.cancellers Blocks Toeplitz Subband
 linux.spectrograms Clips BandPass LogMel GriffinLim Overlap
 linux.images ImageNetwork

@@ -1,4 +1,4 @@
-"""The NLMS canceller, one tick at a time, with its loops; and the packing of cleaned sound."""
+"""The NLMS canceller, one tick at a time, with its loops."""
 
 # Viper takes no "-> None".
 # mypy: disable-error-code="no-untyped-def"
@@ -12,24 +12,13 @@ if sys.implementation.name == "micropython":
     from phonokit_device.kernels.nlms_unrolled import adapt, leak
 else:
     from phonokit_device.kernels.plain import adapt, leak
-    from phonokit_device.kernels.viper import micropython, ptr8, ptr32
+    from phonokit_device.kernels.viper import micropython, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
     from phonokit_core.plan import Spec
-
-
-class Packer:
-    def __init__(self, channels: int) -> None:
-        self.silence = memoryview(words(TICK_SAMPLES))
-
-    def pack(self, channels: "list[Any]") -> bytes:
-        data = bytearray(2 * len(channels) * len(channels[0]))
-        for index, samples in enumerate(channels):
-            interleave(samples, data, settings(2 * index, 2 * len(channels), len(samples)))
-        return bytes(data)
 
 
 class Nlms:
@@ -55,16 +44,6 @@ class Nlms:
 
     def finish(self) -> "Any":
         return self._out[:0]
-
-
-@micropython.viper
-def interleave(x: ptr32, out: ptr8, p: ptr32):
-    """p: first byte, bytes between values, count."""
-    i = 0
-    while i < p[2]:
-        out[p[0] + i * p[1]] = x[i] & 255
-        out[p[0] + i * p[1] + 1] = (x[i] >> 8) & 255
-        i += 1
 
 
 @micropython.viper

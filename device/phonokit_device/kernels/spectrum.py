@@ -13,13 +13,13 @@ if TYPE_CHECKING:
 
     from phonokit_core.plan import Spec
 
-_TICK_SAMPLES = RATE_HZ // TICKS_PER_S
+_TICK_SAMPLES = RATE_HZ // TICKS_PER_S, LOW_TICK_SAMPLES
 
 
 class Bands:
     def __init__(self, spec: "Spec") -> None:
-        histories = spec["histories"]
-        self._delays = Delay(histories[0], _TICK_SAMPLES), Delay(histories[1], LOW_TICK_SAMPLES)
+        sizes = [size * spec["tick_frames"] for size in spec.get("frame_samples", ())] or _TICK_SAMPLES
+        self._delays = [Delay(history, size) for history, size in zip(spec["histories"], sizes)]
         self._bank, self._pairs, self._out = shared(spec, _build_bank)
 
     def push(self, sound: "Any", low: "Any") -> "Any":
@@ -34,17 +34,17 @@ class Bands:
 
 
 def _build_bank(spec: "Spec") -> "tuple[list[Any], Any, Any]":
-    bank, count = [], len(spec["bank"])
-    pairs = words(2 * TICK_FRAMES * max(band["points"] for band in spec["bank"]))
+    bank, count, frames = [], len(spec["bank"]), spec.get("tick_frames", TICK_FRAMES)
+    pairs = words(2 * frames * max(band["points"] for band in spec["bank"]))
     for index in range(count):
         band = spec["bank"].pop(0)  # Freed as soon as it is built.
         start, points = spec["histories"][band["source"]] + band["start"], band["points"]
         # The two rows take turns, and the window moves on when they wrap.
-        limit = start + TICK_FRAMES * points * band["hop"]
+        limit = start + frames * points * band["hop"]
         windows = settings(start, 0, 0, limit, len(band["taps"]) // 2, 0, 1, 2, band["hop"])
-        levels = settings(index, count, TICK_FRAMES, points, spec["floor"])
+        levels = settings(index, count, frames, points, spec["floor"])
         bank.append((band["source"], start, filter_taps(band), windows, levels))
-    return bank, pairs, words(TICK_FRAMES * count)
+    return bank, pairs, words(frames * count)
 
 
 class Features:

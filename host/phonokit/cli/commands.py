@@ -97,3 +97,30 @@ def denoise(source: str, out: str, as_json: bool, **arguments: Any) -> None:
     result = phonokit.denoise(source, out, **arguments)
     terminal.print_warnings(result, set())
     terminal.print_json(result.to_dict()) if as_json else terminal.print_denoised(result)
+
+
+@click.command(epilog="Example: phonokit classify chest.wav --model sounds")
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
+@click.option("--model", required=True, help=f"{', '.join(options.CLASSIFIERS)}, or a .tflite file from train.")
+@click.option("--threshold", type=float, help="Screening says abnormal from this score up.  [default: 0.5]")
+@options.channels
+@options.rate
+@options.floating
+@options.as_json
+def classify(files: tuple[str, ...], as_json: bool, **arguments: Any) -> None:
+    """Score heart sounds by class. For research; no diagnosis."""
+    from phonokit.classification import find_classifier
+
+    try:
+        find_classifier(arguments["model"], arguments["threshold"])
+    except phonokit.PhonokitError as error:
+        raise click.UsageError(str(error)) from error
+    said: set[str] = set()
+
+    def work(file: str) -> bool:
+        result = phonokit.classify(file, **arguments)
+        terminal.print_warnings(result, said)
+        terminal.print_json(result.to_dict()) if as_json else terminal.print_classification(result)
+        return True
+
+    _each_file(files, work)

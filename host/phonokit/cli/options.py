@@ -11,7 +11,8 @@ from phonokit_reference.profiles import PROFILES
 # Named here too, so that --help need not load NumPy. A test keeps them the same as `phonokit.pipelines`'.
 METHODS = ("track", "wavelet", "cwt", "envelope", "spectral", "unet")
 DENOISERS = ("subband", "wiener", "nlms")
-VERIFIABLE = (*METHODS, *DENOISERS, "ecg")
+CLASSIFIERS = ("screening", "screening-cnn", "sounds")
+VERIFIABLE = (*METHODS, *DENOISERS, "ecg", *CLASSIFIERS)
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 

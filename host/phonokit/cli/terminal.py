@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from phonokit import Analysis, Denoised, Verification, Window
+    from phonokit import Analysis, Classification, Denoised, Verification, Window
 
 _LONGEST_TABLE = 40
 _GAPS_NAMED = 3
@@ -27,7 +27,7 @@ def print_json(value: dict[str, Any]) -> None:
     click.echo(json.dumps(value))
 
 
-def print_warnings(result: Analysis | Denoised, said: set[str]) -> None:
+def print_warnings(result: Analysis | Classification | Denoised, said: set[str]) -> None:
     """One that is in `said` is not repeated."""
     for warning in result.warnings:
         if warning not in said:
@@ -66,6 +66,12 @@ def print_analysis(result: Analysis, with_windows: bool) -> None:
 def print_denoised(result: Denoised) -> None:
     sound = f"{result.duration_s:.1f} s of {result.channels} channel(s) at {result.rate_hz} Hz"
     click.echo(f"{_plain(str(result.out))}: {sound}, cleaned by {result.method}")
+
+
+def print_classification(result: Classification) -> None:
+    scores = ", ".join(f"{name} {score:.2f}" for name, score in result.scores.items())
+    verdict = f"{click.style(result.label, bold=True)} ({scores})" if result.label else f"no reading ({result.reason})"
+    click.echo(f"{_plain(str(result.file))}: {verdict}{', with the ECG' * result.used_ecg}. {result.notice}")
 
 
 def print_verification(result: Verification) -> None:

@@ -6,6 +6,7 @@ from typing import Any, cast
 import numpy as np
 
 from phonokit.pipelines.base import Event, ModelPath, Pipeline, SettingValues
+from phonokit.pipelines.classifiers import ScreeningCnnPipeline, ScreeningPipeline, SoundsPipeline
 from phonokit.pipelines.papers import CwtPipeline, EnvelopePipeline, SpectralPipeline, UnetPipeline, WaveletPipeline
 from phonokit.pipelines.track import TrackPipeline
 from phonokit.pipelines.vest import (
@@ -27,7 +28,8 @@ METHODS = {
     for pipeline in (TrackPipeline, WaveletPipeline, CwtPipeline, EnvelopePipeline, SpectralPipeline, UnetPipeline)
 }
 DENOISERS = {pipeline.name: pipeline for pipeline in (SubbandPipeline, WienerPipeline, NlmsPipeline)}
-VERIFIABLE: dict[str, type[Pipeline]] = {**METHODS, **DENOISERS, "ecg": EcgPipeline}
+CLASSIFIERS = {pipeline.name: pipeline for pipeline in (ScreeningPipeline, ScreeningCnnPipeline, SoundsPipeline)}
+VERIFIABLE: dict[str, type[Pipeline]] = {**METHODS, **DENOISERS, "ecg": EcgPipeline, **CLASSIFIERS}
 
 
 def find_pipeline(

@@ -21,7 +21,7 @@ from phonokit_reference.settings import Settings
 if TYPE_CHECKING:
     from phonokit_reference.floating.sound import Sound
 
-Event = Beat | Rate | RPeak | events.Sound
+Event = Beat | Rate | RPeak | events.Sound | events.Scores
 ModelPath = str | os.PathLike[str] | None
 SettingValues = Mapping[str, object] | None
 

@@ -7,6 +7,7 @@ Everything works on 1 kHz sound and draws only from the generator that it is giv
 - `noises` synthesises what else a microphone hears.
 - `faults` clips, drops and coarsens as a sensor does.
 - `scenes` combines them, per site.
+- `findings` serves the classifiers, at 4 kHz.
 """
 
 from phonokit_models.augment.rhythm import Clip

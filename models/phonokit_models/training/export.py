@@ -11,6 +11,9 @@ import numpy as np
 import tensorflow as tf
 from tensorflow.lite.python import schema_py_generated as schema
 
+from phonokit_reference.classifiers.model import KEY, Description
+from phonokit_reference.floating.classifiers import INPUT_LIMITS
+
 
 def convert(function: Callable[[Any], Any], shape: tuple[int, ...], examples: np.ndarray | None = None) -> bytes:
     """Convert for one input of a fixed shape: to full int8 if there are `examples` to take ranges from, else float."""
@@ -23,6 +26,14 @@ def convert(function: Callable[[Any], Any], shape: tuple[int, ...], examples: np
         converter.inference_input_type = converter.inference_output_type = tf.int8
     with warnings.catch_warnings(action="ignore"), contextlib.redirect_stdout(io.StringIO()):
         return bytes(converter.convert())
+
+
+def export_classifier(function: Callable[[Any], Any], about: Description, inputs: np.ndarray) -> tuple[bytes, bytes]:
+    """The int8 model and its unquantised twin."""
+    inputs = inputs.astype(np.float32)
+    inputs.flat[:2] = INPUT_LIMITS  # The converter then gives the input the scale that every front end writes.
+    quantised, unquantised = (convert(function, about.input_shape, examples) for examples in (inputs, None))
+    return with_metadata(quantised, KEY, about.to_bytes()), with_metadata(unquantised, KEY, about.to_bytes())
 
 
 def with_metadata(content: bytes, key: str, value: bytes) -> bytes:

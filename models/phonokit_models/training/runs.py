@@ -4,15 +4,18 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Callable, Sequence
+from math import prod
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from phonokit_models import float_twin
+from phonokit_models.cases import Case
 from phonokit_models.datasets import Record
 from phonokit_models.paired import Pair
 from phonokit_reference.filters import Floats
+from phonokit_reference.network.flatbuffer import parse_model
 
 Progress = Callable[[str], None]
 
@@ -31,10 +34,17 @@ def draw_chances(records: Sequence[Record | Pair]) -> Floats:
     return weights / weights.sum()
 
 
-def census(records: Sequence[Record | Pair]) -> dict[str, dict[str, int]]:
+def census(records: Sequence[Record | Pair | Case]) -> dict[str, dict[str, int]]:
     counts = Counter(record.source for record in records)
     people = Counter(source for source, _ in {(record.source, record.person) for record in records})
     return {source: {"records": count, "people": people[source]} for source, count in counts.items()}
+
+
+def count_parameters(content: bytes) -> int:
+    """The weights and biases of a model's convolutions."""
+    model = parse_model(content)
+    convolutions = [operator for operator in model.operators if operator.name == "CONV_2D"]
+    return sum(prod(model.tensors[index].shape) for operator in convolutions for index in operator.inputs[1:])
 
 
 class Checkpoint:

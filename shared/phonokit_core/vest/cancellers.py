@@ -31,7 +31,8 @@ class Denoiser(Stream):
         self._splitter = kernels.Splitter(self._channels)
         self._resamplers = [to_rate(plan, kernels, RATE_HZ) for _ in range(self._channels)]
         self._cancellers = [self._canceller(plan, kernels, heart) for heart in range(self._hearts)]
-        self._packer = kernels.Packer(self._hearts)
+        self._packer = kernels.Packer()
+        self._silence = self._packer.silence()
         self._sounds: list[Any] = []
         self._delay_ms: int = plan["delay_ms"]
         self._given = -self._delay_ms * RATE_HZ // 1000
@@ -58,7 +59,7 @@ class Denoiser(Stream):
 
     def _tick(self, sounds: "list[Any]", events: "Events") -> None:
         # A stethoscope with no noise microphone is given silence for one, and so stays as it is.
-        noises = sounds[self._hearts : self._hearts + self._noises] + [self._packer.silence] * self._hearts
+        noises = sounds[self._hearts : self._hearts + self._noises] + [self._silence] * self._hearts
         self._gaps.forget(self._now_ms())  # The cleaned sound has no intervals.
         self._give([each.push(sounds[i], noises[i]) for i, each in enumerate(self._cancellers)], events)
 

@@ -27,7 +27,6 @@ class Vest(Subband):
 
         self._track = Track(plan["track"], kernels, after(len(Subband.STAGES)))
         self._ecg = Ecg(plan["ecg"], kernels, after(len(Subband.STAGES + Track.STAGES))) if "ecg" in plan else None
-        self._alone = kernels.Packer(1)
         for inner in (self._track, self._ecg):
             if inner:
                 inner.share_gaps(self)
@@ -38,7 +37,7 @@ class Vest(Subband):
     def _tick(self, sounds: "list[Any]", events: "Events") -> None:
         super()._tick(sounds, events)
         if self._ecg and self._length is None:
-            events += self._ecg.push(self._alone.pack(sounds[-1:]))
+            events += self._ecg.push(self._packer.pack(sounds[-1:]))
 
     def _emit(self, samples: bytes, events: "Events") -> None:
         events += self._track.push(samples)

@@ -54,11 +54,12 @@ def band_levels(sound: Floats, low: Floats | None = None) -> Floats:
     sources = {1: (sound, 0), filters.LOW_STEP_MS: (low, _DECIMATOR.delay_ms)}
     levels = np.empty((frames, len(filters.BANK)))
     for index, (band, taps) in enumerate(zip(filters.BANK, _TAPS, strict=True)):
-        source, delay_ms = sources[band.step_ms]
+        step_ms = int(band.step_ms)
+        source, delay_ms = sources[step_ms]
         hop_ms = FRAME_MS // band.points
         first_centre_ms = delay_ms - BAND_DELAY_FRAMES * FRAME_MS - (FRAME_MS - hop_ms) // 2
-        padded = np.pad(source, (len(taps) // 2 - first_centre_ms // band.step_ms, 0))
-        windows = np.lib.stride_tricks.sliding_window_view(padded, len(taps))[:: hop_ms // band.step_ms]
+        padded = np.pad(source, (len(taps) // 2 - first_centre_ms // step_ms, 0))
+        windows = np.lib.stride_tricks.sliding_window_view(padded, len(taps))[:: hop_ms // step_ms]
         windows = np.ascontiguousarray(windows[: frames * band.points])
         levels[:, index] = np.hypot(windows @ taps.real, windows @ taps.imag).reshape(frames, -1).mean(axis=1)
     return np.log2(levels + filters.LEVEL_FLOOR)

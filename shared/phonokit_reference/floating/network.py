@@ -1,10 +1,13 @@
 """Models evaluated in floating point. Int8 weights are first dequantised."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from phonokit_reference.filters import Floats
+from phonokit_reference.kernels import classifiers as flat
+from phonokit_reference.network.cycles import cycle_layers
 from phonokit_reference.network.flatbuffer import Model, Operator, Tensor
 from phonokit_reference.network.graph import ACTIVATION_LIMITS, Graph, Layer, Read
 from phonokit_reference.network.image_operators import REARRANGING, patches
@@ -59,6 +62,28 @@ def image_function(model: Model, shape: tuple[int, int, int]) -> Callable[[Float
             sums = source * weights if layer.kind == "scale" else patches(source, layer.weights.shape[1], 0) @ weights
             images.append(np.clip(sums + bias, *ACTIVATION_LIMITS[layer.activation]).reshape(*source.shape[:2], -1))
         return images[-1].astype(float)
+
+    return run
+
+
+def cycle_function(model: Model) -> Callable[[Floats], Floats]:
+    """From a flat input to the logits."""
+
+    def step(layer: dict[str, Any], operator: Operator) -> Callable[..., Floats]:
+        if layer["kind"] != "convolution":
+            return flat.rearranging(layer)
+        kernel, bias = model.tensors[operator.inputs[1]], _bias(model, operator)
+        weights = _real(kernel, np.asarray(kernel.constant).reshape(kernel.shape[0], -1).T)
+        limits = ACTIVATION_LIMITS[operator.options["FusedActivationFunction"]]
+        return lambda x: np.clip(flat.patches(x, layer["taps"], layer["width"]) @ weights + bias, *limits).ravel()
+
+    steps = [(step(layer, operator), layer["reads"]) for layer, operator in cycle_layers(model)]
+
+    def run(first: Floats) -> Floats:
+        values = [first]
+        for apply, reads in steps:
+            values.append(apply(*(values[index] for index in reads)))
+        return values[-1]
 
     return run
 

@@ -6,6 +6,7 @@ Products are summed in float64, which is exact below 2^53 and lets BLAS do the w
 
 from phonokit_reference.kernels.blend import Blend
 from phonokit_reference.kernels.cancellers import Blocks, Nlms, Packer, Toeplitz
+from phonokit_reference.kernels.classifiers import CycleNetwork, Cycles, Levels
 from phonokit_reference.kernels.detection import Mixer, Peaks, Probability
 from phonokit_reference.kernels.fourier import Fourier
 from phonokit_reference.kernels.images import ImageNetwork

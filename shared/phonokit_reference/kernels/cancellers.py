@@ -14,8 +14,8 @@ from phonokit_reference.kernels.history import History, saturate
 class Packer:
     """Channels as interleaved little-endian bytes. `silence` is a tick of zeros."""
 
-    def __init__(self, channels: int) -> None:
-        self.silence = np.zeros(TICK_SAMPLES, np.int64)
+    def silence(self) -> Ints:
+        return np.zeros(TICK_SAMPLES, np.int64)
 
     def pack(self, channels: list[Ints]) -> bytes:
         return np.column_stack(channels).astype("<i2").tobytes()

@@ -34,7 +34,7 @@ class Network:
 
     def push(self, values: Ints) -> Ints:
         ticks = len(values) // self._sizes[0]
-        streams = {0: self._histories[0].extend(values)}
+        streams = {0: self._histories[0].extend(np.asarray(values, np.int64))}
 
         def read(index: int, start: int) -> Ints:
             if index not in streams:

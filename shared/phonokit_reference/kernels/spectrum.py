@@ -23,16 +23,17 @@ class Bands:
     Each band correlates int16 sound with an in-phase and a quadrature row of Q15 taps, whose magnitudes sum to at
     most 1. With a and b the larger and smaller result's magnitude >> 6, the amplitude is
     max(a + (5 b >> 5), (27 a >> 5) + (71 b >> 7)), within 1.3% of the true one. The frame's points are averaged,
-    rounding down, and the floor is added.
+    rounding down, and the floor is added. Without `frame_samples` and `tick_frames`, the grid is `track`'s.
     """
 
     def __init__(self, spec: dict[str, Any]) -> None:
         self._floor, self._bands = spec["floor"], spec["bank"]
+        self._frame_samples = spec.get("frame_samples", (FRAME_MS,))[0]
         self._taps = [array(band["taps"]).reshape(2, -1).T for band in self._bands]
         self._histories = [History(length) for length in spec["histories"]]
 
     def push(self, sound: Ints, low: Ints) -> Ints:
-        frames = len(sound) // FRAME_MS
+        frames = len(sound) // self._frame_samples
         sources = [history.extend(new) for history, new in zip(self._histories, (sound, low), strict=True)]
         amplitudes = np.empty((frames, len(self._bands)), np.int64)
         for index, (band, taps) in enumerate(zip(self._bands, self._taps, strict=True)):

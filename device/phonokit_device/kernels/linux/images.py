@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from phonokit_device.kernels.linux.numbers import Spec, Values, buffer, numbers
+from phonokit_device.kernels.linux.numbers import Spec, Values, buffer, numbers, requantised
 
 _CORNERS = ((0, 0), (0, 1), (1, 0), (1, 1))
 
@@ -34,7 +34,7 @@ def _run(layer: Spec, image: Values, *others: Values) -> Values:
         return larger
     weights, sums, size = numbers(layer["weights"]), numbers(layer["bias"]), layer["size"]
     if layer["kind"] == "scale":
-        return _requantise(sums + image * weights, layer)
+        return requantised(sums + image * weights, layer)
     padded = np.full((rows + size - 1, columns + size - 1, maps), layer["padding"], np.int32)
     padded[size // 2 : size // 2 + rows, size // 2 : size // 2 + columns] = image
     kernel = weights.astype(np.int32).reshape(-1, size, size, maps)
@@ -42,12 +42,4 @@ def _run(layer: Spec, image: Values, *others: Values) -> Values:
         sums = sums + np.einsum(
             "rci,oi->rco", padded[row : row + rows, column : column + columns], kernel[:, row, column]
         )
-    return _requantise(sums, layer)
-
-
-def _requantise(sums: Values, layer: Spec) -> Values:
-    shifts, (zero, lowest, highest) = numbers(layer["shifts"]), layer["range"]
-    high = ((sums * 2 ** shifts.clip(0) * numbers(layer["multipliers"]) >> 30) + 1) >> 1
-    right = (-shifts).clip(0)
-    rounded = np.where(right, (((high - (high < 0)) >> (right - 1).clip(0)) + 1) >> 1, high)
-    return np.asarray((rounded + zero).clip(lowest, highest))
+    return requantised(sums, layer)

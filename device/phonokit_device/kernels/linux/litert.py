@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from phonokit_device.kernels import network
-from phonokit_device.kernels.linux import images
+from phonokit_device.kernels.linux import cycles, images
 
 try:
     from ai_edge_litert import interpreter as litert
@@ -20,6 +20,10 @@ def Network(spec: dict[str, Any]) -> Any:
 
 def ImageNetwork(spec: dict[str, Any]) -> Any:
     return WholeImage(spec) if "tflite" in spec else images.ImageNetwork(spec)
+
+
+def CycleNetwork(spec: dict[str, Any]) -> Any:
+    return WholeCycle(spec) if "tflite" in spec else cycles.CycleNetwork(spec)
 
 
 class _Model:
@@ -40,6 +44,11 @@ class _Model:
 class WholeImage(_Model):
     def push(self, left: Any, right: Any) -> memoryview:
         return np.array(self.run(np.column_stack([left, right]).astype(np.int8)), np.intc).data
+
+
+class WholeCycle(_Model):
+    def push(self, parts: list[Any]) -> memoryview:
+        return np.array(self.run(np.concatenate(parts).astype(np.int8)), np.intc).data
 
 
 class SlidingWindow:

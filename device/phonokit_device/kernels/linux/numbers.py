@@ -30,3 +30,12 @@ def roots(squares: Values) -> Values:
         trial = found + (1 << bit)
         found = np.where(trial * trial <= squares, trial, found)
     return found
+
+
+def requantised(sums: Values, layer: Spec) -> Values:
+    """A layer's sums as int8, rounded as TFLite Micro does."""
+    shifts, (zero, lowest, highest) = numbers(layer["shifts"]), layer["range"]
+    high = ((sums * 2 ** shifts.clip(0) * numbers(layer["multipliers"]) >> 30) + 1) >> 1
+    right = (-shifts).clip(0)
+    rounded = np.where(right, (((high - (high < 0)) >> (right - 1).clip(0)) + 1) >> 1, high)
+    return np.asarray((rounded + zero).clip(lowest, highest))

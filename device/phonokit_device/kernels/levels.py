@@ -1,0 +1,116 @@
+"""The classifiers' ring of band levels and its histograms, with their loops."""
+
+# Viper takes no "-> None".
+# mypy: disable-error-code="no-untyped-def"
+
+import sys
+
+from phonokit_core.classifiers import BANDS, BIN_BITS, BINS, FRAME_MS, KEPT_MS, PERCENTILES, THUMP_BANDS
+from phonokit_device.kernels.buffers import halves, settings, words
+
+if sys.implementation.name != "micropython":
+    from phonokit_device.kernels.viper import micropython, ptr8, ptr16, ptr32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_FRAMES = KEPT_MS // FRAME_MS  # Whole ticks
+_HALF_BIN = 1 << BIN_BITS - 1
+
+
+class Levels:
+    def __init__(self) -> None:
+        self._ring = bytearray(_FRAMES * BANDS)
+        self._bins = halves(BANDS * BINS)
+        self._span = words(BANDS + 1)
+        self._found = words(BANDS * len(PERCENTILES))
+        self._at = self._counted = 0
+
+    def push(self, levels: "Any") -> None:
+        keep(levels, self._ring, self._at, len(levels))
+        self._at = (self._at + len(levels)) % len(self._ring)
+
+    def span(self, first: int, stop: int) -> "Any":
+        summarise(self._ring, self._span, settings(first % _FRAMES, stop - first, *THUMP_BANDS))
+        return self._span
+
+    def count(self, first: int, stop: int) -> None:
+        tally(self._ring, self._bins, first % _FRAMES, stop - first)
+        self._counted += stop - first
+
+    def percentiles(self) -> "Any":
+        for index, percent in enumerate(PERCENTILES):
+            rank(self._bins, self._found, index * BANDS, self._counted * percent // 100)
+        clear(self._bins)
+        self._counted = 0
+        return self._found
+
+
+@micropython.viper
+def keep(levels: ptr32, ring: ptr8, at: int, count: int):
+    i = 0
+    while i < count:
+        ring[at + i] = (levels[i] + _HALF_BIN) >> BIN_BITS
+        i += 1
+
+
+@micropython.viper
+def summarise(ring: ptr8, out: ptr32, p: ptr32):
+    """p: first frame, frames, the thump's first band and the one after its last."""
+    band = 0
+    while band <= BANDS:
+        out[band] = 0
+        band += 1
+    frame = 0
+    while frame < p[1]:
+        at = (p[0] + frame) % _FRAMES * BANDS
+        thump = 0
+        band = 0
+        while band < BANDS:
+            out[band] = out[band] + ring[at + band]
+            if band >= p[2] and band < p[3]:
+                thump += ring[at + band]
+            band += 1
+        if thump > out[BANDS]:
+            out[BANDS] = thump
+        frame += 1
+    out[BANDS] = (2 * out[BANDS] // (p[3] - p[2]) + 1) >> 1
+    band = 0
+    while band < BANDS:
+        out[band] = (2 * out[band] // p[1] + 1) >> 1
+        band += 1
+
+
+@micropython.viper
+def tally(ring: ptr8, bins: ptr16, first: int, frames: int):
+    frame = 0
+    while frame < frames:
+        at = (first + frame) % _FRAMES * BANDS
+        band = 0
+        while band < BANDS:
+            slot = band * BINS + ring[at + band]
+            bins[slot] = bins[slot] + 1
+            band += 1
+        frame += 1
+
+
+@micropython.viper
+def rank(bins: ptr16, out: ptr32, at: int, below: int):
+    band = 0
+    while band < BANDS:
+        slot = 0
+        total = int(bins[band * BINS])
+        while total <= below and slot < BINS - 1:
+            slot += 1
+            total += bins[band * BINS + slot]
+        out[at + band] = slot
+        band += 1
+
+
+@micropython.viper
+def clear(bins: ptr16):
+    i = 0
+    while i < BANDS * BINS:
+        bins[i] = 0
+        i += 1

@@ -1,0 +1,37 @@
+"""From ticks of sound back to interleaved samples."""
+
+# Viper takes no "-> None".
+# mypy: disable-error-code="no-untyped-def"
+
+import sys
+
+from phonokit_core.vest import TICK_SAMPLES
+from phonokit_device.kernels.buffers import settings, words
+
+if sys.implementation.name != "micropython":
+    from phonokit_device.kernels.viper import micropython, ptr8, ptr32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+class Packer:
+    def silence(self) -> "Any":
+        return memoryview(words(TICK_SAMPLES))
+
+    def pack(self, channels: "list[Any]") -> bytes:
+        data = bytearray(2 * len(channels) * len(channels[0]))
+        for index, samples in enumerate(channels):
+            interleave(samples, data, settings(2 * index, 2 * len(channels), len(samples)))
+        return bytes(data)
+
+
+@micropython.viper
+def interleave(x: ptr32, out: ptr8, p: ptr32):
+    """p: first byte, bytes between values, count."""
+    i = 0
+    while i < p[2]:
+        out[p[0] + i * p[1]] = x[i] & 255
+        out[p[0] + i * p[1] + 1] = (x[i] >> 8) & 255
+        i += 1

@@ -1,0 +1,1 @@
+"""The classifiers' filters, models and plans."""
