@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from phonokit_core.classifiers import RATE_HZ, SHORTEST_CLIP_MS
 from phonokit_core.errors import PhonokitError
 from phonokit_models.datasets import read_channels, read_wfdb_ecg, sound_files
-from phonokit_models.label_tables import read_columns
+from phonokit_models.label_tables import read_columns, read_lines
 from phonokit_reference.filters import Floats
 from phonokit_reference.profiles import SENSOR_RATES_HZ
 
@@ -98,7 +98,7 @@ def training_a(folder: Path) -> list[Case]:
 def _reference(part: Path) -> dict[str, str]:
     """As published, it has no header."""
     path, labels = part / "REFERENCE.csv", {}
-    for number, line in enumerate(path.read_text("utf-8-sig", "replace").splitlines() if path.exists() else [], 1):
+    for number, line in enumerate(read_lines(path) if path.exists() else [], 1):
         name, mark, *_ = (cell.strip(' "') for cell in re.split("[,;\t]", line + ","))
         if mark in ("1", "-1"):
             labels[name] = "abnormal" if mark == "1" else "normal"

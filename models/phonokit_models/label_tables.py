@@ -16,9 +16,7 @@ def read_columns(path: Path, **columns: type) -> list[tuple[Any, ...]]:
     """
     if not path.exists():
         return []
-    data = path.read_bytes()
-    encoding = "utf-16" if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig"
-    lines, names = data.decode(encoding, errors="replace").splitlines(), [name.lower() for name in columns]
+    lines, names = read_lines(path), [name.lower() for name in columns]
     for number, line in enumerate(lines, 1):
         for separator in ",;\t":
             header = [cell.lower() for cell in _cells(line, separator)]
@@ -27,6 +25,12 @@ def read_columns(path: Path, **columns: type) -> list[tuple[Any, ...]]:
                 rows = [(at, _cells(text, separator)) for at, text in enumerate(lines[number:], number + 1)]
                 return [tuple(_value(path, at, row, *kind) for kind in kinds) for at, row in rows if any(row)]
     raise PhonokitError(f"{path} has no header with the columns {', '.join(columns)}. Add one.")
+
+
+def read_lines(path: Path) -> list[str]:
+    data = path.read_bytes()
+    encoding = "utf-16" if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig"
+    return data.decode(encoding, errors="replace").splitlines()
 
 
 def _cells(line: str, separator: str) -> list[str]:

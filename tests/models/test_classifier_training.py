@@ -114,11 +114,11 @@ def test_pascal_is_read_as_published(sets, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "form", ["\ufeff{}", "record;label\r\n{}\r\n\r\n", "{}\n"], ids=["byte order mark", "header", "last line"]
+    ("form", "encoding"), [("{}", "utf-8-sig"), ("record;label\r\n{}\r\n\r\n", "utf-8"), ("{}\n", "utf-16")]
 )
-def test_training_a_labels_are_read_as_a_spreadsheet_saves_them(sets, tmp_path, form):
+def test_training_a_labels_are_read_as_a_spreadsheet_saves_them(sets, tmp_path, form, encoding):
     table = shutil.copytree(sets / "training-a", tmp_path / "training-a") / "REFERENCE.csv"
-    table.write_text(form.format(table.read_text().replace(",", ";" if ";" in form else ",")), "utf-8")
+    table.write_text(form.format(table.read_text().replace(",", ";" if ";" in form else ",")), encoding)
     assert [each.label for each in cases.training_a(tmp_path)] == ["normal", "abnormal"] * 4
 
 
