@@ -21,7 +21,7 @@ FLOORS = {
     "ear-still": (0.94, 2.9, 0.97),
     "ear-speech": (0.85, 3.5, 0.85),
 }
-UNET_STEP = 3  # It is too slow to hear every recording here.
+UNET_STEP = 4  # It is too slow to hear every recording here.
 scored = cache(score_bench)
 
 

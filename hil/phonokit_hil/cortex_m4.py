@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+from base64 import b64encode
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path, PurePosixPath
@@ -79,4 +80,12 @@ def install(repl: Any, files: Iterable[tuple[str, bytes]]) -> None:
             if folder not in made:
                 repl.fs_mkdir(str(folder))
                 made.add(folder)
-        repl.fs_writefile(str(path), content, _CHUNK)
+        write_file(repl, str(path), content)
+
+
+def write_file(repl: Any, path: str, content: bytes) -> None:
+    """In base 64, which takes the line half as long as the escaped bytes that mpremote's own copying sends."""
+    opening = f"from binascii import a2b_base64 as d\nf=open({path!r},'wb')\n"
+    for at in range(0, len(content) + 1, _CHUNK):
+        closing = "\nf.close()" * (at + _CHUNK > len(content))
+        repl.exec(f"{opening * (not at)}f.write(d({b64encode(content[at : at + _CHUNK])!r})){closing}")

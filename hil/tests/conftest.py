@@ -1,5 +1,6 @@
 import os
 import shutil
+from dataclasses import replace
 
 import pytest
 
@@ -28,6 +29,12 @@ def device(device_name):
     options = {"heap_bytes": 160 * 1024} if device_name == "sim:cortex-m4" else {}
     with phonokit.open_device(device_name, **options) as opened:
         yield opened
+
+
+@pytest.fixture(scope="session")
+def unmeasured(device):
+    """The same device, spared the second run that counts its instructions."""
+    return replace(device, instructions_per_tick=None)
 
 
 @pytest.fixture(scope="session")

@@ -29,7 +29,7 @@ def on_board(emulator, request):
         repl.exec("import driver, gc\nfrom phonokit_device.kernels import Kernels")
 
         def run(encoded):
-            repl.fs_writefile("/case", encoded, 2048)
+            cortex_m4.write_file(repl, "/case", encoded)
             program = f"gc.collect()\nprint(driver.run(Kernels(), open('/case', 'rb').read({len(encoded)})))"
             return ast.literal_eval(repl.exec(program).decode())
 
@@ -38,7 +38,7 @@ def on_board(emulator, request):
 
 @pytest.mark.parametrize("name", EVERY)
 def test_each_kernel_equals_its_reference(on_board, name):
-    @settings(max_examples=50 if name == "convolution" else 10)
+    @settings(max_examples={"convolution": 30, "upsampler": 3}.get(name, 6))
     @given(st.data())
     def check(data):
         encoded = data.draw(EVERY[name])

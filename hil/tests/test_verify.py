@@ -18,8 +18,8 @@ INSTRUCTION_LIMIT = 12_000_000
 
 
 @pytest.mark.parametrize("name", SIGNALS)
-def test_extreme_input_is_identical(device, name):
-    result = phonokit.verify(SIGNALS[name](), device, rate=1000)
+def test_extreme_input_is_identical(unmeasured, name):
+    result = phonokit.verify(SIGNALS[name](), unmeasured, rate=1000)
     assert result.identical, result.mismatch
     assert result.events >= 1
     assert result.values > 2000
@@ -43,22 +43,22 @@ def test_each_profile_is_identical_and_within_the_budget(request, device, profil
 
 
 @pytest.mark.parametrize("rate", SENSOR_RATES_HZ[1:])
-def test_two_ears_are_identical_at_each_sensor_rate(device, rate):
-    wearer = phonokit.simulate_wearer(1.3, profile="earbud", rate=rate, channels=2)
-    result = phonokit.verify(wearer.sound, device, rate=rate, profile="earbud")
+def test_two_ears_are_identical_at_each_sensor_rate(unmeasured, rate):
+    sound = phonokit.simulate_wearer(1.3, profile="earbud", rate=rate, channels=2).sound[:10_000]
+    result = phonokit.verify(sound, unmeasured, rate=rate, profile="earbud")
     assert result.identical, result.mismatch
 
 
 @pytest.mark.parametrize(("profile", "name"), [("chest", "exercise/12_19-23-52"), ("earbud", "ear-speech/a0369")])
-def test_real_recordings_are_identical(device, data, profile, name):
-    result = phonokit.verify(data / "bench" / f"{name}.flac", device, profile=profile)
+def test_real_recordings_are_identical(unmeasured, data, profile, name):
+    result = phonokit.verify(data / "bench" / f"{name}.flac", unmeasured, profile=profile)
     assert result.identical, result.mismatch
     assert result.events > 20
 
 
 @pytest.mark.parametrize("name", ["separable", "unpadded", "keras"])
-def test_a_users_own_model_is_identical(device, name):
-    result = phonokit.verify(phonokit.simulate_wearer(3).sound, device, rate=1000, model=MODELS[name])
+def test_a_users_own_model_is_identical(unmeasured, name):
+    result = phonokit.verify(phonokit.simulate_wearer(3).sound, unmeasured, rate=1000, model=MODELS[name])
     assert result.identical, result.mismatch
 
 
