@@ -1,5 +1,6 @@
 """Compile `track`'s plan: every filter, weight and setting, rounded once, here."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -51,20 +52,29 @@ def track_plan(
 
 def bands_spec() -> Spec:
     """Each band's `start` places its windows so that all are centred on the same instant."""
-    bank: list[Spec] = []
-    for band in filters.BANK:
-        is_low, hop_ms = band.step_ms > 1, FRAME_MS // band.points
-        delay_ms = filters.decimator().delay_ms if is_low else 0
-        start_ms = delay_ms - BAND_DELAY_FRAMES * FRAME_MS - (FRAME_MS - hop_ms) // 2 - band.length_ms // 2
-        bank.append(
-            {
-                "source": int(is_low),
-                "start": int(start_ms // band.step_ms),
-                "hop": int(hop_ms // band.step_ms),
-                "points": band.points,
-                "taps": table(band.taps_q15(), (2,)),
-            }
-        )
+    starts_ms = [
+        filters.decimator().delay_ms * (band.step_ms > 1)
+        - BAND_DELAY_FRAMES * FRAME_MS
+        - (FRAME_MS - FRAME_MS // band.points) // 2
+        - band.length_ms // 2
+        for band in filters.BANK
+    ]
+    return bank_spec(filters.BANK, starts_ms, FRAME_MS)
+
+
+def bank_spec(bands: Sequence[filters.Band], starts_ms: Sequence[float], frame_ms: int) -> Spec:
+    """For the `Bands` kernel, from the start of each band's first window. Source 1 is the one with the lower rate."""
+    longest_step_ms = max(band.step_ms for band in bands)
+    bank: list[Spec] = [
+        {
+            "source": int(band.step_ms == longest_step_ms),
+            "start": int(start_ms // band.step_ms),
+            "hop": round(frame_ms / band.points / band.step_ms),
+            "points": band.points,
+            "taps": table(band.taps_q15(), (2,)),
+        }
+        for band, start_ms in zip(bands, starts_ms, strict=True)
+    ]
     histories = [-min(band["start"] for band in bank if band["source"] == source) for source in (0, 1)]
     # An amplitude is a Q15 sum >> 6, so one int16 step is 2^9.
     return {"bank": bank, "histories": histories, "floor": round(filters.LEVEL_FLOOR * 2**9)}

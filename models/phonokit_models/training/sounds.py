@@ -33,6 +33,7 @@ def train(data: Path, out: Path, seed: int, count: int, progress: Progress) -> d
     """With `count` 0 there is no cross-validation."""
     clips = pascal(data)
     cases = [*clips, *circor(data), *(case for case in training_a(data) if case.label == "normal")]
+    everything = folds.fingerprint(cases)
 
     @cache
     def examples() -> list[Example]:
@@ -48,7 +49,6 @@ def train(data: Path, out: Path, seed: int, count: int, progress: Progress) -> d
         """Every fold holds out a part of both sets."""
         set_a, set_b = ([case for case in clips if case.source == source] for source in (SET_A, SET_B))
         found: dict[str, str] = {}
-        everything = folds.fingerprint(cases)
         state = (seed + repeat) % 2**32
         for a, b in zip(
             folds.split(set_a, a_by_hour, count, state), folds.split(set_b, True, count, state), strict=True

@@ -18,6 +18,7 @@ from phonokit_reference.network.graph import stream_graph
 from phonokit_reference.network.quantised import check_int8, network_spec
 from phonokit_reference.profiles import PROFILES
 from phonokit_reference.tables import resampler_spec, table
+from phonokit_reference.track_plan import bank_spec
 
 Spec = dict[str, Any]
 
@@ -63,23 +64,13 @@ def signal_spec(bands: tuple[design.Passband, ...]) -> Spec:
 
 def bands_spec(high_delay_ms: int, low_delay_ms: int) -> Spec:
     """The delays are those of the 4 kHz and of the 1 kHz sound. Each band's points lie evenly within their frame."""
-    bank: list[Spec] = []
-    for band in design.BANK:
-        is_low, hop_ms = band.step_ms == 1, grid.FRAME_MS / band.points
-        centre_ms = (low_delay_ms if is_low else high_delay_ms) - grid.DELAY_FRAMES * grid.FRAME_MS + hop_ms / 2
-        bank.append(
-            {
-                "source": int(is_low),
-                "start": int((centre_ms - band.length_ms / 2) // band.step_ms),
-                "hop": round(hop_ms / band.step_ms),
-                "points": band.points,
-                "taps": table(band.taps_q15(), (2,)),
-            }
-        )
-    return {
-        "bank": bank,
-        "histories": [-min(band["start"] for band in bank if band["source"] == source) for source in (0, 1)],
-        "floor": round(filters.LEVEL_FLOOR * 2**9),
+    starts_ms = [
+        (low_delay_ms if band.step_ms == 1 else high_delay_ms)
+        - grid.DELAY_FRAMES * grid.FRAME_MS
+        + (grid.FRAME_MS / band.points - band.length_ms) / 2
+        for band in design.BANK
+    ]
+    return bank_spec(design.BANK, starts_ms, grid.FRAME_MS) | {
         "frame_samples": [rate_hz * grid.FRAME_MS // 1000 for rate_hz in (grid.RATE_HZ, LOW_RATE_HZ)],
         "tick_frames": grid.TICK_FRAMES,
     }
