@@ -12,6 +12,16 @@ settings.register_profile(
 settings.load_profile("phonokit")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_folders(tmp_path_factory):
+    """Keys, units and the list of emulators stay out of the user's own folders, and no test reaches a real radio."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("XDG_CONFIG_HOME", "XDG_STATE_HOME"):
+            patch.setenv(name, str(tmp_path_factory.mktemp("xdg")))
+        patch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path_factory.mktemp('bus')}/none")
+        yield
+
+
 @pytest.fixture(scope="session")
 def data():
     if not os.environ.get("PHONOKIT_DATA"):

@@ -1,91 +1,117 @@
 """`sim:cortex-m4`: real MicroPython on QEMU's Cortex-M4, loaded with mpremote and reached through a serial port."""
 
 import os
-import re
 import shutil
+import socket
 import subprocess
-from base64 import b64encode
-from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
-from pathlib import Path, PurePosixPath
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any
 
-from mpremote.transport import TransportError
-from mpremote.transport_serial import SerialTransport
+from mpremote.romfs import VfsRomWriter
 
-from phonokit.bundle import compile_runtime
-from phonokit.connection import READ_TIMEOUT_S, Connection, DeviceError
+from phonokit import DeviceError
+from phonokit.bundle import BOOT, compile_module, for_micropython
+from phonokit.connection import Connection
+from phonokit.deploy.options import Values
+from phonokit.deploy.targets.micropython import MAIN
 from phonokit.devices import Device
-from phonokit_hil.process import child
+from phonokit.ports.repl import HOME, open_repl
+from phonokit.ports.serial_port import SerialPort
+from phonokit.recording import Recording
+from phonokit_hil import microphone
+from phonokit_hil.process import Process, state_folder
 
 NAME = "sim:cortex-m4"
 ARCHITECTURE = "armv7emsp"
 HEAP_BYTES = 192 * 1024
 INSTRUCTIONS_PER_TICK = 40
+MEMORY, DISK_BYTES, _MEMORY_BYTES = "cortex-m4.img", 2 << 20, 16 << 20  # The disk, and after it /rom.
+_SOUND_BYTES = 13 << 20
 _HEAP_LIMITS = (16 * 1024, 1024 * 1024)
-_CHUNK = 2048
+_STAND_INS = Path(__file__).parent / "stand_ins"
 
 
 @contextmanager
-def start(
-    source: str | os.PathLike[str] | None = None, heap_bytes: int = HEAP_BYTES, architecture: str = ARCHITECTURE
-) -> Iterator[Device]:
+def start(**options: Any) -> Iterator[Device]:
+    with emulate(**options) as process, SerialPort(process.port) as port:
+        yield Device(NAME, Connection(port, NAME, wakes=False), INSTRUCTIONS_PER_TICK)
+
+
+@contextmanager
+def emulate(
+    source: str | os.PathLike[str] | None = None,
+    heap_bytes: int = HEAP_BYTES,
+    architecture: str = ARCHITECTURE,
+    recording: Recording | None = None,
+    profile: str = "chest",
+    config: Values | None = None,
+    state: Path | None = None,
+    blank: bool = False,
+    aged: bool = False,
+    mtu: int = 247,
+) -> Iterator[Process]:
     """`source` is a folder with a changed copy of `phonokit_device` or `phonokit_core`, to run in their place."""
-    files = list(compile_runtime(architecture, None if source is None else Path(source)))
-    with board(heap_bytes) as repl:
-        install(repl, files)
-        repl.enter_raw_repl()  # A soft reset, so that the runtime starts on a clean heap.
-        # Importing first means that a failure is reported, and that Ctrl-C is off before any binary data comes.
-        repl.exec("from phonokit_device.boards import micropython as board")
-        repl.exec_raw_no_follow("board.micropython.kbd_intr(-1); print('ready'); board.main()")
-        repl.read_until(1, b"ready\r\n")
-        repl.serial.timeout = READ_TIMEOUT_S
-        yield Device(NAME, Connection(repl.serial, NAME), INSTRUCTIONS_PER_TICK)
-
-
-@contextmanager
-def board(heap_bytes: int = HEAP_BYTES) -> Iterator[Any]:
-    """A freshly started board in its raw REPL, as an mpremote transport."""
     if os.name != "posix" or not shutil.which("qemu-system-arm"):
         raise DeviceError(f"{NAME} needs qemu-system-arm, on Linux or macOS. docs/verify.md has the steps.")
     if not _HEAP_LIMITS[0] <= heap_bytes <= _HEAP_LIMITS[1]:
         raise DeviceError(f"{NAME} cannot have a heap of {heap_bytes} bytes. Choose from 16 KB to 1 MB.")
+    if recording and 2 * recording.duration_s * recording.rate_hz * len(recording.columns) > _SOUND_BYTES:
+        raise DeviceError(f"{NAME} has room for 13 MB of sound. Give a shorter file, or emulate linux.")
     from phonokit_hil.firmware import firmware
 
-    command = ["qemu-system-arm", "-M", "mps2-an386", "-display", "none", "-monitor", "none", "-nic", "none"]
-    command += ["-semihosting", "-serial", "pty", "-icount", "shift=0", "-kernel", str(firmware())]
-    command += ["-device", f"loader,addr=0x20000000,data={heap_bytes},data-len=4"]
-    with child(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as qemu:
-        assert qemu.stdout is not None
-        port = re.search(r"/dev/\S+", qemu.stdout.readline().decode())
-        if port is None:
-            raise DeviceError("QEMU opened no serial port. Install version 7 or later.")
-        try:
-            repl = SerialTransport(port[0])
-            with closing(repl.serial):
-                repl.serial.timeout = 5
-                repl.enter_raw_repl(soft_reset=False, timeout_overall=30)
-                yield repl
-        except (TransportError, OSError) as error:
-            last = str(getattr(error, "error_output", error)).strip().splitlines()[-1:]
-            raise DeviceError(f"The runtime did not start on {NAME} ({''.join(last)}). Check its source.") from error
+    files = {} if blank else for_micropython(architecture, None if source is None else Path(source))
+    sound, sensor = microphone.sound_bytes(recording, profile, "/rom/input.wav")
+    config = sensor | {"bluetooth": False} | (config or {})
+    rom = {"input.wav": sound, "preset.json": microphone.preset(config, aged)}
+    if config["sensor"] == "i2s":
+        rom["i2s.raw"] = microphone.as_i2s(rom.pop("input.wav"))
+    for name in ["machine"] * (config["sensor"] == "i2s") + ["bluetooth"] * bool(config["bluetooth"]):
+        rom[f"{name}.mpy"] = compile_module(name, (_STAND_INS / f"{name}.py").read_text(), ARCHITECTURE)
+    with ExitStack() as stack:
+        memory = stack.enter_context(state_folder(state)) / MEMORY
+        _write_rom(memory, rom)
+        command = ["qemu-system-arm", "-M", "mps2-an386,memory-backend=ram", "-icount", "shift=0", "-semihosting"]
+        command += ["-display", "none", "-monitor", "none", "-nic", "none", "-serial", "none"]
+        command += ["-kernel", str(firmware())]
+        path = str(memory).replace(",", ",,")
+        command += ["-object", f"memory-backend-file,id=ram,size={_MEMORY_BYTES},share=on,mem-path={path}"]
+        for address, value in ((0x20000000, heap_bytes), (0x20000004, microphone.AGED_TICK_MS * aged)):
+            command += ["-device", f"loader,addr={address},data={value},data-len=4"]
+        radio, line = None, subprocess.DEVNULL
+        if config["bluetooth"]:
+            from phonokit_hil.radio import virtual_radio
+
+            near, far = (stack.enter_context(end) for end in socket.socketpair())
+            far.setblocking(False)
+            radio, line = stack.enter_context(virtual_radio(mtu)), far.fileno()
+            radio.serve_micropython(near)
+        process = Process(stack, command, config, stdout=line)
+        process.attach(radio)
+        if files:
+            _install(process.port, files)
+        yield process
 
 
-def install(repl: Any, files: Iterable[tuple[str, bytes]]) -> None:
-    """Copy files into the board's /lib."""
-    made = {PurePosixPath("/")}
-    for name, content in files:
-        path = PurePosixPath("/lib", name)
-        for folder in reversed(path.parents):
-            if folder not in made:
-                repl.fs_mkdir(str(folder))
-                made.add(folder)
-        write_file(repl, str(path), content)
+def _write_rom(memory: Path, files: dict[str, bytes]) -> None:
+    rom = VfsRomWriter()
+    for name, content in files.items():
+        rom.mkfile(name, content)
+    memory.touch()
+    with memory.open("r+b") as file:
+        file.truncate(DISK_BYTES)
+        file.seek(DISK_BYTES)
+        file.write(rom.finalise())
+        file.truncate(_MEMORY_BYTES)
 
 
-def write_file(repl: Any, path: str, content: bytes) -> None:
-    """In base 64, which takes the line half as long as the escaped bytes that mpremote's own copying sends."""
-    opening = f"from binascii import a2b_base64 as d\nf=open({path!r},'wb')\n"
-    for at in range(0, len(content) + 1, _CHUNK):
-        closing = "\nf.close()" * (at + _CHUNK > len(content))
-        repl.exec(f"{opening * (not at)}f.write(d({b64encode(content[at : at + _CHUNK])!r})){closing}")
+def _install(path: str, files: dict[str, bytes]) -> None:
+    """As `flash` does, but untested, so that a broken kernel can be tried. A lasting disk keeps its own runtime."""
+    with open_repl(path) as repl:
+        if repl.read_file(f"{HOME}/active") is None:
+            for name, content in files.items():
+                repl.write_file(f"{HOME}/a/{name}", content)
+            for name, content in ((f"/{BOOT}", files[BOOT]), ("/main.py", MAIN), (f"{HOME}/active", b"a")):
+                repl.write_file(name, content)
+        repl.start_runtime()

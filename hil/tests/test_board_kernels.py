@@ -1,6 +1,5 @@
 """Each kernel as viper on the emulated Cortex-M4, against the reference."""
 
-import ast
 from pathlib import Path
 
 import kernel_driver
@@ -14,7 +13,8 @@ from oracle import MODELS, micro, spec_of
 from paper_cases import PAPER_STRATEGIES
 from vest_cases import VEST_STRATEGIES
 
-from phonokit.bundle import compile_module, compile_runtime
+from phonokit.bundle import compile_module, for_micropython
+from phonokit.ports.repl import open_repl
 from phonokit_hil import cortex_m4
 
 EVERY = STRATEGIES | PAPER_STRATEGIES | VEST_STRATEGIES | CLASSIFIER_STRATEGIES
@@ -24,14 +24,15 @@ EVERY = STRATEGIES | PAPER_STRATEGIES | VEST_STRATEGIES | CLASSIFIER_STRATEGIES
 def on_board(emulator, request):
     """The armv6m build is viper alone, as on a Cortex-M0+."""
     driver = compile_module("driver", Path(kernel_driver.__file__).read_text(), request.param)
-    with cortex_m4.board(512 * 1024) as repl:
-        cortex_m4.install(repl, [*compile_runtime(request.param), ("driver.mpy", driver)])
-        repl.exec("import driver, gc\nfrom phonokit_device.kernels import Kernels")
+    with cortex_m4.emulate(heap_bytes=512 * 1024, blank=True) as board, open_repl(board.port) as repl:
+        for name, content in (for_micropython(request.param) | {"driver.mpy": driver}).items():
+            repl.write_file(f"/{name}", content)
+        repl.run("import driver, gc\nfrom phonokit_device.kernels import Kernels")
 
         def run(encoded):
-            cortex_m4.write_file(repl, "/case", encoded)
+            repl.write_file("/case", encoded)
             program = f"gc.collect()\nprint(driver.run(Kernels(), open('/case', 'rb').read({len(encoded)})))"
-            return ast.literal_eval(repl.exec(program).decode())
+            return repl.value(program)
 
         yield run
 

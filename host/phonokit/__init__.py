@@ -13,10 +13,20 @@ if TYPE_CHECKING:
     from phonokit.analysis import analyze
     from phonokit.classification import Classification, Segment, classify
     from phonokit.comparison import Mismatch
-    from phonokit.connection import DeviceError
     from phonokit.demonstration import demo
     from phonokit.denoising import Denoised, denoise
+    from phonokit.deploy.configuring import configure, pair
+    from phonokit.deploy.emulating import emulate
+    from phonokit.deploy.exporting import PulledRun
+    from phonokit.deploy.flashing import Flashed, flash
+    from phonokit.deploy.inspecting import Info, info, reset
+    from phonokit.deploy.pulling import Pulled, pull
+    from phonokit.deploy.readings import Level, Notice, Pulse, Run
+    from phonokit.deploy.streaming import stream
+    from phonokit.deploy.toml_files import export_config, import_config
     from phonokit.devices import Device, open_device
+    from phonokit.discovery import Found, find_devices
+    from phonokit.ports import DeviceError
     from phonokit.results import Analysis, Beat, Ecg, Gap, Summary, Window
     from phonokit.training import train_screening, train_sounds, train_track, train_unet
     from phonokit.verification import Verification, verify
@@ -26,7 +36,17 @@ _HOMES = {
     "analysis": ("analyze",),
     "classification": ("Classification", "Segment", "classify"),
     "comparison": ("Mismatch",),
-    "connection": ("DeviceError",),
+    "deploy.configuring": ("configure", "pair"),
+    "deploy.emulating": ("emulate",),
+    "deploy.exporting": ("PulledRun",),
+    "deploy.flashing": ("Flashed", "flash"),
+    "deploy.inspecting": ("Info", "info", "reset"),
+    "deploy.pulling": ("Pulled", "pull"),
+    "deploy.readings": ("Level", "Notice", "Pulse", "Run"),
+    "deploy.streaming": ("stream",),
+    "deploy.toml_files": ("export_config", "import_config"),
+    "discovery": ("Found", "find_devices"),
+    "ports": ("DeviceError",),
     "demonstration": ("demo",),
     "denoising": ("Denoised", "denoise"),
     "devices": ("Device", "open_device"),
@@ -44,9 +64,18 @@ __all__ = [
     "Device",
     "DeviceError",
     "Ecg",
+    "Flashed",
+    "Found",
     "Gap",
+    "Info",
+    "Level",
     "Mismatch",
+    "Notice",
     "PhonokitError",
+    "Pulled",
+    "PulledRun",
+    "Pulse",
+    "Run",
     "Segment",
     "Summary",
     "Verification",
@@ -55,10 +84,21 @@ __all__ = [
     "__version__",
     "analyze",
     "classify",
+    "configure",
     "demo",
     "denoise",
+    "emulate",
+    "export_config",
+    "find_devices",
+    "flash",
+    "import_config",
+    "info",
     "open_device",
+    "pair",
+    "pull",
+    "reset",
     "simulate_wearer",
+    "stream",
     "train_screening",
     "train_sounds",
     "train_track",

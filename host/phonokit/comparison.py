@@ -42,6 +42,7 @@ class Comparison:
     def __init__(self) -> None:
         self.stages: Sequence[tuple[str, int]] = ()
         self.mismatch: Mismatch | None = None
+        self.usage: tuple[int, ...] = ()  # The device's last answer to MEASURE.
         self.events: list[Event] = []  # The device's, as far as they agree.
         self._expected: dict[tuple[int, int], np.ndarray] = defaultdict(lambda: np.empty(0, np.int64))
         self._expected_events: deque[Event] = deque()
@@ -63,6 +64,8 @@ class Comparison:
                 self._check_trace(payload, _TRACES[kind])
             elif self.mismatch is None and kind == messages.EVENT:
                 self._check_event(payload)
+            elif kind == messages.USAGE:
+                self.usage = struct.unpack(messages.USAGE_FIGURES, payload)
 
     def close(self) -> None:
         """Whatever is still expected is missing."""

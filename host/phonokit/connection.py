@@ -1,70 +1,133 @@
-"""The host's end of the wire protocol, over anything that reads and writes like a pyserial port."""
+"""The host's end of the wire protocol, over any `Port`."""
 
 import json
 import os
 import struct
+import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import Any, Protocol
+from contextlib import suppress
+from typing import Any, TypeVar
 
-from phonokit_core.errors import PhonokitError
-from phonokit_core.wire import frames, link, messages
+from phonokit import keys
+from phonokit.ports import DeviceError, Disconnected, Port
+from phonokit_core.wire import frames, link, messages, proofs
 
 Message = tuple[int, bytes]
+_Result = TypeVar("_Result")
 
-READ_TIMEOUT_S = 0.02
-
-
-class Port(Protocol):
-    """`read` returns what came within a short timeout."""
-
-    @property
-    def in_waiting(self) -> int: ...
-    def read(self, size: int, /) -> bytes: ...
-    def write(self, data: bytes, /) -> int | None: ...
+RECONNECT_S = 30
+_TRIES = 5
+_PROMPTS = (b">>> ", b"raw REPL")
+_LONGEST_ANSWER = 1 << 20
 
 
-class DeviceError(PhonokitError):
-    """A device could not be reached, fell silent, or refused its work."""
+class Cancelled(Exception):
+    """`Connection.cancel` was set."""
 
 
 class Connection:
-    """Greets the device when made. Afterwards `about` is what the device said of itself."""
+    """Greets the device when made. Afterwards `about` is what the device said of itself.
 
-    def __init__(self, port: Port, name: str, patience_s: float = 30, retry_s: float = 1) -> None:
-        self._port, self._name = port, name
-        self._patience_s, self._retry_s = patience_s, retry_s
+    A runtime that was stopped, as mpremote does, is started again if the connection `wakes`.
+    """
+
+    def __init__(self, port: Port, name: str, patience_s: float = 30, retry_s: float = 1, wakes: bool = True) -> None:
+        self.port, self.name, self._wakes = port, name, wakes
+        self.patience_s, self._retry_s = patience_s, retry_s
         self._link = link.Link(1, messages.DEVICE_WINDOW)
         self._decoder = frames.Decoder()
+        self._noise = b""
+        self.cancel = threading.Event()  # Lets another thread end any wait.
         self.about: dict[str, Any] = {}
+        self.locked = self._left = False
         self.greet()
 
     def greet(self) -> None:
-        """Start afresh, whatever the device was doing."""
-        nonce, deadline = os.urandom(messages.NONCE_SIZE), time.monotonic() + self._patience_s
+        """Start afresh, whatever the device was doing. Over the air, prove the key if this computer has it."""
+        nonce, deadline, woken = _harmless_nonce(), time.monotonic() + self.patience_s, not self._wakes
+        self._noise, self._decoder, self._left = b"", frames.Decoder(), False
         while time.monotonic() < deadline:
             self._link.greet(link.HELLO, nonce)
             again = time.monotonic() + self._retry_s
-            while time.monotonic() < again:
+            while time.monotonic() < again and not self._at_prompt():
                 greeting = self._exchange()[1]
                 if greeting and greeting.kind == link.WELCOME and greeting.payload.startswith(nonce):
                     return self._welcome(greeting)
-            # The device may be waiting for the rest of a frame from an earlier connection.
-            self._io(self._port.write, bytes(frames.MAX_PAYLOAD + frames.OVERHEAD))
-        raise DeviceError(f"{self._name} does not answer. Check that the phonokit runtime is running on it.")
+            if self._at_prompt():
+                if woken or not self.port.wake():
+                    break
+                self._noise, woken, deadline = b"", True, time.monotonic() + self.patience_s
+            elif self.port.wired:
+                # The device may be waiting for the rest of a frame. A REPL answers the return with its prompt.
+                self._io(self.port.write, bytes(frames.MAX_PAYLOAD + frames.OVERHEAD) + b"\r")
+        errors = [line for line in self._noise.splitlines() if b"Error" in line and b"SyntaxError" not in line]
+        said = f" It said: {printable(errors[0])}" if errors else ""
+        raise Disconnected(
+            f"{self.name} does not answer. Check its cable, or install the runtime: phonokit flash.{said}"
+        )
+
+    def reconnect(self, within_s: float = RECONNECT_S) -> None:
+        deadline = time.monotonic() + within_s
+        while True:
+            try:
+                self.port.reopen()
+                return self.greet()
+            except Disconnected:
+                if time.monotonic() > deadline:
+                    raise
+            if self.cancel.wait(0.3):
+                raise Cancelled
+
+    def leave(self) -> None:
+        """End whatever the device is sending, without waiting to hear so."""
+        self._link.greet(link.HELLO, _harmless_nonce())
+        with suppress(OSError):
+            self.port.write(b"".join(self._link.outgoing()))
+        self._left = True
+
+    def idle(self) -> None:
+        """Wait a moment, and raise if the line has broken."""
+        self._exchange()
+
+    def persist(self, work: Callable[[], _Result]) -> _Result:
+        """Do the work, and again after each broken connection, a few times."""
+        for _ in range(_TRIES):
+            try:
+                return work()
+            except Disconnected:
+                self.reconnect()
+        return work()
 
     def send(self, kind: int, payload: bytes = b"") -> Iterator[Message]:
         """Send one message as soon as there is room, yielding what arrives meanwhile."""
+        if self._left:
+            self.greet()
         yield from self._until(lambda: self._link.can_send)
         self._link.send(kind, payload)
 
-    def request(self, kind: int, payload: bytes, answer: int) -> Iterator[Message]:
+    def request(self, kind: int, payload: bytes, answer: int = messages.DONE) -> Iterator[Message]:
         """Send one message, and yield what arrives up to and including its answer."""
         yield from self.send(kind, payload)
         for message in self._until(lambda: False):
             yield message
             if message[0] == answer:
                 return
+
+    def ask(self, kind: int, payload: bytes = b"") -> bytes:
+        """Give a wearable a command, and gather its answer."""
+        data = bytearray()
+        for found, part in self.request(kind, payload):
+            data += part * (found == messages.DATA)
+            if len(data) > _LONGEST_ANSWER:
+                raise DeviceError(f"{self.name} sends an answer without end. Flash it again.")
+        return bytes(data)
+
+    def ask_json(self, kind: int, payload: bytes = b"") -> dict[str, Any]:
+        return self._parse(self.ask(kind, payload))
+
+    def set_clock(self) -> None:
+        self.ask(messages.CLOCK, struct.pack(messages.UNIX_MS, time.time_ns() // 1_000_000))
 
     def load(self, method: str, plan: bytes, trace: bool) -> None:
         """Upload a plan and start it."""
@@ -73,18 +136,38 @@ class Connection:
             list(self.send(messages.PLAN, plan[at : at + frames.MAX_PAYLOAD]))
         list(self.request(messages.START, struct.pack(messages.FLAG, trace), messages.STARTED))
 
+    def _at_prompt(self) -> bool:
+        return self.port.wired and any(prompt in self._noise for prompt in _PROMPTS)
+
+    def _parse(self, data: bytes) -> dict[str, Any]:
+        try:
+            return {**json.loads(data)}
+        except (RecursionError, TypeError, ValueError) as error:
+            raise DeviceError(f"{self.name} describes itself unreadably. Flash it again.") from error
+
     def _welcome(self, greeting: frames.Frame) -> None:
         if greeting.version != frames.VERSION:
             raise DeviceError(
-                f"{self._name} speaks protocol {greeting.version}, and this phonokit {frames.VERSION}. "
+                f"{self.name} speaks protocol {greeting.version}, and this phonokit {frames.VERSION}. "
                 "Put the same version of phonokit on both."
             )
+        self.about = self._parse(greeting.payload[messages.NONCE_SIZE :])
+        self._link.restart()
         try:
-            self.about = json.loads(greeting.payload[messages.NONCE_SIZE :])
-            self._link.restart()
             self._link.window = max(1, min(int(self.about["window"]), link.MAX_WINDOW))
-        except (KeyError, TypeError, ValueError) as error:
-            raise DeviceError(f"{self._name} describes itself unreadably. Install the runtime again.") from error
+            self.patience_s = max(self.patience_s, min(int(self.about.get("patience_s", 0)), 600))
+            identity, challenge = (bytes.fromhex(self.about.get(name, "")) for name in ("id", "challenge"))
+        except (KeyError, OverflowError, TypeError, ValueError) as error:
+            raise DeviceError(f"{self.name} describes itself unreadably. Flash it again.") from error
+        self.locked = not self.port.wired
+        if self.locked and (key := keys.find(identity)):
+            nonce = os.urandom(proofs.CHALLENGE_SIZE)
+            answer = self.ask(messages.UNLOCK, nonce + proofs.proof(key, proofs.HOST, challenge, nonce))
+            if not proofs.same(answer, proofs.proof(key, proofs.DEVICE, challenge, nonce)):
+                raise DeviceError(
+                    f"{self.name} does not know the key of the device that it claims to be. Do not use it."
+                )
+            self.locked = False
 
     def _until(self, done: Callable[[], bool]) -> Iterator[Message]:
         progressed = retried = time.monotonic()
@@ -93,7 +176,7 @@ class Connection:
                 message = waiting[0], bytes(waiting[1])
                 self._link.release()
                 if message[0] == messages.ERROR:
-                    raise DeviceError(f"{self._name}: {_printable(message[1])}")
+                    raise DeviceError(f"{self.name}: {printable(message[1])}")
                 yield message
                 progressed = retried = time.monotonic()
             if done():
@@ -102,24 +185,37 @@ class Connection:
             heard, now = self._exchange()[0], time.monotonic()
             if self._link.in_flight < in_flight:
                 progressed = retried = now
-            elif now - progressed > self._patience_s:
-                raise DeviceError(f"{self._name} stopped answering. Check its cable and power, and try again.")
+            elif now - progressed > self.patience_s:
+                raise Disconnected(f"{self.name} stopped answering. Check its cable and power, and try again.")
             elif not heard and now - retried > self._retry_s:
                 self._link.retry()
                 retried = now
 
     def _exchange(self) -> tuple[bool, frames.Frame | None]:
+        if self.cancel.is_set():
+            raise Cancelled
         for frame in self._link.outgoing():
-            self._io(self._port.write, frame)
-        data = self._io(lambda: self._port.read(max(1, self._port.in_waiting)))
+            self._io(self.port.write, frame)
+        data = self._io(self.port.read)
+        self._noise = (self._noise + data)[-600:]
         return bool(data), self._link.receive(self._decoder.feed(data))
 
     def _io(self, action: Callable[..., Any], *arguments: bytes) -> Any:
         try:
             return action(*arguments)
         except OSError as error:
-            raise DeviceError(f"The connection to {self._name} broke. Reconnect it and try again.") from error
+            raise Disconnected(f"The connection to {self.name} broke. Reconnect it and try again.") from error
 
 
-def _printable(text: bytes) -> str:
-    return "".join(char if char.isprintable() else " " for char in text.decode(errors="replace"))
+def printable(text: bytes | object) -> str:
+    """What a device says is never trusted to be plain text."""
+    text = text.decode(errors="replace") if isinstance(text, bytes) else str(text)
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
+def _harmless_nonce() -> bytes:
+    """HELLO may reach someone's own program, which Ctrl-C would stop."""
+    while True:
+        nonce = os.urandom(messages.NONCE_SIZE)
+        if 3 not in frames.encode(link.HELLO, 0, 0, nonce):
+            return nonce

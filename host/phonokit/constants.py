@@ -14,30 +14,35 @@ Known = dict[str, int]
 def fold_constants(sources: Mapping[str, str]) -> dict[str, str]:
     """Each module's source by its name, with upper-case integer constants replaced by their values.
 
-    A definition stays only if some module reads it as an attribute, as in `messages.LOAD`.
+    That covers `LOAD` and `messages.LOAD`. A definition stays only if something else is read by its name.
     """
     trees = {name: ast.parse(source, name) for name, source in sources.items()}
-    attributes = {node.attr for tree in trees.values() for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
     done: dict[str, Known] = {}
 
     def fold(name: str) -> Known:
         if name not in done and name in trees:
             known = done[name] = {}
+            modules: dict[str, Known] = {}
             body: list[ast.stmt] = []
             for statement in trees[name].body:
                 if isinstance(statement, ast.ImportFrom):
                     found = _imported(statement, fold(statement.module or ""))
+                    modules |= {a.asname or a.name: fold(f"{statement.module}.{a.name}") for a in statement.names}
                     body += [statement] * bool(statement.names)
-                elif not (found := _assigned(statement, known)):
-                    body.append(_Substitute(known).visit(statement))
+                elif not (found := _assigned(statement := _Substitute(known, modules).visit(statement), known)):
+                    body.append(statement)
                 known |= found
-                body += ast.parse("\n".join(f"{key} = {found[key]}" for key in found if key in attributes)).body
             trees[name].body = body
         return done.get(name, {})
 
     for name in trees:
         fold(name)
-    return {name: ast.unparse(tree) for name, tree in trees.items()}
+    attributes = {node.attr for tree in trees.values() for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
+    return {
+        name: "".join(f"{key} = {value}\n" for key, value in done[name].items() if key in attributes)
+        + ast.unparse(tree)
+        for name, tree in trees.items()
+    }
 
 
 def _imported(statement: ast.ImportFrom, offered: Known) -> Known:
@@ -60,10 +65,18 @@ def _assigned(statement: ast.stmt, known: Known) -> Known:
 
 
 class _Substitute(ast.NodeTransformer):
-    def __init__(self, known: Known) -> None:
-        self._known = known
+    def __init__(self, known: Known, modules: Mapping[str, Known]) -> None:
+        self._known, self._modules = known, modules
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
-        if isinstance(node.ctx, ast.Load) and node.id in self._known:
-            return ast.parse(repr(self._known[node.id]), mode="eval").body  # Parsed, so that a sign keeps its brackets.
+        return _value(node, self._known.get(node.id))
+
+    def visit_Attribute(self, node: ast.Attribute) -> ast.expr:
+        self.generic_visit(node)
+        return _value(node, self._modules.get(getattr(node.value, "id", ""), {}).get(node.attr))
+
+
+def _value(node: ast.Name | ast.Attribute, value: int | None) -> ast.expr:
+    if value is None or not isinstance(node.ctx, ast.Load):
         return node
+    return ast.parse(repr(value), mode="eval").body  # Parsed, so that a sign keeps its brackets.

@@ -1,19 +1,20 @@
-"""Open a device by its name: a serial port, or `sim:NAME` from the `phonokit.simulators` entry points."""
+"""Open a device by its name: a serial port, `ble:NAME`, `local`, a CIRCUITPY drive, or `sim:NAME`."""
 
-import errno
+import os
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from importlib.metadata import entry_points
+from pathlib import Path
 from typing import Any
 
-import serial
+from phonokit import discovery
+from phonokit.connection import Connection
+from phonokit.ports import DeviceError, Port, local
+from phonokit.ports.serial_port import SerialPort
 
-from phonokit.connection import READ_TIMEOUT_S, Connection, DeviceError, Port
-
-_SIMULATORS = "phonokit.simulators"
-_BAUD = 115_200
-_WRITE_TIMEOUT_S = 30
+SIMULATED = "sim:"
+_PATIENCE_S = 10
 
 
 @dataclass(frozen=True)
@@ -30,35 +31,50 @@ class Device:
         return self.connection.about
 
 
-def open_device(name: str, **options: Any) -> AbstractContextManager[Device]:
-    """A context manager for the device. `options` go to a simulator; docs/verify.md lists them."""
-    if not name.startswith("sim:"):
-        return _serial_device(name)
-    simulators = {f"sim:{entry.name}": entry for entry in entry_points(group=_SIMULATORS)}
+DeviceLike = str | os.PathLike[str] | Device | None
+
+
+def open_device(name: str | None = None, **options: Any) -> AbstractContextManager[Device]:
+    """A context manager for the device, or for the only one attached. `options` go to a simulator."""
+    name = discovery.only_device() if name is None else name
+    if name.startswith(SIMULATED):
+        device: AbstractContextManager[Device] = simulator(name).start(**options)
+        return device
+    return _real_device(name)
+
+
+def using(device: DeviceLike) -> AbstractContextManager[Device]:
+    """One that is open already stays so."""
+    return nullcontext(device) if isinstance(device, Device) else open_device((device and os.fspath(device)) or None)
+
+
+def simulator(name: str) -> Any:
+    """A module from the `phonokit.simulators` entry points, with `start` and `emulate`."""
+    simulators = {SIMULATED + entry.name: entry for entry in entry_points(group="phonokit.simulators")}
     if name not in simulators:
         raise DeviceError(f"There is no simulated device '{name}'. Choose one of {', '.join(sorted(simulators))}.")
-    start: Any = simulators[name].load()
-    return start(**options)
+    return simulators[name].load()
+
+
+def open_port(name: str) -> Port:
+    if name.startswith("ble:"):
+        from phonokit.ports.bluetooth import BluetoothPort
+
+        return BluetoothPort(name)
+    if name == local.NAME:
+        return local.LocalPort()
+    if facts := discovery.circuitpy_facts(Path(name)):
+        if not (path := discovery.data_port(facts[1])):
+            raise DeviceError(f"The board at {name} has no data port. Run phonokit flash, then press its reset button.")
+        return SerialPort(path)
+    if os.access(Path(name, discovery.BOOTLOADER_FILE), os.R_OK):
+        from phonokit.ports.repl import HOW_TO_INSTALL
+
+        raise DeviceError(f"The board at {name} waits for its firmware. {HOW_TO_INSTALL}")
+    return SerialPort(name)
 
 
 @contextmanager
-def open_port(path: str) -> Iterator[Port]:
-    try:
-        port = serial.Serial(path, _BAUD, timeout=READ_TIMEOUT_S, write_timeout=_WRITE_TIMEOUT_S, exclusive=True)
-    except (OSError, ValueError) as error:
-        problems = {
-            errno.ENOENT: "does not exist. Plug the board in, or use sim:linux or sim:cortex-m4.",
-            errno.EACCES: "may not be opened by you. Join the group that owns it (often dialout), and log in again.",
-            errno.EBUSY: "is in use. Close the other program.",
-            errno.EAGAIN: "is in use. Close the other program.",
-        }
-        problem = problems.get(getattr(error, "errno", 0), "is not a serial port. Give a port, or sim:linux.")
-        raise DeviceError(f"{path} {problem}") from error
-    with port:
-        yield port
-
-
-@contextmanager
-def _serial_device(path: str) -> Iterator[Device]:
-    with open_port(path) as port:
-        yield Device(path, Connection(port, path, patience_s=10))
+def _real_device(name: str) -> Iterator[Device]:
+    with open_port(name) as port:
+        yield Device(name, Connection(port, name, _PATIENCE_S))

@@ -81,7 +81,7 @@ class Recording:
 
 
 def open_recording(
-    sound: SoundLike,
+    sound: SoundLike | Source,
     profile: Profile,
     roles: Roles = None,
     rate_hz: float | None = None,

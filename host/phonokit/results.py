@@ -11,7 +11,7 @@ from phonokit.pipelines import Event
 from phonokit.recording import Recording
 from phonokit_core import events
 
-TRUSTED_CONFIDENCE = 0.4
+TRUSTED_CONFIDENCE = events.TRUSTED_PERCENT / 100
 _FEWEST_FOR_VARIABILITY = 3
 _R_TO_S1_LIMITS_S = (-0.05, 0.25)  # An S1 outside these does not belong to the R peak.
 
@@ -106,6 +106,19 @@ def to_window(rate: events.Rate) -> Window:
     )
 
 
+def to_beat(beat: events.Beat, follows: bool = True, vouched: bool = True) -> Beat:
+    """`follows` says that the beat before was kept, and `vouched` that there is a rate around this one."""
+    interval_ms, confidence = beat.interval_ms if follows else None, _share(beat.confidence)
+    return Beat(
+        beat.s1_ms / 1000,
+        None if beat.s2_ms is None else beat.s2_ms / 1000,
+        interval_ms,
+        None if interval_ms is None else round(60_000 / interval_ms, 1),
+        confidence,
+        vouched and (confidence is None or confidence >= TRUSTED_CONFIDENCE),
+    )
+
+
 def interpret(
     found: Iterable[Event], has_beats: bool = True
 ) -> tuple[tuple[Window, ...], tuple[Beat, ...], Summary, float]:
@@ -117,15 +130,11 @@ def interpret(
     kept: list[bool] = []  # For each step from one beat to the next, whether it is an interval.
     follows = False
     for event in (event for event in found if isinstance(event, events.Beat)):
-        s1_s, confidence = event.s1_ms / 1000, _share(event.confidence)
+        s1_s = event.s1_ms / 1000
         vouched = any(window.bpm for window in windows[bisect_left(ends, s1_s) : bisect_right(starts, s1_s)])
         if vouched:
-            interval_ms = event.interval_ms if follows else None
-            bpm = None if interval_ms is None else round(60_000 / interval_ms, 1)
-            s2_s = None if event.s2_ms is None else event.s2_ms / 1000
-            trusted = confidence is None or confidence >= TRUSTED_CONFIDENCE
-            beats.append(Beat(s1_s, s2_s, interval_ms, bpm, confidence, trusted))
-            kept += [interval_ms is not None] * follows
+            beats.append(to_beat(event, follows))
+            kept += [beats[-1].interval_ms is not None] * follows
         follows = vouched
     rates = [window.bpm for window in windows if window.bpm]
     summary = summarise(beats) if has_beats or not rates else Summary(round(fmean(rates), 2), None, None)

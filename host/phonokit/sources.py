@@ -36,8 +36,10 @@ class Source:
         return self.name or "The array"
 
 
-def open_source(sound: SoundLike, rate_hz: float | None) -> Source:
+def open_source(sound: SoundLike | Source, rate_hz: float | None) -> Source:
     """`rate_hz` is required for an array, and replaces a file's own."""
+    if isinstance(sound, Source):
+        return sound
     source = _file(os.fspath(sound), rate_hz) if isinstance(sound, str | os.PathLike) else _array(sound, rate_hz)
     if not RATE_LIMITS_HZ[0] <= source.rate_hz <= RATE_LIMITS_HZ[1]:
         raise PhonokitError(

@@ -2,16 +2,16 @@
 
 import struct
 from collections.abc import Callable, Iterator
-from contextlib import nullcontext
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
 from phonokit.comparison import Comparison, Mismatch
-from phonokit.connection import Connection, DeviceError, Message
-from phonokit.devices import Device, open_device
+from phonokit.connection import Connection, Message
+from phonokit.devices import DeviceLike, using
 from phonokit.pipelines import VERIFIABLE, ModelPath, SettingValues, feed, find_pipeline, start_reference
+from phonokit.ports import DeviceError
 from phonokit.recording import Recording, Roles, Samples
 from phonokit.results import Window, to_window
 from phonokit.sources import SoundLike
@@ -44,7 +44,7 @@ class Verification:
 
 def verify(
     sound: SoundLike,
-    device: str | Device,
+    device: DeviceLike,
     *,
     rate: float | None = None,
     profile: str = "chest",
@@ -63,13 +63,12 @@ def verify(
     recording = pipeline.open(sound, channels, rate)
     if 2 * len(recording.columns) > frames.MAX_PAYLOAD:
         raise DeviceError(f"{recording.source.label} has more channels than a device takes. Pick some with --channels.")
-    with open_device(device) if isinstance(device, str) else nullcontext(device) as opened:
+    with using(device) as opened:
         plan = pipeline.plan_for(recording, opened.about.get("network") == "litert")
-        method = plans.decode([plan])["method"]
-        comparison = _compare(opened.connection, method, plan, recording, on_rate)
+        comparison = compare(opened.connection, plan, recording, on_rate)
         instructions_per_s = heap_bytes = None
         if opened.instructions_per_tick and comparison.mismatch is None:
-            ticks_per_s, heap_bytes = _measure(opened.connection, method, plan, recording)
+            ticks_per_s, heap_bytes = _measure(opened.connection, plan, recording)
             instructions_per_s = round(ticks_per_s * opened.instructions_per_tick) if ticks_per_s else None
     return Verification(
         recording.source.name,
@@ -83,38 +82,49 @@ def verify(
     )
 
 
-def _compare(
-    connection: Connection, method: str, plan: bytes, recording: Recording, on_rate: Callable[[Window], None] | None
+def compare(
+    connection: Connection, plan: bytes, recording: Recording, on_rate: Callable[[Window], None] | None = None
 ) -> Comparison:
-    comparison, shown = Comparison(), 0
+    """After a broken connection it begins again, since the device may have lost its state."""
+    shown = 0
+
+    def attempt() -> Comparison:
+        nonlocal shown
+        comparison = Comparison()
+        for received in _exchanges(connection, plan, recording, comparison):
+            comparison.check(received)
+            for event in comparison.events[shown:]:
+                if on_rate and isinstance(event, Rate):
+                    on_rate(to_window(event))
+            shown = max(shown, len(comparison.events))
+            if comparison.mismatch:
+                connection.greet()
+                break
+        comparison.close()
+        return comparison
+
+    return connection.persist(attempt)
+
+
+def _exchanges(
+    connection: Connection, plan: bytes, recording: Recording, comparison: Comparison
+) -> Iterator[Iterator[Message]]:
     reference = start_reference(plan, comparison.expect_trace)
     comparison.stages = reference.STAGES
-
-    def exchanges() -> Iterator[Iterator[Message]]:
-        for piece in recording.pieces():
-            comparison.expect_events(feed(reference, piece))
-            for kind, payload in _messages(piece, recording.rate_hz):
-                yield connection.send(kind, payload)
-        comparison.expect_events(reference.finish())
-        yield connection.request(messages.FINISH, b"", messages.FINISHED)
-
     connection.greet()
-    connection.load(method, plan, trace=True)
-    for received in exchanges():
-        comparison.check(received)
-        for event in comparison.events[shown:]:
-            if on_rate and isinstance(event, Rate):
-                on_rate(to_window(event))
-        shown = len(comparison.events)
-        if comparison.mismatch:
-            break
-    comparison.close()
-    return comparison
+    connection.load(plans.decode([plan])["method"], plan, trace=True)
+    for piece in recording.pieces():
+        comparison.expect_events(feed(reference, piece))
+        for kind, payload in _messages(piece, recording.rate_hz):
+            yield connection.send(kind, payload)
+    yield connection.request(messages.MEASURE, b"", messages.USAGE)
+    comparison.expect_events(reference.finish())
+    yield connection.request(messages.FINISH, b"", messages.FINISHED)
 
 
-def _measure(connection: Connection, method: str, plan: bytes, recording: Recording) -> tuple[float | None, int]:
+def _measure(connection: Connection, plan: bytes, recording: Recording) -> tuple[float | None, int]:
     """Processor ticks per second of sound, and live heap, from a second run without tracing, as a wearable runs."""
-    connection.load(method, plan, trace=False)
+    connection.load(plans.decode([plan])["method"], plan, trace=False)
     sent, limit = 0, _MEASURED_S * recording.rate_hz
     for block in recording.blocks():
         for message in _messages(block[: limit - sent], recording.rate_hz):
@@ -122,7 +132,8 @@ def _measure(connection: Connection, method: str, plan: bytes, recording: Record
         if (sent := min(limit, sent + len(block))) == limit:
             break
     *_, (_, usage) = connection.request(messages.MEASURE, b"", messages.USAGE)
-    ticks, heap_bytes = struct.unpack(messages.USAGE_FIGURES, usage)
+    connection.greet()
+    ticks, heap_bytes, _, _ = struct.unpack(messages.USAGE_FIGURES, usage)
     return (ticks * recording.rate_hz / sent if sent else None), heap_bytes
 
 

@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 GOOD, NO_HEART, POOR_SEAL, LOST_CONTACT, CLIPPED, SILENT, TOO_SHORT, ARTEFACT = range(8)
 STATE_NAMES = ("good", "no heart", "poor seal", "lost contact", "clipped", "silent", "too short", "artefact")
 
+TRUSTED_PERCENT = 40  # A beat with less confidence gives no interval.
+
 _BEAT, _RATE, _R_PEAK, _SOUND, _SCORES = range(1, 6)
 _NO_CONFIDENCE = 255
 _BEAT_FORMAT = "<BqHHB"

@@ -13,18 +13,20 @@ from phonokit import DeviceError
 from phonokit.comparison import Comparison
 from phonokit.connection import Connection
 from phonokit.devices import open_port
+from phonokit.ports import Port
 from phonokit_core import events
 from phonokit_core.wire import frames, link, messages
 from phonokit_device.boards.linux import Board
+from phonokit_device.boards.linux.ports import Standard
 from phonokit_device.runtime import Runtime
 
 
 @pytest.fixture
-def port_path():
+def port_path(tmp_path):
     near, far = os.openpty()
     tty.setraw(far)
     os.write(near, b"ets Jun  8 2016 rst:0x1 (POWERON_RESET)\r\n")
-    thread = threading.Thread(target=Runtime(Board(near, near)).serve, daemon=True)
+    thread = threading.Thread(target=Runtime(Board([Standard(near, near)], str(tmp_path))).serve, daemon=True)
     thread.start()
     yield os.ttyname(far)
     os.close(far)
@@ -55,10 +57,8 @@ def test_the_runtime_explains_a_wrong_message(port_path, kind, payload, message)
         list(Connection(port, "board").request(kind, payload, messages.FINISHED))
 
 
-class Greeter:
+class Greeter(Port):
     """Answers HELLO in the given version, if any, and nothing else."""
-
-    in_waiting = 0
 
     def __init__(self, version):
         self._version, self._answer = version, b""
@@ -69,7 +69,7 @@ class Greeter:
                 payload = bytes(frame.payload) + json.dumps({"window": 1}).encode()
                 self._answer = frames.encode(link.WELCOME, 0, 0, payload, self._version)
 
-    def read(self, size):
+    def read(self):
         answer, self._answer = self._answer, b""
         return answer
 

@@ -1,1 +1,67 @@
-"""One module for each kind of board: `main()` serves the wire protocol there."""
+"""One module for each kind of board. Its `main(home, slot, trial, failure)` serves there, as `boot` expects."""
+
+from phonokit_device.kernels import Kernels
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+TICKS_MASK = (1 << 30) - 1  # `ticks_us` wraps here.
+
+
+class Board:
+    """What the runtime needs of a board, as most microcontrollers have it. A subclass adds:
+
+    `describe()`; `ticks_us()`; `now_ms()`, which never wraps; `wait(ms)`, which ends early when a port has input;
+    `reset()`; and for Bluetooth, `battery_percent(source)`.
+    """
+
+    linux = False
+    COMPUTES = True  # It is fast enough to touch each sample.
+    WRITES = True
+    RADIO = ""  # The module in `radio`.
+    BLOCK_BYTES = 1600
+    RECENT_EVENTS = 48
+    SEGMENT_BYTES = 64 * 1024
+    RESERVE_BYTES = 96 * 1024  # The log leaves room for the next plan.
+
+    def __init__(self, ports: "list[Any]", home: str, slot: str, trial: bool, failure: str) -> None:
+        self.ports, self.home, self.slot, self.trial, self.failure = ports, home, slot, trial, failure
+        self.folder = home + "/" + slot
+        self.preset_path = home + "/preset.json"
+        self.kernels: Any = Kernels()
+        self.open = True
+
+    def loading(self, active: bool) -> None:
+        """`active` is true while objects are made that will last."""
+
+    def keep(self) -> None:
+        """The code that is loaded now stays."""
+
+    def unload(self, spared: "tuple[str, ...]") -> None:
+        """Free all other code."""
+
+    def busy_ticks(self) -> int:
+        """Like the two figures of the heap, this is -1 where it is unknown."""
+        return -1
+
+    def heap_bytes(self) -> int:
+        return -1
+
+    def free_heap_bytes(self) -> int:
+        return -1
+
+    def close(self) -> None:
+        """Let go of the ports."""
+
+
+class Wire:
+    """A port that needs no key. `session` says what a port is."""
+
+    wired = True
+    window = 1  # Serial buffers can be smaller than one frame, so nothing may arrive while the board computes.
+    urgent = congested = False
+    visits = 0
+
+    def settle(self, heard: bool) -> None:
+        """Only a port that shares its line with a REPL cares."""

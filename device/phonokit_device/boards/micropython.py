@@ -2,6 +2,7 @@
 # mypy: disable-error-code="attr-defined, union-attr"
 
 import gc
+import select
 import sys
 import time
 
@@ -12,7 +13,8 @@ import micropython
 _LOADING_BYTES = 512
 gc.threshold(_LOADING_BYTES)
 
-from phonokit_device.kernels import Kernels  # noqa: E402
+from phonokit_device.boards import Wire  # noqa: E402
+from phonokit_device.boards.small_heap import SmallHeapBoard  # noqa: E402
 from phonokit_device.kernels.products import KIND  # noqa: E402
 from phonokit_device.runtime import Runtime  # noqa: E402
 
@@ -20,40 +22,83 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+_CTRL_C, _RETURN = 3, 13
+_HOST_GONE_MS = 3000
+_BATTERY_MV = (3300, 4200)  # One lithium cell, empty and full, through a divider that halves it.
 
-class Board:
-    window = 1  # Serial buffers can be smaller than one frame, so nothing may arrive while the board computes.
-    linux = False
 
-    def __init__(self) -> None:
-        self.kernels = Kernels()
-        self.write = sys.stdout.buffer.write
-        self._resident = tuple(sys.modules)
-        self._ticks = 0
-        self._then = time.ticks_cpu()
+class Console(Wire):
+    """Byte 3 is data here. Only where a frame should begin is it Ctrl-C: after a return, as mpremote sends it, or alone
+    once the host has gone. Nothing more is read then, so that what follows reaches the REPL.
+    """
 
-    def readinto(self, buffer: memoryview) -> int:
-        self.busy_ticks()  # Often enough that the counter cannot wrap unseen.
-        return sys.stdin.buffer.readinto(buffer)
+    def __init__(self, now_ms: "Any") -> None:
+        self.poll = select.poll()
+        self.poll.register(sys.stdin, select.POLLIN)
+        self.write, self._read = sys.stdout.buffer.write, sys.stdin.buffer.readinto
+        self._now_ms, self._byte = now_ms, bytearray(1)
+        self._between, self._returned, self._heard_ms = True, False, -_HOST_GONE_MS
 
-    def unload(self) -> None:
-        for name in sorted(sys.modules, reverse=True):  # Each before its package.
-            if name.startswith("phonokit_") and name not in self._resident:
-                package, _, module = name.rpartition(".")
-                del sys.modules[name]
-                delattr(sys.modules[package], module)
+    def settle(self, heard: bool) -> None:
+        self._between, self._returned = True, False
+        if heard:
+            self._heard_ms = self._now_ms()
 
-    def loading(self, active: bool) -> None:
-        gc.collect()
-        gc.threshold(_LOADING_BYTES if active else gc.mem_free() * 2 // 3)
+    def readinto(self, buffer: memoryview, patient: bool) -> int:
+        count, byte = 0, self._byte
+        while count < len(buffer):
+            if patient and not self._between:
+                return count + int(self._read(buffer[count:]))
+            for _ in self.poll.ipoll(0):
+                break
+            else:
+                break
+            self._read(byte)
+            if self._between:
+                if byte[0] == _CTRL_C and (self._returned or self._now_ms() - self._heard_ms >= _HOST_GONE_MS):
+                    raise KeyboardInterrupt
+                self._between = self._returned = byte[0] == _RETURN
+            if not self._between:
+                buffer[count] = byte[0]
+                count += 1
+        return count
+
+
+class Board(SmallHeapBoard):
+    RADIO = "micropython"
+
+    def __init__(self, *start: "Any") -> None:
+        self._console = Console(self.now_ms)
+        super().__init__([self._console], *start)
+        if sys.platform == "qemu":
+            self.preset_path = "/rom/preset.json"
+        self.ticks_us = time.ticks_us
+        self._ms, self._then_ms = 0, time.ticks_ms()
+        self._ticks, self._then = 0, time.ticks_cpu()
+        self.keep()
 
     def describe(self) -> "dict[str, Any]":
         return {
+            "family": "micropython",
             "board": sys.implementation._machine,
             "interpreter": "MicroPython " + ".".join(str(part) for part in sys.implementation.version[:3]),
             "kernels": "viper",
             "network": KIND,
         }
+
+    def now_ms(self) -> int:
+        now = time.ticks_ms()
+        self._ms += time.ticks_diff(now, self._then_ms)
+        self._then_ms = now
+        return self._ms
+
+    def wait(self, ms: int) -> None:
+        self.busy_ticks()  # Often enough that the counter cannot wrap unseen.
+        self._console.poll.ipoll(ms)
+
+    def loading(self, active: bool) -> None:
+        gc.collect()
+        gc.threshold(_LOADING_BYTES if active else gc.mem_free() * 2 // 3)
 
     def busy_ticks(self) -> int:
         now = time.ticks_cpu()
@@ -61,15 +106,24 @@ class Board:
         self._then = now
         return self._ticks
 
-    def heap_bytes(self) -> int:
-        gc.collect()
-        return gc.mem_alloc()
+    def battery_percent(self, source: str) -> int:
+        from phonokit_device.sensors.pins import converters
+
+        millivolts = converters(source)[0].read_u16() * 6600 >> 16
+        return int((millivolts - _BATTERY_MV[0]) * 100 // (_BATTERY_MV[1] - _BATTERY_MV[0]))
+
+    def reset(self) -> None:
+        import machine
+
+        machine.reset()
 
 
-def main() -> None:
-    micropython.kbd_intr(-1)  # Byte 3 is data here, not Ctrl-C.
+def main(*start: "Any") -> "str | None":
+    micropython.kbd_intr(-1)
     try:
-        Runtime(Board()).serve()
+        return Runtime(Board(*start)).serve()
+    except KeyboardInterrupt:
+        return None
     finally:
         gc.threshold(-1)
-        micropython.kbd_intr(3)
+        micropython.kbd_intr(_CTRL_C)

@@ -49,7 +49,7 @@ def shared(spec: "Spec", make: "Callable[[Spec], Any]") -> "Any":
 
 
 def filter_taps(spec: "Spec") -> "Any":
-    """The int16 `taps` as `correlate` takes them. They are converted in place, since they can be large."""
+    """The int16 `taps` as `correlate` takes them. For viper they stay in place, since they can be large."""
     data = spec["taps"].data
     loops.flip_signs(data, len(data))
-    return data if sys.implementation.name == "micropython" else memoryview(data).cast("H")
+    return data if sys.implementation.name == "micropython" else array("H", data)

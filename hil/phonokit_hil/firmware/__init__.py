@@ -22,11 +22,15 @@ _CONFIG = """
 #include <stddef.h>
 #define MICROPY_PY_ASYNCIO (0)
 #define MICROPY_OPT_COMPUTED_GOTO (1)
+#define MICROPY_PY_OS_URANDOM (1)
 #define MICROPY_INTERNAL_WFE(ms) board_wait(ms)
 // In SRAM, as on a real board. At a low address, the collector would take many ordinary numbers for pointers.
 #define BOARD_HEAP ((char *)0x20200000)
 void board_wait(uint32_t ms);
 void board_boot(void);
+void board_stop_radio(void);
+__attribute__((noreturn)) void board_reset(void);
+extern const struct _mp_obj_fun_builtin_fixed_t mp_os_urandom_obj;
 size_t board_init(void);
 """
 # File, pattern, replacement. The port's own settings for these features give way to the defaults of a real board.
@@ -36,6 +40,8 @@ _EDITS = (
     ("main.c", r"^static .*gc_heap.*\n", ""),
     ("main.c", r"^    gc_init\(.*", "    size_t heap = board_init();"),
     ("main.c", r"^        mp_init\(\);", "        gc_init(BOARD_HEAP, BOARD_HEAP + heap); mp_init(); board_boot();"),
+    ("main.c", r"^        gc_sweep_all", r"        board_stop_radio();\n\g<0>"),
+    ("modmachine.c", r"exit\(0\)", "board_reset()"),
     ("mcu/arm/mps2.ld", r"\*\(\.rodata\*\)", r"\g<0> *(.ARM.exidx*)"),
     ("boards/M4/mpconfigboard.mk", "an385", "an386"),
     ("boards/M4/mpconfigboard.mk", "Cortex-M3", "Cortex-M4"),

@@ -1,5 +1,8 @@
-// What MicroPython's QEMU port lacks to behave like a board: interrupt-driven input, a clock, sleep, the FPU, a
-// disk and boot scripts. It replaces ports/qemu/mphalport.c, for the MPS2 AN386 (Cortex-M4).
+// What MicroPython's QEMU port lacks to behave like a board: a fast serial line, a clock, sleep, reset, random numbers,
+// the FPU, a disk and boot scripts. It replaces ports/qemu/mphalport.c, for the MPS2 AN386 (Cortex-M4).
+//
+// QEMU's UART moves one byte at a time. So the serial line is QEMU's standard input, and the line to the virtual radio
+// its standard output. Each is non-blocking, goes both ways, and is reached by semihosting.
 
 #include <string.h>
 
@@ -8,58 +11,74 @@
 #include "py/runtime.h"
 #include "py/stream.h"
 #include "shared/runtime/pyexec.h"
-#include "uart.h"
 
 #define REG(address) (*(volatile uint32_t *)(address))
-#define UART_DATA REG(0x40004000)
-#define UART_STATE REG(0x40004004)
-#define UART_CONTROL REG(0x40004008)
-#define UART_INTERRUPT_CLEAR REG(0x4000400C)
-#define UART_RX_FULL (2)
-#define UART_RX_INTERRUPT_ENABLE (8)
 #define SYSTICK_CONTROL REG(0xE000E010)
 #define SYSTICK_RELOAD REG(0xE000E014)
 #define SYSTICK_CURRENT REG(0xE000E018)
-#define NVIC_ENABLE REG(0xE000E100)
-#define NVIC_SET_PENDING REG(0xE000E200)
 #define VECTOR_TABLE REG(0xE000ED08)
+#define RESET_CONTROL REG(0xE000ED0C)
 #define COPROCESSOR_ACCESS REG(0xE000ED88)
 #define COUNTER REG(0x40028018) // 25 MHz of virtual time: one count per 40 instructions under -icount shift=0.
 #define COUNTS_PER_MS (25000)
-#define HEAP_REQUEST REG(0x20000000) // Written by QEMU's loader device.
+#define HEAP_REQUEST REG(0x20000000) // These two are written by QEMU's loader device.
+#define FIRST_TICK_MS REG(0x20000004)
+#define WRITE_TIMEOUT_MS (500) // As on a USB board, output that nobody takes is dropped.
 
-static uint8_t rx_memory[1024];
+enum { HOST_OPEN = 1, HOST_WRITE = 5, HOST_READ = 6 };
+
+static uint8_t rx_memory[1024], radio_memory[1024];
 static ringbuf_t rx = {rx_memory, sizeof(rx_memory), 0, 0};
-static uint32_t vectors[64] __attribute__((aligned(256)));
+static ringbuf_t radio_rx = {radio_memory, sizeof(radio_memory), 0, 0};
+static uint32_t vectors[16] __attribute__((aligned(256)));
 static uint32_t idle_counts;
+static int serial_line, radio_line, random_file;
+static volatile bool woken, radio_scheduled;
 
-// When the ring is full the byte stays in the UART, which makes the host wait.
-static void uart_interrupt(void) {
-    UART_INTERRUPT_CLEAR = UART_RX_FULL;
-    while ((UART_STATE & UART_RX_FULL) && ringbuf_free(&rx)) {
-        int c = UART_DATA;
-        if (c == mp_interrupt_char) {
+MP_REGISTER_ROOT_POINTER(mp_obj_t radio_handler);
+
+static int host_call(int operation, uint32_t first, uint32_t second, uint32_t third) {
+    uint32_t arguments[] = {first, second, third};
+    register int r0 __asm("r0") = operation;
+    register uint32_t *r1 __asm("r1") = arguments;
+    __asm volatile ("bkpt 0xab" : "+r" (r0) : "r" (r1) : "memory");
+    return r0;
+}
+
+// The host answers with the number of bytes that it did not move.
+static size_t transfer(int operation, int file, const void *data, size_t length) {
+    size_t left = host_call(operation, file, (uint32_t)data, length);
+    return left < length ? length - left : 0;
+}
+
+// What does not fit in the ring stays with the host, which makes the sender wait.
+static void receive(int line, ringbuf_t *ring, int interrupt_char) {
+    uint8_t data[sizeof(rx_memory)];
+    size_t count = transfer(HOST_READ, line, data, ringbuf_free(ring));
+    for (size_t i = 0; i < count; i++) {
+        if (data[i] == interrupt_char) {
             mp_sched_keyboard_interrupt();
         } else {
-            ringbuf_put(&rx, c);
+            ringbuf_put(ring, data[i]);
+        }
+        woken = true;
+    }
+}
+
+static void tick_interrupt(void) {
+    receive(serial_line, &rx, mp_interrupt_char);
+    if (MP_STATE_VM(radio_handler) != MP_OBJ_NULL) {
+        receive(radio_line, &radio_rx, -1);
+        if (ringbuf_avail(&radio_rx) && !radio_scheduled) {
+            woken = radio_scheduled = mp_sched_schedule(MP_STATE_VM(radio_handler), mp_const_none);
         }
     }
 }
 
-static void wake_interrupt(void) {
-}
-
-// Sleep until input or a timeout. SysTick runs only meanwhile, so it adds no instructions to a measurement.
-void board_wait(uint32_t ms) {
-    __asm volatile ("cpsid i" ::: "memory");
-    if (!ringbuf_avail(&rx)) {
-        SYSTICK_RELOAD = MAX(1, MIN(ms, 100)) * COUNTS_PER_MS - 1;
-        SYSTICK_CURRENT = 0;
-        SYSTICK_CONTROL = 7;
-        __asm volatile ("wfi" ::: "memory");
-        SYSTICK_CONTROL = 0;
-    }
-    __asm volatile ("cpsie i" ::: "memory");
+static void tick_every(uint32_t us) {
+    SYSTICK_RELOAD = us * (COUNTS_PER_MS / 1000) - 1;
+    SYSTICK_CURRENT = 0;
+    SYSTICK_CONTROL = 7;
 }
 
 // The counter wraps every 171 s, so this must be called more often than that.
@@ -68,17 +87,42 @@ static uint64_t counts(void) {
     return total += (uint32_t)(COUNTER - (uint32_t)total);
 }
 
-// This stands still while the board waits for input, so that it counts work alone.
+// Sleep until input or a timeout. An answer tends to come soon, so the lines are looked at less and less often.
+void board_wait(uint32_t ms) {
+    uint32_t before = COUNTER;
+    uint64_t end = counts() + (uint64_t)MIN(ms, 1000) * COUNTS_PER_MS;
+    for (uint32_t us = 50; !woken && counts() < end; us = MIN(us + us / 4, 4000)) {
+        tick_every(us);
+        __asm volatile ("wfi" ::: "memory");
+    }
+    woken = false;
+    tick_every(2000);
+    idle_counts += COUNTER - before;
+}
+
+static void send(int line, const char *data, size_t length) {
+    for (int waited_ms = 0; length && waited_ms < WRITE_TIMEOUT_MS;) {
+        size_t count = transfer(HOST_WRITE, line, data, length);
+        data += count;
+        length -= count;
+        if (!count) {
+            board_wait(1);
+            waited_ms++;
+        }
+    }
+}
+
+// This stands still while the board waits, so that it counts work alone.
 mp_uint_t mp_hal_ticks_cpu(void) {
     return COUNTER - idle_counts;
 }
 
 mp_uint_t mp_hal_ticks_us(void) {
-    return counts() / (COUNTS_PER_MS / 1000);
+    return FIRST_TICK_MS * 1000 + counts() / (COUNTS_PER_MS / 1000);
 }
 
 mp_uint_t mp_hal_ticks_ms(void) {
-    return counts() / COUNTS_PER_MS;
+    return FIRST_TICK_MS + counts() / COUNTS_PER_MS;
 }
 
 uint64_t mp_hal_time_ns(void) {
@@ -103,50 +147,98 @@ uintptr_t mp_hal_stdio_poll(uintptr_t flags) {
 int mp_hal_stdin_rx_chr(void) {
     int c;
     while ((c = ringbuf_get(&rx)) < 0) {
-        uint32_t before = COUNTER;
-        counts();
         mp_event_wait_ms(100);
-        idle_counts += COUNTER - before;
-    }
-    if (UART_STATE & UART_RX_FULL) {
-        NVIC_SET_PENDING = 1; // Collect the byte that was held back.
     }
     return c;
 }
 
 mp_uint_t mp_hal_stdout_tx_strn(const char *text, size_t length) {
-    uart_tx_strn(text, length);
+    send(serial_line, text, length);
     return length;
 }
+
+void board_reset(void) {
+    RESET_CONTROL = 0x05FA0004;
+    for (;;) {
+    }
+}
+
+static mp_obj_t urandom(mp_obj_t count) {
+    vstr_t bytes;
+    vstr_init_len(&bytes, mp_obj_get_int(count));
+    transfer(HOST_READ, random_file, bytes.buf, bytes.len);
+    return mp_obj_new_bytes_from_vstr(&bytes);
+}
+MP_DEFINE_CONST_FUN_OBJ_1(mp_os_urandom_obj, urandom);
+
+// The module `_radio`, on which the stand-in for `bluetooth` is built. The handler must `read` until that gives 0.
+static mp_obj_t radio_irq(mp_obj_t handler) {
+    MP_STATE_VM(radio_handler) = handler;
+    return mp_const_none;
+}
+static MP_DEFINE_CONST_FUN_OBJ_1(radio_irq_obj, radio_irq);
+
+static mp_obj_t radio_read(mp_obj_t buffer) {
+    mp_buffer_info_t info;
+    mp_get_buffer_raise(buffer, &info, MP_BUFFER_WRITE);
+    size_t count = MIN(info.len, ringbuf_avail(&radio_rx));
+    ringbuf_get_bytes(&radio_rx, info.buf, count);
+    radio_scheduled &= count > 0;
+    return MP_OBJ_NEW_SMALL_INT(count);
+}
+static MP_DEFINE_CONST_FUN_OBJ_1(radio_read_obj, radio_read);
+
+static mp_obj_t radio_write(mp_obj_t data) {
+    mp_buffer_info_t info;
+    mp_get_buffer_raise(data, &info, MP_BUFFER_READ);
+    send(radio_line, info.buf, info.len);
+    return mp_const_none;
+}
+static MP_DEFINE_CONST_FUN_OBJ_1(radio_write_obj, radio_write);
+
+static const mp_rom_map_elem_t radio_table[] = {
+    { MP_ROM_QSTR(MP_QSTR_irq), MP_ROM_PTR(&radio_irq_obj) },
+    { MP_ROM_QSTR(MP_QSTR_read), MP_ROM_PTR(&radio_read_obj) },
+    { MP_ROM_QSTR(MP_QSTR_write), MP_ROM_PTR(&radio_write_obj) },
+};
+static MP_DEFINE_CONST_DICT(radio_globals, radio_table);
+const mp_obj_module_t radio_module = {.base = {&mp_type_module}, .globals = (mp_obj_dict_t *)&radio_globals};
+MP_REGISTER_MODULE(MP_QSTR__radio, radio_module);
 
 // Returns the size of the heap.
 size_t board_init(void) {
     extern const uint32_t isr_vector[];
     COPROCESSOR_ACCESS |= 0xf << 20;
-    memcpy(vectors, isr_vector, 16 * sizeof(uint32_t));
-    vectors[15] = (uint32_t)wake_interrupt;
-    vectors[16] = (uint32_t)uart_interrupt;
+    serial_line = host_call(HOST_OPEN, (uint32_t)":tt", 0, 3);
+    radio_line = host_call(HOST_OPEN, (uint32_t)":tt", 4, 3);
+    random_file = host_call(HOST_OPEN, (uint32_t)"/dev/urandom", 1, 12);
+    memcpy(vectors, isr_vector, sizeof(vectors));
+    vectors[15] = (uint32_t)tick_interrupt;
     VECTOR_TABLE = (uint32_t)vectors;
-    UART_CONTROL |= UART_RX_INTERRUPT_ENABLE;
-    NVIC_ENABLE = 1;
-    NVIC_SET_PENDING = 1;
+    tick_every(2000);
     return HEAP_REQUEST && HEAP_REQUEST <= MICROPY_HEAP_SIZE ? HEAP_REQUEST : 96 * 1024;
 }
 
-// Mounts a 1 MB littlefs disk. It lies in RAM outside the heap, so it survives a soft reset but not a restart.
+void board_stop_radio(void) {
+    MP_STATE_VM(radio_handler) = MP_OBJ_NULL;
+    radio_scheduled = false;
+}
+
+// The 16 MB of external RAM are a file on the host: a 2 MB littlefs disk, then a read-only file system, /rom.
 void board_boot(void) {
     static const char mount[] =
         "def _mount():\n"
         " import sys, uctypes, vfs\n"
-        " ram = memoryview(uctypes.bytearray_at(0x20100000, 1 << 20))\n"
+        " ram = memoryview(uctypes.bytearray_at(0x21000000, 2 << 20))\n"
         " class Disk:\n"
         "  def readblocks(self, n, b, at=0): at += n << 12; b[:] = ram[at:at + len(b)]\n"
         "  def writeblocks(self, n, b, at=0): at += n << 12; ram[at:at + len(b)] = b\n"
-        "  def ioctl(self, op, arg): return 256 if op == 4 else 4096 if op == 5 else 0\n"
+        "  def ioctl(self, op, arg): return 512 if op == 4 else 4096 if op == 5 else 0\n"
         " try: disk = vfs.VfsLfs2(Disk(), mtime=False)\n"
         " except OSError: vfs.VfsLfs2.mkfs(Disk()); disk = vfs.VfsLfs2(Disk(), mtime=False)\n"
         " vfs.mount(disk, '/')\n"
-        " sys.path.append('/lib')\n"
+        " vfs.mount(vfs.VfsRom(uctypes.bytearray_at(0x21200000, 14 << 20)), '/rom')\n"
+        " sys.path.extend(('/lib', '/rom'))\n"
         "_mount(); del _mount\n";
     vstr_t source = {sizeof(mount), sizeof(mount) - 1, (char *)mount, true};
     pyexec_vstr(&source, false);

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import phonokit
-from phonokit.cli import terminal
+from phonokit.cli import terminal, wearing
 from phonokit.cli.commands import analyze, classify, demo, denoise, verify
 from phonokit.cli.train import train
 
@@ -21,7 +21,11 @@ class _Group(click.Group):
             ctx.exit(1)
 
 
-@click.group(cls=_Group, commands=[demo, analyze, verify, denoise, classify, train], epilog="Example: phonokit demo")
+@click.group(
+    cls=_Group,
+    commands=[demo, analyze, verify, denoise, classify, train, *wearing.COMMANDS],
+    epilog="Example: phonokit demo",
+)
 @click.version_option(phonokit.__version__, prog_name="phonokit")
 def main() -> None:
     """Heart rate from a microphone on the body. For research; not a medical device."""

@@ -24,7 +24,7 @@ def _each_file(files: Iterable[str], work: Callable[[str], bool]) -> None:
 
 
 @click.command(epilog="Example: phonokit demo --device sim:cortex-m4")
-@click.option("--device", default="sim:linux", show_default=True, help="sim:linux, sim:cortex-m4 or a serial port.")
+@click.option("--device", default="sim:linux", show_default=True, help=options.DEVICES)
 @click.option("--seconds", type=click.IntRange(10, 3600), default=60, show_default=True, help="How much to simulate.")
 @click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True, help="Picks another wearer.")
 @options.profile
@@ -66,7 +66,7 @@ def analyze(files: tuple[str, ...], as_json: bool, **arguments: Any) -> None:
 
 @click.command(epilog="Example: phonokit verify rest.wav --device sim:cortex-m4")
 @options.recordings(options.VERIFIABLE)
-@click.option("--device", required=True, help="sim:linux, sim:cortex-m4 or a serial port.")
+@click.option("--device", required=True, help=options.DEVICES)
 @options.as_json
 def verify(files: tuple[str, ...], device: str, as_json: bool, **arguments: Any) -> None:
     """Replay files through a device, and compare bit for bit."""

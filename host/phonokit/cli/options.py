@@ -13,6 +13,7 @@ METHODS = ("track", "wavelet", "cwt", "envelope", "spectral", "unet")
 DENOISERS = ("subband", "wiener", "nlms")
 CLASSIFIERS = ("screening", "screening-cnn", "sounds")
 VERIFIABLE = (*METHODS, *DENOISERS, "ecg", *CLASSIFIERS)
+DEVICES = "A serial port, ble:NAME, local, sim:linux or sim:cortex-m4."
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 

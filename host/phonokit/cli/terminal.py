@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import json
 from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -16,11 +18,29 @@ _GAPS_NAMED = 3
 
 
 def note(message: str) -> None:
-    click.echo(_plain(message), err=True)
+    click.echo(plain(message), err=True)
 
 
 def complain(message: str) -> None:
     note(f"Error: {message}")
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        note(f"Warning: {warning}")
+
+
+@contextmanager
+def progress(title: str, in_bytes: bool = False) -> Iterator[Callable[[int, int], None]]:
+    """A bar on standard error, if that is a terminal. The function takes what is done, and the total."""
+    from rich.console import Console
+    from rich.progress import BarColumn, DownloadColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+    console, count = Console(stderr=True), DownloadColumn() if in_bytes else MofNCompleteColumn()
+    options: dict[str, Any] = {"transient": True, "disable": not console.is_terminal, "redirect_stdout": False}
+    with Progress(title, BarColumn(), count, TimeRemainingColumn(), console=console, **options) as bar:
+        task = bar.add_task(title, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 def print_json(value: dict[str, Any]) -> None:
@@ -43,17 +63,17 @@ def print_analysis(result: Analysis, with_windows: bool) -> None:
     summary, windows = result.summary, result.heart_rate
     reasons = Counter(window.reason for window in windows if window.reason)
     if reasons.total() == len(windows):
-        verdict = _styled(f"no reading ({reasons.most_common(1)[0][0]})", "yellow")
+        verdict = styled(f"no reading ({reasons.most_common(1)[0][0]})", "yellow")
     else:
         verdict = (
-            "too few trusted beats for a mean" if summary.bpm is None else _styled(f"{summary.bpm:.1f} bpm", "green")
+            "too few trusted beats for a mean" if summary.bpm is None else styled(f"{summary.bpm:.1f} bpm", "green")
         )
         verdict += f", {len(result.beats)} beats" * bool(result.beats)
         if summary.rmssd_ms is not None and summary.sdnn_ms is not None:
             verdict += f", RMSSD {summary.rmssd_ms:.0f} ms, SDNN {summary.sdnn_ms:.0f} ms"
         verdict += f", a rate in {len(windows) - reasons.total()} of {len(windows)} windows"
         verdict += f", {result.missing_share:.0%} missing" * (result.missing_share >= 0.005)
-    click.echo(f"{_plain(str(result.file))}: {result.duration_s:.1f} s, {verdict}")
+    click.echo(f"{plain(str(result.file))}: {result.duration_s:.1f} s, {verdict}")
     if ecg := result.ecg:
         line = f"  ECG: {len(ecg.r_peaks_s)} R peaks" + ("" if ecg.bpm is None else f", {ecg.bpm:.1f} bpm")
         click.echo(line + ("" if ecg.r_to_s1_ms is None else f", S1 {ecg.r_to_s1_ms:.0f} ms after R"))
@@ -65,21 +85,21 @@ def print_analysis(result: Analysis, with_windows: bool) -> None:
 
 def print_denoised(result: Denoised) -> None:
     sound = f"{result.duration_s:.1f} s of {result.channels} channel(s) at {result.rate_hz} Hz"
-    click.echo(f"{_plain(str(result.out))}: {sound}, cleaned by {result.method}")
+    click.echo(f"{plain(str(result.out))}: {sound}, cleaned by {result.method}")
 
 
 def print_classification(result: Classification) -> None:
     scores = ", ".join(f"{name} {score:.2f}" for name, score in result.scores.items())
     verdict = f"{click.style(result.label, bold=True)} ({scores})" if result.label else f"no reading ({result.reason})"
-    click.echo(f"{_plain(str(result.file))}: {verdict}{', with the ECG' * result.used_ecg}. {result.notice}")
+    click.echo(f"{plain(str(result.file))}: {verdict}{', with the ECG' * result.used_ecg}. {result.notice}")
 
 
 def print_verification(result: Verification) -> None:
-    name = f"{_plain(result.file)}: " if result.file else "\n"
+    name = f"{plain(result.file)}: " if result.file else "\n"
     if result.mismatch:
-        click.echo(f"{name}{_styled('DIFFERENT', 'red')} on {_plain(result.device)}, first at {result.mismatch}")
+        click.echo(f"{name}{styled('DIFFERENT', 'red')} on {plain(result.device)}, first at {result.mismatch}")
         return
-    line = f"{name}{_styled('identical', 'green')} on {_plain(result.device)}: "
+    line = f"{name}{styled('identical', 'green')} on {plain(result.device)}: "
     line += f"{result.events} events and {result.values:,} values of every stage match the reference"
     if result.instructions_per_s is not None:
         line += f" ({result.instructions_per_s / 1e6:.1f} million instructions per second of sound"
@@ -93,11 +113,11 @@ def print_subject_scores(scores: dict[str, Any]) -> None:
     for name, row in [*scores["subjects"].items(), ("(all)", scores["all"])]:
         figures = [row[key] for key in ("answered", "within", "mae_bpm", "mape_percent")]
         cells = ("-" if value is None else f"{value:.2f}" for value in figures)
-        click.echo("{:>8}{:>10}{:>8}{:>10}{:>9}  {}".format(row["windows"], *cells, _plain(name)))
+        click.echo("{:>8}{:>10}{:>8}{:>10}{:>9}  {}".format(row["windows"], *cells, plain(name)))
 
 
 def print_demo_heading(device: str, profile: str) -> None:
-    click.echo(f"A simulated wearer ({profile}) rests, climbs stairs and recovers. {_plain(device)} listens.\n")
+    click.echo(f"A simulated wearer ({profile}) rests, climbs stairs and recovers. {plain(device)} listens.\n")
     click.echo(f"{'window':>12}  {'true bpm':>8}  {'device':>8}  confidence")
 
 
@@ -131,10 +151,10 @@ def _confidence(window: Window) -> str:
     return "-" if window.confidence is None else f"{window.confidence:.0%}"
 
 
-def _styled(text: str, colour: str) -> str:
+def styled(text: str, colour: str) -> str:
     return click.style(text, fg=colour, bold=True)
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
     """Control characters in a file's name must not reach the terminal, nor break a line."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)

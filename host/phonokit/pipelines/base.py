@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from phonokit.recording import Recording, Roles, open_recording
-from phonokit.sources import SoundLike
+from phonokit.sources import SoundLike, Source
 from phonokit_core import events, plan
 from phonokit_core.errors import PhonokitError
 from phonokit_core.events import Beat, Rate, RPeak
@@ -50,7 +50,7 @@ class Pipeline:
     def plan_for(self, recording: Recording, with_file: bool = False) -> bytes:
         return self.plan(recording.rate_hz, len(recording.columns), with_file)
 
-    def open(self, sound: SoundLike, roles: Roles, rate_hz: float | None) -> Recording:
+    def open(self, sound: SoundLike | Source, roles: Roles, rate_hz: float | None) -> Recording:
         recording = open_recording(sound, self.profile, roles, rate_hz, self.roles)
         if self.max_channels and len(recording.columns) > self.max_channels:
             raise PhonokitError(

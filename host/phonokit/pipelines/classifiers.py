@@ -3,7 +3,7 @@
 from phonokit.pipelines.base import Event, ModelPath, Pipeline, SettingValues, shipped_model
 from phonokit.pipelines.track import TrackPipeline
 from phonokit.recording import Recording, Roles, open_recording
-from phonokit.sources import SoundLike
+from phonokit.sources import SoundLike, Source
 from phonokit_core import plan
 from phonokit_core.errors import PhonokitError
 from phonokit_models import float_twin, shipped
@@ -25,7 +25,7 @@ class ClassifierPipeline(Pipeline):
             raise PhonokitError(f"{model} is a model for {self._about_model.method}. Choose that, not {self.name}.")
         self.labels = self._about_model.labels
 
-    def open(self, sound: SoundLike, roles: Roles, rate_hz: float | None) -> Recording:
+    def open(self, sound: SoundLike | Source, roles: Roles, rate_hz: float | None) -> Recording:
         """With the ECG only if the model takes one, and it is not flat."""
         if self._about_model.ecg:
             recording = open_recording(sound, PROFILE, roles, rate_hz, ("heart", "ecg"))

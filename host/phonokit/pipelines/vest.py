@@ -8,7 +8,7 @@ import numpy as np
 from phonokit.pipelines.base import Event, Pipeline
 from phonokit.pipelines.track import TrackPipeline
 from phonokit.recording import Recording, Roles
-from phonokit.sources import SoundLike
+from phonokit.sources import SoundLike, Source
 from phonokit_core import plan, vest
 from phonokit_core.errors import PhonokitError
 from phonokit_reference.filters import Floats
@@ -27,7 +27,7 @@ class DenoiserPipeline(Pipeline):
 
     roles = ("heart", "noise")
 
-    def open(self, sound: SoundLike, roles: Roles, rate_hz: float | None) -> Recording:
+    def open(self, sound: SoundLike | Source, roles: Roles, rate_hz: float | None) -> Recording:
         recording = super().open(sound, roles, rate_hz)
         if "noise" not in recording.roles:
             raise PhonokitError(

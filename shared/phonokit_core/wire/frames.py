@@ -34,6 +34,11 @@ class Decoder:
 
     def __init__(self) -> None:
         self._buffer = memoryview(bytearray(MAX_PAYLOAD + OVERHEAD))
+        self.taken = False  # Set by each whole frame.
+        self.clear()
+
+    def clear(self) -> None:
+        """Give up on the frame that has begun."""
         self._filled = 0
         self._size = OVERHEAD  # No frame can be complete with fewer bytes than this.
 
@@ -57,6 +62,7 @@ class Decoder:
                         break
                     payload = buffer[at + HEADER_SIZE : end - 4]
                     if crc32(payload, check) == struct.unpack_from("<I", buffer, end - 4)[0]:
+                        self.taken = True
                         yield Frame(version, kind, sequence, handled, payload)
                         at = end
                         continue

@@ -1,6 +1,6 @@
 """The kinds of message, and the layouts of their payloads as `struct` formats."""
 
-# From the host.
+# From the host, to replay sound.
 LOAD = 16  # Drop what is running: a plan for the named method follows.
 PLAN = 17  # The next bytes of the plan.
 START = 18  # Run the plan; trace every stage if the flag is set.
@@ -9,19 +9,52 @@ SKIP = 20  # This many samples of each channel were lost.
 MEASURE = 21
 FINISH = 22
 
+# From the host, to a wearable. Each is answered by DATA, any number of times, and then DONE; or by ERROR.
+UNLOCK = 64  # The host's nonce, and its proof of the key.
+CLOCK = 65
+STATUS = 66
+CONFIG = 67
+STORE = 68  # Part of the next plan or configuration.
+APPLY = 69
+WATCH = 70  # LIVE, LEVEL and HEARD follow, for as long as the wearable listens.
+SEGMENTS = 71
+READ = 72
+DIGEST = 73
+ERASE = 74
+RESET = 75
+FIRST_WIRED = 76  # These are never taken over the air.
+KEY = 76
+TRY = 77  # Start the runtime in the named slot, on trial; or with no name, the one that last passed.
+FILES = 78
+PUT = 79
+
 # From the device.
 STARTED = 32
 EVENT = 33
 TRACE = 34  # A stage and a channel, then int32 values.
-USAGE = 35  # Processor ticks since START, and live heap bytes; -1 where unknown.
+USAGE = 35
 FINISHED = 36
-ERROR = 37  # UTF-8 text. The device ignores all else until the next LOAD.
+ERROR = 37  # UTF-8 text. After one in a replay, the device ignores the rest of that replay.
 SHORT_TRACE = 38  # As TRACE, with int16 values.
+DATA = 39
+DONE = 40
+LIVE = 41
+LEVEL = 42
+HEARD = 43
 
 COUNT = "<I"
 FLAG = "<B"
 TRACE_HEAD = "<HH"
-USAGE_FIGURES = "<qi"
+USAGE_FIGURES = "<qiqI"  # Processor ticks, live heap bytes (each -1 if unknown); the method's us, in all and at most.
+UNIX_MS = "<q"
+STORE_HEAD = "<BI"  # 1 for the plan, and the offset.
+WATCH_FROM = "<IIB"  # Boot, number of the next event, 1 for sound too.
+LIVE_HEAD = "<II"  # Number, run. An event follows.
+LEVEL_FIGURES = (
+    "<IIQQIBHIQ"  # Boot, run, its first sample, samples, rate, channels; the last second's peak and clips; lost.
+)
+HEARD_HEAD = "<IQ"  # Run, sample. Interleaved samples follow.
+SEGMENT = "<III"  # Number, run, and a size or an offset.
 
 NONCE_SIZE = 4  # HELLO carries a nonce. WELCOME repeats it, then describes the device in JSON.
 DEVICE_WINDOW = 4  # Messages that a device may have in flight, and so must keep in its heap.

@@ -1,0 +1,75 @@
+"""A CircuitPython board. It has no viper, so it sends its sound and the host computes.
+
+It speaks on the second USB serial port, which leaves the REPL alone. Its drive belongs to the host, so it has no log.
+"""
+# mypy: disable-error-code="attr-defined"
+
+import sys
+import time
+from binascii import hexlify
+
+import microcontroller
+import supervisor
+import usb_cdc
+
+from phonokit_device.boards import TICKS_MASK, Wire
+from phonokit_device.boards.small_heap import SmallHeapBoard
+from phonokit_device.runtime import Runtime
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+class Data(Wire):
+    def __init__(self) -> None:
+        self.serial = usb_cdc.data
+        if self.serial is None:
+            raise RuntimeError("phonokit needs usb_cdc.enable(console=True, data=True) in boot.py, and then a reset.")
+        self.serial.timeout, self.serial.write_timeout = 0, 1
+        self.write = self.serial.write
+
+    def readinto(self, buffer: memoryview, patient: bool) -> int:
+        return (self.serial.readinto(buffer) or 0) if self.serial.in_waiting else 0
+
+
+class Board(SmallHeapBoard):
+    COMPUTES = WRITES = False
+    BLOCK_BYTES = 960
+    RECENT_EVENTS = 1
+
+    def __init__(self, *start: "Any") -> None:
+        super().__init__([Data()], *start)
+        self.reset = microcontroller.reset
+        self._started_ns = time.monotonic_ns()
+        self.keep()
+
+    def describe(self) -> "dict[str, Any]":
+        return {
+            "family": "circuitpython",
+            "board": sys.implementation._machine,
+            "interpreter": "CircuitPython " + ".".join(str(part) for part in sys.implementation.version[:3]),
+            "kernels": "python",
+            "network": "python",
+            "uid": hexlify(microcontroller.cpu.uid).decode(),
+            "patience_s": 120,
+        }
+
+    def ticks_us(self) -> int:
+        return time.monotonic_ns() // 1000 & TICKS_MASK
+
+    def now_ms(self) -> int:
+        return (time.monotonic_ns() - self._started_ns) // 1_000_000
+
+    def wait(self, ms: int) -> None:
+        end_ms = self.now_ms() + ms
+        while not self.ports[0].serial.in_waiting and self.now_ms() < end_ms:
+            time.sleep(0.001)
+
+
+def main(*start: "Any") -> "str | None":
+    supervisor.runtime.autoreload = False  # The host writes to the drive while this runs.
+    try:
+        return Runtime(Board(*start)).serve()
+    finally:
+        supervisor.runtime.autoreload = True

@@ -1,0 +1,41 @@
+"""Chooses the runtime, and starts it. A board has this file as `phonokit_boot.py`, outside both runtimes.
+
+There are two slots for a runtime, and the file `active` names the one that last passed its self-test. The other runs
+only when it is asked for by name, so a reset, a power cut or a crash always leads back to the active one.
+"""
+
+import sys
+
+
+def active(home: str) -> str:
+    for name in ("/active", "/active.new"):  # On FAT, a rename first removes the old file.
+        try:
+            with open(home + name) as file:
+                return file.read()
+        except OSError:
+            pass
+    return ""
+
+
+def main(trial: "str | None" = "", board: str = "micropython", home: str = "/phonokit") -> None:
+    """A board's `main` gives the slot to try next, "" for the active one, or None to stop."""
+    failure = ""
+    while trial is not None:
+        for name in list(sys.modules):
+            if name.startswith("phonokit_core") or name.startswith("phonokit_device"):
+                del sys.modules[name]
+        slot = trial or active(home)
+        sys.path.insert(0, home + "/" + slot)
+        try:
+            start = (home, slot, bool(trial), failure)
+            trial, failure = __import__("phonokit_device.boards." + board, None, None, ["main"]).main(*start), ""
+        except Exception as error:
+            if not trial or not (active(home) or board == "linux"):  # Linux still has the installed package.
+                raise
+            trial, failure = "", repr(error)[:120]
+        finally:
+            sys.path.pop(0)
+
+
+if __name__ == "__main__":
+    main("", "linux", sys.argv[1])

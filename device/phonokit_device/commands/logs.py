@@ -1,0 +1,81 @@
+"""Hands the log to a host. Each task works in small steps, since the wearable goes on listening meanwhile."""
+
+import os
+import struct
+from hashlib import sha256
+
+from phonokit_core.errors import PhonokitError
+from phonokit_core.wire import messages
+from phonokit_device import logbook
+from phonokit_device.commands import ANSWER_BYTES
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+def segments(wearable: "Any", session: "Any", payload: bytes) -> "Any":
+    """If the flag is set, the open segment is closed first, so that it can be erased."""
+    if book := _logbook(wearable):
+        book.flush(wearable.sample)
+        if payload[0]:
+            book.close()
+    del book
+    listed = b""
+    for segment in logbook.segments(wearable.board.home):
+        listed += struct.pack(messages.SEGMENT, *segment)
+        if len(listed) >= ANSWER_BYTES:
+            yield messages.DATA, listed
+            listed = b""
+        else:
+            yield ()
+    yield messages.DATA, listed
+
+
+def read(wearable: "Any", session: "Any", payload: bytes) -> "Any":
+    """A segment with an offset, then the offset at which to stop."""
+    number, run, start, end = struct.unpack(messages.SEGMENT + "I", payload)
+    for data in _content(wearable, number, run, start, end):
+        yield messages.DATA, data
+
+
+def digest(wearable: "Any", session: "Any", payload: bytes) -> "Any":
+    number, run, size = struct.unpack_from(messages.SEGMENT, payload)
+    hashed = sha256()
+    for data in _content(wearable, number, run, 0, size):
+        hashed.update(data)
+        yield ()
+    yield messages.DATA, hashed.digest()
+
+
+def erase(wearable: "Any", session: "Any", payload: bytes) -> "Any":
+    """Only a closed segment, and only for a host that shows the SHA-256 of all of it."""
+    number, run, size = struct.unpack_from(messages.SEGMENT, payload)
+    path, found = logbook.path_of(wearable.board.home, number, run), b""
+    if (stored := logbook.size_of(path)) is None:
+        return  # The host did not hear that it was erased, or it has been overwritten.
+    for message in digest(wearable, session, payload):
+        found = message and message[1]
+        yield ()
+    book = _logbook(wearable)
+    if found != payload[struct.calcsize(messages.SEGMENT) :] or stored != size or (book and book.number == number):
+        raise PhonokitError(f"Segment {number} differs from its copy, so it was not erased. Pull again.")
+    os.remove(path)
+    if book:
+        book.measure()
+
+
+def _logbook(wearable: "Any") -> "Any":
+    return wearable.monitor and wearable.monitor.logbook
+
+
+def _content(wearable: "Any", number: int, run: int, at: int, end: int) -> "Any":
+    """A segment that has been overwritten since it was listed is empty."""
+    path, step = logbook.path_of(wearable.board.home, number, run), 1024 if wearable.board.linux else ANSWER_BYTES
+    if logbook.size_of(path) is None:
+        return
+    with open(path, "rb") as file:
+        file.seek(at)
+        while at < end and (data := file.read(min(step, end - at))):
+            yield data
+            at += len(data)

@@ -1,0 +1,56 @@
+"""The state of the board as a whole: its clock, its figures, and starting it again."""
+
+import json
+import struct
+from binascii import hexlify
+
+from phonokit_core.wire import messages
+from phonokit_device import storage
+from phonokit_device.commands import answer
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_LEAVING_MS = 200  # Time for the last answer to get out.
+
+
+def clock(wearable: "Any", session: "Any", payload: bytes) -> None:
+    wearable.boot_unix_ms = struct.unpack(messages.UNIX_MS, payload)[0] - wearable.board.now_ms()
+    if wearable.monitor:
+        wearable.monitor.stamp()
+
+
+def status(wearable: "Any", session: "Any", payload: bytes) -> "Any":
+    board, monitor = wearable.board, wearable.monitor
+    logbook = monitor and monitor.logbook
+    figures = {
+        "id": hexlify((wearable.identity() or b"")[:4]).decode(),
+        "uptime_ms": board.now_ms(),
+        "heap_bytes": board.heap_bytes(),
+        "free_heap_bytes": board.free_heap_bytes(),
+        "free_disk_bytes": storage.free_bytes(board.home),
+        "preset": wearable.preset(),
+        "problems": [text for text in (wearable.problem, wearable.radio_problem, logbook and logbook.problem) if text],
+        "listening": bool(monitor),
+        "level": hexlify(monitor.level if monitor else b"").decode(),
+        "busy_percent": monitor.busy_percent if monitor else None,
+        "log": [logbook.room, logbook.full, logbook.sound_full] if logbook else None,
+        "radio": bool(wearable.radio),
+    }
+    return answer(json.dumps(figures).encode())
+
+
+def reset(wearable: "Any", session: "Any", payload: bytes) -> None:
+    wearable.stop()
+    session.send(messages.DONE)
+    until_ms = wearable.board.now_ms() + _LEAVING_MS
+    while wearable.board.now_ms() < until_ms:
+        wearable.board.wait(10)
+    wearable.close()
+    wearable.board.reset()
+
+
+def start_slot(wearable: "Any", session: "Any", payload: bytes) -> None:
+    wearable.runtime.leave(payload.decode() if payload in (b"a", b"b") else "")
+    session.send(messages.DONE)

@@ -1,0 +1,157 @@
+"""One run of listening: sensor -> conditioner -> method -> events, which go to the log and to whoever watches."""
+
+import json
+import os
+import struct
+
+from phonokit_core import __version__, log, methods, plan
+from phonokit_core.wire import messages
+from phonokit_device import sensors
+from phonokit_device.boards import TICKS_MASK
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+WARM_UP_MS = 300  # A microphone gives garbage at first.
+FLUSH_S = 5  # Events come up to 4 s after their sound, so a power cut costs less than 10 s.
+PIECE_BYTES = 960  # Sound is logged and sent in pieces of at most this size.
+_LONGEST_GAP_S = 60  # Filling a longer one would lose more sound, so a new run begins.
+_LONGEST_RUN_S = 6 * 86_400  # Times in milliseconds stay below 2^30, where MicroPython needs no heap for them.
+
+
+class Monitor:
+    """`finished` is set when the run is over, to "again" or "stop"."""
+
+    def __init__(self, wearable: "Any", document: "dict[str, Any]") -> None:
+        self._wearable, self._board = wearable, wearable.board
+        board, config, module = wearable.board, document["config"], wearable.runtime.module
+        self.run, self.first = int.from_bytes(os.urandom(4), "little"), wearable.sample
+        self.rate: int = config["rate"]
+        self.channels = len(document["columns"])
+        self.piece_bytes = PIECE_BYTES - PIECE_BYTES % (2 * self.channels)
+        self.finished = ""
+        self.heard: Any = b""  # The last block, which ends at the wearable's sample.
+        self.level = b""
+        self.lost = self.busy_percent = 0
+        self._busy_us = self._second = self._unflushed = 0
+        self._read_ms: int | None = None
+        self._at_end: str = config["at_end"]
+
+        driver = sensors.find(config["sensor"])
+        frames = min(self.rate // 5, board.BLOCK_BYTES // (2 * document["width"]))
+        self._warm_up = self.rate * WARM_UP_MS // 1000 if driver.LIVE else 0
+        self._conditioner = self.logbook = self._method = None
+        if board.COMPUTES:
+            made = module("sensors.conditioner").Conditioner
+            self._conditioner = made(driver, config, document["width"], document["columns"], frames)
+        self._logs_sound = config["log"] == "sound"
+        if config["log"] != "off":
+            self.logbook = module("logbook").Logbook(board, config, self.run, self._about(document))
+        if document["plan"]:
+            self._method = methods.create(_read_plan(board.folder + "/" + document["plan"]), board.kernels)
+        self.sensor = driver(board, config, document["width"], frames)  # Last, or it would overrun meanwhile.
+
+    def step(self) -> int:
+        """Take one block if there is one. Gives the milliseconds until it should be asked again."""
+        sensor, board = self.sensor, self._board
+        raw = sensor.read()
+        if raw is None:
+            if sensor.ended:
+                self.finished = self._at_end
+            return int(sensor.wait_ms)
+        then = board.ticks_us()
+        lost, sensor.lost = sensor.lost, 0
+        if self._warm_up > 0:
+            self._warm_up -= len(raw) // sensor.frame_bytes
+        elif lost > _LONGEST_GAP_S * self.rate:
+            self.finished = "again"
+        else:
+            if lost and self._read_ms is not None:
+                self._skip(lost)
+            self._hear(self._conditioner.run(raw) if self._conditioner else raw)
+        self._busy_us += (board.ticks_us() - then) & TICKS_MASK
+        return 0
+
+    def stamp(self) -> None:
+        """Tie the samples to the clock."""
+        wearable = self._wearable
+        if self.logbook and self._read_ms is not None:
+            unix_ms = 0 if wearable.boot_unix_ms is None else wearable.boot_unix_ms + self._read_ms
+            self.logbook.clock(unix_ms, self._read_ms, wearable.sample)
+
+    def close(self, whole: bool) -> None:
+        """Unless the method has failed, it gets to say what it still holds."""
+        try:
+            self.sensor.close()
+            worthwhile = self.finished or self._wearable.sample - self.first >= FLUSH_S * self.rate
+            if whole and self._method and worthwhile:
+                self._publish(self._method.finish())
+        finally:
+            self._method = None
+            if self.logbook:
+                self.logbook.flush(self._wearable.sample)
+                self.logbook.mark(self._wearable.sample, 0, log.ENDED)
+                self.logbook.close()
+
+    def _hear(self, samples: "Any") -> None:
+        wearable, logbook, frame_bytes = self._wearable, self.logbook, 2 * self.channels
+        start, first_block = wearable.sample, self._read_ms is None
+        self.heard = samples
+        self._read_ms = self._board.now_ms() - self.sensor.behind_ms
+        wearable.sample += len(samples) // frame_bytes
+        wearable.block += 1
+        if first_block:
+            self.stamp()
+        if logbook and self._logs_sound:
+            for at in range(0, len(samples), self.piece_bytes):
+                logbook.sound(start + at // frame_bytes, samples[at : at + self.piece_bytes])
+        if self._method:
+            self._publish(self._method.push(samples))
+        self._second += len(samples) // frame_bytes
+        if self._second >= self.rate or first_block:
+            self._each_second()
+
+    def _skip(self, count: int) -> None:
+        if self.logbook:
+            self.logbook.mark(self._wearable.sample, count, log.LOST)
+        self._wearable.sample += count
+        self._second += count
+        self.lost += count
+        if self._method:
+            self._publish(self._method.skip(count))
+
+    def _publish(self, found: "list[Any]") -> None:
+        for event in found:
+            self._wearable.publish(self.run, event)
+            if self.logbook:
+                self.logbook.event(event, self._wearable.sample)
+
+    def _each_second(self) -> None:
+        wearable = self._wearable
+        meter = self._conditioner.take_level() if self._conditioner else (0, 0)
+        where = wearable.boot, self.run, self.first, wearable.sample, self.rate, self.channels
+        self.level = struct.pack(messages.LEVEL_FIGURES, *(where + meter + (self.lost,)))
+        seconds, self._second = divmod(self._second, self.rate)
+        self._unflushed += seconds
+        if self._unflushed >= FLUSH_S:
+            if self.logbook:
+                self.logbook.flush(wearable.sample)
+            self.busy_percent = self._busy_us // (self._unflushed * 10_000)
+            self._busy_us = self._unflushed = 0
+            if (wearable.sample - self.first) // self.rate >= _LONGEST_RUN_S:
+                self.finished = "again"
+
+    def _about(self, document: "dict[str, Any]") -> bytes:
+        about = {name: document["config"][name] for name in ("name", "profile", "method", "sensor", "gain")}
+        about.update(runtime=__version__, plan=document["plan"], roles=document["roles"])
+        head = struct.pack(log.RUN_HEAD, self.run, self._wearable.boot, self.first, self.rate, self.channels)
+        return head + json.dumps(about).encode()
+
+
+def _read_plan(path: str) -> "Any":
+    chunks = []
+    with open(path, "rb") as file:
+        while chunk := file.read(1024):
+            chunks.append(chunk)
+    return plan.decode(chunks)

@@ -1,0 +1,142 @@
+"""Bluetooth, as far as it is the same on every stack: the services, the heart rate, and the air as a port.
+
+A stack's module has a subclass, `Stack`. It serves one central at a time, and supplies `_notify(uuid, data)`, which is
+false if the stack is busy; `_receive()`; `_tend()`; and `close()`.
+"""
+
+import os
+from binascii import hexlify
+
+from phonokit_core import __version__, events, gatt
+from phonokit_core.errors import PhonokitError
+from phonokit_core.wire import proofs
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+READ, NOTIFY, WRITE = 1, 2, 4
+_STALE_MS = 20_000  # A rate that no other has followed for this long is not sent any more.
+_BATTERY_S = 60
+_LONGEST_QUEUE = 10  # Frames. Beyond these are only repeats, which the protocol asks for again.
+_LOCATIONS = {"chest": 1, "vest": 1, "earbud": 5}  # The standard's numbers. 0 is "other".
+
+
+class Radio:
+    wired = False
+    window = 1
+
+    def __init__(self, board: "Any", settings: "dict[str, Any]", identity: "bytes | None") -> None:
+        if not identity:
+            raise PhonokitError("Bluetooth needs a key. Run phonokit pair over USB, and then phonokit reset.")
+        self._board, self.settings, self._id = board, settings, identity[: proofs.ID_SIZE]
+        self.visits = self._seen_visits = 0
+        self.urgent = self.congested = False
+        self._payload_size = gatt.SMALLEST_PAYLOAD
+        self._inbox = memoryview(b"")
+        self._outbox: list[Any] = []
+        self._rate: Any = None
+        self._rate_ms = self._sent_ms = self._seconds = 0
+        self._intervals_ms: list[int] = []
+
+    def services(self) -> "list[Any]":
+        """Each is a UUID and its characteristics. Each of those is a UUID, flags and a first value."""
+        facts = (
+            (gatt.MANUFACTURER, b"phonokit"),
+            (gatt.MODEL, self._board.describe()["board"][:40].encode()),
+            (gatt.SERIAL_NUMBER, hexlify(self._id)),
+            (gatt.FIRMWARE, __version__.encode()),
+        )
+        services: list[Any] = [
+            (gatt.SERVICE, [(gatt.TO_DEVICE, WRITE, b""), (gatt.FROM_DEVICE, NOTIFY, b"")]),
+            (gatt.DEVICE_INFORMATION, [(uuid, READ, value) for uuid, value in facts]),
+        ]
+        if self.settings["heart_rate_service"]:
+            place = bytes((_LOCATIONS.get(self.settings["profile"], 0),))
+            services.append((gatt.HEART_RATE, [(gatt.MEASUREMENT, NOTIFY, b""), (gatt.SENSOR_LOCATION, READ, place)]))
+        if self.settings["battery"]:
+            services.append((gatt.BATTERY, [(gatt.BATTERY_LEVEL, READ | NOTIFY, self._battery())]))
+        return services
+
+    def challenge(self, about: "dict[str, Any]") -> bytes:
+        challenge = os.urandom(proofs.CHALLENGE_SIZE)
+        about.update(id=hexlify(self._id).decode(), challenge=hexlify(challenge).decode())
+        return challenge
+
+    def note(self, event: "Any") -> None:
+        if isinstance(event, events.Rate):
+            self._rate, self._rate_ms = event, self._board.now_ms()
+        elif isinstance(event, events.Beat):
+            trusted = event.confidence is None or event.confidence >= events.TRUSTED_PERCENT
+            if trusted and event.interval_ms:
+                self._intervals_ms = self._intervals_ms[-3 * gatt.MOST_INTERVALS :] + [event.interval_ms]
+
+    def step(self) -> None:
+        now_ms = self._board.now_ms()
+        if now_ms - self._sent_ms < 1000:
+            return
+        self._sent_ms, self._seconds = now_ms, (self._seconds + 1) % _BATTERY_S
+        if self.settings["heart_rate_service"]:
+            centi_bpm = self._rate.centi_bpm if self._rate and now_ms - self._rate_ms < _STALE_MS else None
+            # Beats count only while there is a rate: without a heart, the method still finds the likeliest ones.
+            intervals_ms = self._intervals_ms if centi_bpm else []
+            value = gatt.encode_measurement(
+                ((centi_bpm or 0) + 50) // 100, bool(centi_bpm), intervals_ms[: gatt.MOST_INTERVALS]
+            )
+            if self._notify(gatt.MEASUREMENT, value) or not centi_bpm:
+                self._intervals_ms = intervals_ms[gatt.MOST_INTERVALS :]
+        if self.settings["battery"] and not self._seconds:
+            try:
+                self._notify(gatt.BATTERY_LEVEL, self._battery())
+            except PhonokitError:
+                pass  # The last level stands.
+
+    def settle(self, heard: bool) -> None:
+        self.urgent |= heard
+
+    def readinto(self, buffer: memoryview, patient: bool) -> int:
+        if self.visits != self._seen_visits:  # Nothing of one visitor's may reach the next.
+            self._seen_visits, self._inbox, self._outbox = self.visits, memoryview(b""), []
+            self.urgent = self.congested = False
+            return 0
+        self._tend()
+        self._flush()
+        if not len(self._inbox):
+            self._inbox = memoryview(self._receive())
+        count = min(len(buffer), len(self._inbox))
+        buffer[:count], self._inbox = self._inbox[:count], self._inbox[count:]
+        return count
+
+    def write(self, data: bytes) -> None:
+        if len(self._outbox) < _LONGEST_QUEUE:
+            self._outbox.append(memoryview(data))
+        self._flush()
+
+    def _flush(self) -> None:
+        outbox = self._outbox
+        while outbox and self.visits == self._seen_visits:
+            size = self._payload_size
+            if not self._notify(gatt.FROM_DEVICE, outbox[0][:size]):
+                break
+            outbox[0] = outbox[0][size:]
+            if not len(outbox[0]):
+                outbox.pop(0)
+        self.congested = bool(outbox)
+
+    def _battery(self) -> bytes:
+        source = self.settings["battery"]
+        try:
+            return bytes((max(0, min(100, self._board.battery_percent(source))),))
+        except (ImportError, OSError, ValueError):
+            raise PhonokitError(
+                f"The battery cannot be read at {source}. Correct the key battery, or empty it."
+            ) from None
+
+    def _notify(self, uuid: "int | str", data: "Any") -> bool:
+        raise NotImplementedError
+
+    def _receive(self) -> bytes:
+        raise NotImplementedError
+
+    def _tend(self) -> None:
+        raise NotImplementedError

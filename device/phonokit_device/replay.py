@@ -1,0 +1,98 @@
+"""Takes a plan and sound from a host, and sends back the events: the device's half of `verify`."""
+
+import struct
+
+from phonokit_core import events, methods, plan
+from phonokit_core.errors import PhonokitError
+from phonokit_core.wire import messages
+from phonokit_device.boards import TICKS_MASK
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_TRACE_BYTES = 320
+
+
+class Replay:
+    def __init__(self, runtime: "Any") -> None:
+        self._runtime, self._board = runtime, runtime.board
+        self.host: Any = None  # The session whose plan is loading or running.
+        self._failed = False
+        self.forget()
+
+    def forget(self) -> None:
+        if self.host:
+            self.host.patient = False
+        self.host = None
+        self._method: Any = None
+        self._board.loading(True)  # This collects, so that whatever lasts from here on lies low in the heap.
+        self._upload: list[bytes] = []
+        self._started_ticks = self._busy_us = self._longest_us = self._tracing_us = 0
+        self._channels = 1
+
+    def handle(self, host: "Any", kind: int, payload: memoryview) -> None:
+        if kind == messages.LOAD:
+            self.forget()
+            self._failed, self.host, host.patient = False, host, True
+        if self._failed:
+            return
+        try:
+            self._handle(host, kind, payload)
+        except BaseException:
+            self.forget()
+            self._failed = True
+            raise
+
+    def _handle(self, host: "Any", kind: int, payload: memoryview) -> None:
+        board = self._board
+        if host is not self.host or (kind > messages.START and not self._method):
+            raise PhonokitError("No plan is running. Load and start one first.")
+        if kind == messages.SOUND:
+            if len(payload) % (2 * self._channels):
+                raise PhonokitError("Sound must hold the same number of int16 samples for each channel.")
+            self._tracing_us, then = 0, board.ticks_us()
+            found = self._method.push(payload)
+            spent_us = ((board.ticks_us() - then) & TICKS_MASK) - self._tracing_us
+            self._busy_us += spent_us
+            self._longest_us = max(self._longest_us, spent_us)
+            self._report(found)
+        elif kind == messages.LOAD:
+            self._runtime.load(str(payload, "utf-8"))
+        elif kind == messages.PLAN:
+            self._upload.append(bytes(payload))
+        elif kind == messages.START:
+            self._create(self._trace if payload[0] else None)
+            board.loading(False)
+            host.send(messages.STARTED)
+            self._started_ticks = board.busy_ticks()
+        elif kind == messages.SKIP:
+            self._report(self._method.skip(struct.unpack(messages.COUNT, payload)[0]))
+        elif kind == messages.MEASURE:
+            ticks = board.busy_ticks()
+            figures = -1 if ticks < 0 else ticks - self._started_ticks, board.heap_bytes()
+            host.send(
+                messages.USAGE, struct.pack(messages.USAGE_FIGURES, *(figures + (self._busy_us, self._longest_us)))
+            )
+        else:
+            self._report(self._method.finish())
+            self.forget()
+            host.send(messages.FINISHED)
+
+    def _create(self, trace: "Any") -> None:
+        decoded = plan.decode(self._upload)
+        self._channels = decoded["channels"]
+        self._method = methods.create(decoded, self._board.kernels, trace)
+
+    def _report(self, found: "list[Any]") -> None:
+        for event in found:
+            self.host.send(messages.EVENT, events.encode(event))
+
+    def _trace(self, stage: int, channel: int, values: "Any") -> None:
+        then = self._board.ticks_us()
+        head = struct.pack(messages.TRACE_HEAD, stage, channel)
+        width = len(bytes(values[:1])) or 4
+        kind, step = messages.TRACE if width == 4 else messages.SHORT_TRACE, _TRACE_BYTES // width
+        for at in range(0, len(values), step):
+            self.host.send(kind, head + bytes(values[at : at + step]))
+        self._tracing_us += (self._board.ticks_us() - then) & TICKS_MASK

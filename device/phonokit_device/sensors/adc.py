@@ -1,0 +1,82 @@
+"""Analogue microphones on MicroPython, sampled by a timer.
+
+A timer's callback comes late, or not at all, while a kernel or the collector runs. So the clock says how many samples
+are due: a few missed ones repeat the present value, and more are a gap.
+"""
+
+import sys
+
+from machine import Timer
+
+from phonokit_device.boards import TICKS_MASK
+from phonokit_device.sensors import UNSIGNED_16, Sensor, refusal
+from phonokit_device.sensors.pins import converters
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_LONGEST_HOLD_MS = 20
+
+
+class Adc(Sensor):
+    FORMAT = UNSIGNED_16
+
+    def __init__(self, board: "Any", config: "dict[str, Any]", width: int, frames: int) -> None:
+        super().__init__(width)
+        self._ticks_us, self._rate = board.ticks_us, config["rate"]
+        self._capacity = self._rate * config["buffer_ms"] // 1000
+        self._frames = min(frames, self._capacity // 4)
+        self._ring = memoryview(bytearray(self._capacity * self.frame_bytes))
+        self._block = memoryview(bytearray(self._frames * self.frame_bytes))
+        self._longest_hold = self._rate * _LONGEST_HOLD_MS // 1000
+        self.slack_ms = config["buffer_ms"] // 4
+        # The callback alone changes the first of each pair, and `read` the second. Places count to twice the capacity.
+        self._written = self._taken = 0
+        self._dropped = self._admitted = 0
+        self._phase = 500_000  # In millionths of a sample.
+        try:
+            self._converters = converters(config["pins"])
+            self._then = self._ticks_us()
+            self._timer = Timer(0 if sys.platform == "esp32" else -1)
+            self._timer.init(mode=Timer.PERIODIC, freq=self._rate, callback=self._sample)
+        except (OSError, ValueError) as error:
+            raise refusal(config, error) from None
+
+    def read(self) -> "Any":
+        dropped = self._dropped
+        held, at = self._held(), self._taken % self._capacity
+        if not held and dropped != self._admitted:  # All from before the gap has been read.
+            self.lost += dropped - self._admitted
+            self._admitted = dropped
+        if held < (self._frames if dropped == self._admitted else 1):
+            self.wait_ms = 1 + (self._frames - held) * 1000 // self._rate
+            return None
+        count = min(held, self._frames, self._capacity - at)
+        block = self._block[: count * self.frame_bytes]
+        block[:] = self._ring[at * self.frame_bytes : (at + count) * self.frame_bytes]
+        self._taken = (self._taken + count) % (2 * self._capacity)
+        self.behind_ms = (held - count + dropped - self._admitted) * 1000 // self._rate
+        return block
+
+    def close(self) -> None:
+        self._timer.deinit()
+
+    def _held(self) -> int:
+        return (self._written - self._taken) % (2 * self._capacity)
+
+    def _sample(self, timer: "Any") -> None:
+        now = self._ticks_us()
+        phase = self._phase + ((now - self._then) & TICKS_MASK) * self._rate
+        due, self._phase, self._then = phase // 1_000_000, phase % 1_000_000, now
+        if self._dropped != self._admitted or due > self._longest_hold or self._held() + due > self._capacity:
+            self._dropped += due
+            return
+        ring, channel = self._ring, 0
+        for converter in self._converters:
+            value = converter.read_u16()
+            for place in range(self._written, self._written + due):
+                at = place % self._capacity * self.frame_bytes + channel
+                ring[at], ring[at + 1] = value & 255, value >> 8
+            channel += 2
+        self._written = (self._written + due) % (2 * self._capacity)

@@ -1,0 +1,182 @@
+"""What a configured board is between runs: it starts and stops the monitor, and keeps the clock, the latest events
+and the radio."""
+
+import json
+import os
+
+from phonokit_core import events, sealed
+from phonokit_core.errors import PhonokitError
+from phonokit_core.wire import messages
+from phonokit_device import storage
+from phonokit_device.session import Session, explain
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_RETRY_MS = 5000
+_EVENT_BYTES = 32  # A length, the run, and an event of up to eight channels.
+
+# For each message from UNLOCK on: the module in `commands`, and the function.
+_COMMANDS = """
+access.unlock status.clock status.status settings.config settings.store settings.apply watch.watch
+logs.segments logs.read logs.digest logs.erase status.reset access.key status.start_slot linux.files linux.put
+"""
+
+
+class Wearable:
+    def __init__(self, runtime: "Any") -> None:
+        self.runtime, self.board = runtime, runtime.board
+        self.boot = int.from_bytes(os.urandom(4), "little")
+        self.boot_unix_ms: int | None = None
+        self.sample: int = self.preset().get("first_sample", 0)  # Counts on from run to run.
+        self.block = 0
+        self.monitor: Any = None
+        self.radio: Any = None
+        self.problem = self.radio_problem = ""
+        self.upload = b""  # The next configuration.
+        self.held: bytes | None = None  # The configuration, on a board that cannot write it.
+        self.count = 0  # Of events since the boot. The latest are kept for a host that comes back.
+        self.latest_rate = -1
+        self._recent = memoryview(bytearray(_EVENT_BYTES * self.board.RECENT_EVENTS))
+        self._retry_ms: int | None = None
+        self._held_back_ms: int | None = None
+        self._radio_wanted: Any = None
+
+    def handle(self, session: Session, kind: int, payload: bytes) -> "Any":
+        if kind >= messages.FIRST_WIRED and not session.port.wired:
+            raise PhonokitError("That cannot be done over Bluetooth. Connect the device by USB.")
+        module, name = _COMMANDS.split()[kind - messages.UNLOCK].split(".")
+        command = getattr(__import__("phonokit_device.commands." + module, None, None, [name]), name)
+        return command(self, session, payload) or iter(())
+
+    def preset(self) -> "dict[str, Any]":
+        """What a board says of its own wiring."""
+        return dict(json.loads(storage.load(self.board.preset_path) or b"{}"))
+
+    def stored(self) -> "bytes | None":
+        return self.held or storage.load(self.board.folder + "/config")
+
+    def identity(self) -> "bytes | None":
+        """The id, then the key."""
+        try:
+            return sealed.unseal(sealed.IDENTITY, storage.load(self.board.home + "/identity") or b"")
+        except PhonokitError:
+            return None
+
+    def resume(self) -> None:
+        """Listen as configured. If that fails, say why to whoever asks, and try again."""
+        try:
+            if not self.monitor and not self.board.trial and (stored := self.stored()):
+                self.start(stored)
+        except Exception as error:  # noqa: BLE001
+            self._fail(error)
+
+    def start(self, stored: bytes) -> None:
+        document = json.loads(sealed.unseal(sealed.CONFIG, stored))
+        config, runtime = document["config"], self.runtime
+        self.problem, self._retry_ms = "", None
+        self.want_radio(config)
+        if config["sensor"] != "none":
+            runtime.load(document["runs"])
+            # All that a host may ask for is loaded now. Later, there might be no room for it.
+            for name in ("status", "settings", "watch") + ("logs",) * self.board.WRITES:
+                runtime.module("commands." + name)
+            self.monitor = runtime.module("monitor").Monitor(self, document)
+            self.board.loading(False)
+
+    def stop(self, whole: bool = True) -> None:
+        monitor, self.monitor, self._retry_ms = self.monitor, None, None
+        if monitor:
+            monitor.close(whole)
+        self.latest_rate = -1
+
+    def close(self) -> None:
+        self.stop()
+        if self.radio:
+            self.radio.close()
+
+    def step(self) -> int:
+        """Gives the milliseconds for which there is nothing to do."""
+        wait_ms, monitor = 250, self.monitor
+        try:
+            if self._radio_wanted is not None or self.radio:
+                self._tend_radio()
+            if monitor:
+                wait_ms = 5 if self._holding_back(monitor.sensor.slack_ms) else min(wait_ms, monitor.step())
+                if finished := monitor.finished:
+                    monitor = None  # Its heap must be free before the next run.
+                    self.stop()
+                    if finished != "stop":
+                        self.resume()
+                    return 0
+            elif self._retry_ms is not None and self.board.now_ms() >= self._retry_ms:
+                self.resume()
+        except Exception as error:  # noqa: BLE001
+            monitor = None
+            self._fail(error)
+        return wait_ms
+
+    def publish(self, run: int, event: "Any") -> None:
+        data = run.to_bytes(4, "little") + events.encode(event)
+        at = self.count % self.board.RECENT_EVENTS * _EVENT_BYTES
+        self._recent[at] = len(data)
+        self._recent[at + 1 : at + 1 + len(data)] = data
+        if isinstance(event, events.Rate):
+            self.latest_rate = self.count
+        self.count += 1
+        if self.radio:
+            self.radio.note(event)
+
+    def recent(self, number: int) -> bytes:
+        """The run and the event."""
+        at = number % self.board.RECENT_EVENTS * _EVENT_BYTES
+        return bytes(self._recent[at + 1 : at + 1 + self._recent[at]])
+
+    def want_radio(self, config: "dict[str, Any]") -> None:
+        """The radio changes once no host is using it."""
+        names = ("name", "profile", "heart_rate_service", "encryption", "battery")
+        wanted = {name: config[name] for name in names} if config["bluetooth"] else {}
+        if wanted and not self.radio and not self.monitor:
+            self.runtime.load("")
+            self.runtime.module("radio." + self.board.RADIO)
+            self.board.keep()
+        if wanted != (self.radio.settings if self.radio else {}):
+            self._radio_wanted = wanted
+
+    def _tend_radio(self) -> None:
+        sessions, wanted = self.runtime.sessions, self._radio_wanted
+        if wanted is not None and not (self.radio and sessions[-1].unlocked):
+            self._radio_wanted, self.radio_problem = None, ""
+            if self.radio:
+                radio, self.radio = self.radio, None
+                sessions.pop()
+                radio.close()
+            if wanted:
+                try:
+                    stack = __import__("phonokit_device.radio." + self.board.RADIO, None, None, ["_"])
+                    self.radio = stack.Stack(self.board, wanted, self.identity())
+                    sessions.append(Session(self.runtime, self.radio))
+                except Exception as error:  # noqa: BLE001 (the log matters more than the radio)
+                    self.radio_problem = explain(error)
+        if self.radio:
+            self.radio.step()
+
+    def _holding_back(self, slack_ms: int) -> bool:
+        """The sensor waits for a host that lags, but only for as long as its buffer allows."""
+        for session in self.runtime.sessions:
+            if session.watched >= 0 and session.watched == self.block - 1:
+                now_ms = self.board.now_ms()
+                if self._held_back_ms is None:
+                    self._held_back_ms = now_ms
+                if now_ms - self._held_back_ms < slack_ms:
+                    return True
+        self._held_back_ms = None
+        return False
+
+    def _fail(self, error: Exception) -> None:
+        try:
+            self.stop(False)
+        except Exception:  # noqa: BLE001 (the first error is the cause)
+            pass
+        self.problem, self._retry_ms = explain(error), self.board.now_ms() + _RETRY_MS

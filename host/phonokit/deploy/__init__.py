@@ -1,0 +1,1 @@
+"""Putting the runtime on a board and wearing it: flash, configure, stream, pull."""

@@ -1,0 +1,129 @@
+"""Read and change a device's configuration."""
+
+import os
+import struct
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from phonokit import discovery, keys
+from phonokit.connection import Connection
+from phonokit.deploy.document import Document, Prepared, prepare, read_document
+from phonokit.deploy.heap import check_fit
+from phonokit.deploy.options import Values, read_values
+from phonokit.deploy.presets import BoardFacts
+from phonokit.deploy.self_test import self_test
+from phonokit.devices import SIMULATED, Device, DeviceLike, using
+from phonokit.files import replacing
+from phonokit.ports import DeviceError
+from phonokit_core.wire import frames, messages, proofs
+
+_STORE_BYTES = frames.MAX_PAYLOAD - struct.calcsize(messages.STORE_HEAD)
+
+
+def configure(device: DeviceLike = None, changes: Mapping[str, object] | None = None) -> Values:
+    """Apply the changes, if any, and give the whole configuration.
+
+    Either all of them take effect or none does. A new method or model must first pass a self-test on the device.
+    """
+    wanted = read_values(dict(changes or {}))
+    with worn(device) as opened:
+        connection = opened.connection
+        old = stored_document(connection)
+        if old and all(old["config"].get(name) == value for name, value in wanted.items()) and not wanted.get("model"):
+            return dict(old["config"])
+        if not old and not wanted:
+            raise DeviceError(f"{opened.name} has no configuration yet. Run phonokit flash.")
+        board = facts_of(connection)
+        prepared = prepare(old, wanted, board)
+        if prepared.plan:
+            check_fit(prepared, board, opened.name)
+            self_test(connection, prepared)
+        apply(connection, prepared)
+        return prepared.config
+
+
+def pair(device: DeviceLike = None, *, new: bool = False) -> Path:
+    """Over USB, give this computer the device's Bluetooth key, and say where it is kept.
+
+    `new` first replaces the key, which shuts every other computer out.
+    """
+    with using(device) as opened:
+        if opened.about["family"] == "circuitpython":
+            raise DeviceError(f"{opened.name} runs CircuitPython, where phonokit has no Bluetooth. Use it by USB.")
+        return keys.store(_identity(opened.connection, new))
+
+
+@contextmanager
+def worn(device: DeviceLike) -> Iterator[Device]:
+    """The device, with its clock set. A simulated one starts bare, so it is first given the defaults."""
+    with using(device) as opened:
+        connection = opened.connection
+        if isinstance(device, Device):  # It may have been left in the middle of something.
+            connection.persist(connection.greet)
+        if not connection.locked:
+            connection.persist(connection.set_clock)
+        if opened.name.startswith(SIMULATED) and not stored_document(connection):
+            apply(connection, prepare(None, {}, facts_of(connection)))
+        yield opened
+
+
+def stored_document(connection: Connection) -> Document | None:
+    return read_document(connection.persist(lambda: connection.ask(messages.CONFIG)))
+
+
+def facts_of(connection: Connection) -> BoardFacts:
+    about, status = connection.about, connection.ask_json(messages.STATUS)
+    return BoardFacts(
+        about["family"],
+        about["board"],
+        status["heap_bytes"] + status["free_heap_bytes"] if status["heap_bytes"] > 0 else None,
+        about.get("radio", False),
+        about["network"] == "litert",
+        status["preset"],
+        tuple(about.get("capture", ())),
+    )
+
+
+def apply(connection: Connection, prepared: Prepared) -> None:
+    """The device starts with the configuration, and only then keeps it, and with it a runtime that is on trial."""
+    config, about = prepared.document["config"], connection.about
+    drive = drive_of(connection) if about["family"] == "circuitpython" else None
+    identity = bytes.fromhex(about["uid"]) if drive else _identity(connection) if connection.port.wired else b""
+    config["name"] = config["name"] or f"phonokit-{identity[:2].hex()}"
+    if config["bluetooth"] and identity:
+        keys.store(identity)
+
+    def upload() -> None:
+        for is_plan, data in enumerate((prepared.sealed(), prepared.plan or b"")):
+            for at in range(0, len(data), _STORE_BYTES):
+                connection.ask(
+                    messages.STORE, struct.pack(messages.STORE_HEAD, is_plan, at) + data[at : at + _STORE_BYTES]
+                )
+        connection.set_clock()
+        connection.ask(messages.APPLY, struct.pack(messages.FLAG, bool(prepared.plan)))
+
+    connection.persist(upload)
+    if drive:  # The board cannot write to its own drive.
+        for name, data in ((f"{about['slot']}/config", prepared.sealed()), ("active", about["slot"].encode())):
+            with replacing(drive / "phonokit" / name) as file:
+                file.write(data)
+
+
+def problems(connection: Connection) -> list[Any]:
+    """What has gone wrong just after a start, such as with the radio."""
+    time.sleep(0.3)
+    return list(connection.ask_json(messages.STATUS)["problems"])
+
+
+def drive_of(connection: Connection) -> Path:
+    if drive := discovery.drive_of(connection.about["uid"]):
+        return drive
+    raise DeviceError(f"The CIRCUITPY drive of {connection.name} is not mounted. Mount it under /media or /mnt.")
+
+
+def _identity(connection: Connection, new: bool = False) -> bytes:
+    """The host makes the key, since a small board's random numbers can be weak."""
+    return connection.ask(messages.KEY, struct.pack(messages.FLAG, new) + os.urandom(proofs.ID_SIZE + proofs.KEY_SIZE))

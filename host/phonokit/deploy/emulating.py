@@ -1,0 +1,68 @@
+"""A simulated device that other commands and programs can reach, as they would a board."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Protocol
+
+from phonokit import discovery
+from phonokit.deploy.configuring import apply, facts_of, stored_document
+from phonokit.deploy.document import prepare
+from phonokit.deploy.heap import check_fit
+from phonokit.deploy.options import Values, read_values
+from phonokit.devices import SIMULATED, open_device, simulator
+from phonokit.recording import Roles, open_recording
+from phonokit.sources import SoundLike
+from phonokit_reference.profiles import find_profile
+
+
+class Emulator(Protocol):
+    """`port` is a serial port. With Bluetooth, `bus` is the DBUS_SYSTEM_BUS_ADDRESS that reaches its radio."""
+
+    port: str
+    bus: str | None
+    config: Values  # What suits its sensor and its radio.
+
+    def cut_power(self) -> None:
+        """End it at once, and start it again with what its disk holds."""
+
+    def wait(self) -> None:
+        """Until it fails, which raises."""
+
+
+@contextmanager
+def emulate(
+    kind: str,
+    sound: SoundLike | None = None,
+    *,
+    rate: float | None = None,
+    profile: str | None = None,
+    channels: Roles = None,
+    speed: int = 1,
+    once: bool = False,
+    state: str | os.PathLike[str] | None = None,
+    bluetooth: bool = False,
+    blank: bool = False,
+    **options: Any,
+) -> Iterator[Emulator]:
+    """Start `cortex-m4` or `linux`, listening to the sound, or else to a simulated wearer.
+
+    The sound plays `speed` times as fast as real time (0: as fast as it can), and then again unless `once`. `state` is
+    a folder in which the device's disk outlasts it. A `blank` board has no runtime or configuration yet.
+    """
+    site = find_profile(profile or "chest")
+    recording = None if sound is None else open_recording(sound, site, channels, rate, ("heart", "noise", "ecg"))
+    config = read_values({"speed": speed, "bluetooth": bluetooth} | ({"at_end": "stop"} if once else {}))
+    start = simulator(SIMULATED + kind).emulate
+    folder = None if state is None else Path(state)
+    with start(recording=recording, profile=site.name, config=config, state=folder, blank=blank, **options) as emulator:
+        if not blank:
+            with open_device(emulator.port) as device:
+                connection, changes = device.connection, emulator.config | ({"profile": profile} if profile else {})
+                board = facts_of(connection)
+                prepared = prepare(stored_document(connection), changes, board)
+                check_fit(prepared, board, SIMULATED + kind)
+                apply(connection, prepared)
+        with discovery.announcing(emulator.port, f"emulated {kind}"):
+            yield emulator

@@ -1,0 +1,85 @@
+"""What each board and each sensor starts with, and what each sensor can do. docs/boards.md has the wiring."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from phonokit.deploy.options import KEYS, Values
+from phonokit_reference.profiles import SENSOR_RATES_HZ
+
+
+@dataclass(frozen=True)
+class SensorKind:
+    """`pins` names them in order. An ADC has one for each channel."""
+
+    families: tuple[str, ...]
+    defaults: Values
+    pins: tuple[str, ...] = ()
+    rates_hz: tuple[int, ...] = SENSOR_RATES_HZ
+    most_channels: int = 32
+
+
+_EVERY_FAMILY = ("micropython", "circuitpython", "linux")
+SENSORS = {
+    "none": SensorKind(_EVERY_FAMILY, {}),
+    "i2s": SensorKind(("micropython",), {"rate": 8000, "gain": 24}, ("sck", "ws", "sd"), (8000, 16000, 22050), 2),
+    "adc": SensorKind(("micropython",), {}, ("input",), (1000, 2000, 2205), 4),
+    "pdm": SensorKind(("circuitpython",), {"rate": 16000, "gain": 12}, ("clock", "data"), (16000,), 1),
+    "buffered-adc": SensorKind(("circuitpython",), {"rate": 4000}, ("input",), most_channels=1),
+    "alsa": SensorKind(("linux",), {"rate": 8000, "gain": 12, "source": "default"}),
+    "replay": SensorKind(("micropython", "linux"), {}),
+}
+SENSOR_KEYS = ("pins", "source", "rate", "channels", "gain", "speed", "at_end")
+
+
+@dataclass(frozen=True)
+class Preset:
+    """`pattern` is sought in the board's own name. The first of `wiring` is the sensor that it starts with."""
+
+    family: str
+    pattern: str
+    wiring: dict[str, Values]
+
+
+PRESETS = {
+    "pico-w": Preset("micropython", "Pico", {"i2s": {"pins": "16,17,18"}, "adc": {"pins": "26"}}),
+    "esp32-s3": Preset("micropython", "ESP32-?S3", {"i2s": {"pins": "5,6,7"}, "adc": {"pins": "1"}}),
+    "esp32": Preset("micropython", "with ESP32$", {"i2s": {"pins": "32,25,33"}, "adc": {"pins": "34"}}),
+    "nrf52840": Preset("circuitpython", "nRF52840", {"pdm": {"pins": "MICROPHONE_CLOCK,MICROPHONE_DATA"}}),
+    "circuitpython-rp2040": Preset("circuitpython", "rp2", {"buffered-adc": {"pins": "A0"}}),
+}
+
+
+@dataclass(frozen=True)
+class BoardFacts:
+    """What the host knows of a board. `preset` is the board's own word on its wiring, if it has one."""
+
+    family: str
+    name: str
+    heap_bytes: int | None = None
+    has_radio: bool = False
+    litert: bool = False
+    preset: dict[str, Any] = field(default_factory=dict)
+    capture_cards: tuple[str, ...] = ()
+
+    def wiring(self) -> dict[str, Values]:
+        if own := self.preset.get("config"):
+            return {own["sensor"]: own}
+        if self.family == "linux":  # A Raspberry Pi starts with its first microphone.
+            return {"alsa": {"source": f"plughw:CARD={self.capture_cards[0]}"}} if self.capture_cards else {}
+        for preset in PRESETS.values():
+            if preset.family == self.family and re.search(preset.pattern, self.name, re.IGNORECASE):
+                return preset.wiring
+        return {}
+
+    def sensor_defaults(self, sensor: str) -> Values:
+        values = {name: KEYS[name].default for name in SENSOR_KEYS} | SENSORS[sensor].defaults
+        return values | {name: value for name, value in self.wiring().get(sensor, {}).items() if name in SENSOR_KEYS}
+
+    def defaults(self) -> Values:
+        sensor = next(iter(self.wiring()), "none")
+        values: Values = {name: key.default for name, key in KEYS.items()}
+        values |= {"sensor": sensor, "bluetooth": self.has_radio}
+        if self.family == "circuitpython":
+            values |= {"compute": "host", "log": "off"}
+        return values | self.sensor_defaults(sensor) | self.wiring().get(sensor, {})

@@ -1,0 +1,48 @@
+"""The lines that lead to a device: a serial port, the socket of a Linux board's own service, and Bluetooth."""
+
+from typing import Self
+
+from phonokit_core.errors import PhonokitError
+
+READ_TIMEOUT_S = 0.02
+
+
+class DeviceError(PhonokitError):
+    """A device could not be reached, fell silent, or refused its work."""
+
+
+class Disconnected(DeviceError):
+    """Trouble that may pass, so it is worth connecting again."""
+
+
+class Port:
+    """Open once it is made. `read` and `write` raise OSError when the line has broken."""
+
+    wired = True
+
+    def read(self) -> bytes:
+        """What has come, after a short wait if nothing has."""
+        raise NotImplementedError
+
+    def write(self, data: bytes) -> None:
+        raise NotImplementedError
+
+    def open(self) -> None:
+        raise NotImplementedError
+
+    def close(self) -> None:
+        raise NotImplementedError
+
+    def reopen(self) -> None:
+        self.close()
+        self.open()
+
+    def wake(self) -> bool:
+        """A REPL has answered. Start the runtime from it, if that can be done."""
+        return False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self.close()

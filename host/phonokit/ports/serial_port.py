@@ -1,0 +1,105 @@
+"""A serial port, opened and closed so that the board behind it keeps running."""
+
+import errno
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any
+
+import serial
+from serial.tools.list_ports import comports
+
+from phonokit.ports import READ_TIMEOUT_S, DeviceError, Disconnected, Port
+
+if TYPE_CHECKING:
+    from phonokit.ports.repl import Repl
+
+_BAUD = 115_200
+_WRITE_TIMEOUT_S = 30
+_IN_USE = "is in use. Close the other program."
+_PROBLEMS = {
+    errno.ENOENT: "does not exist. Plug the board in, or use sim:linux or sim:cortex-m4.",
+    errno.EACCES: "may not be opened by you. Join the group that owns it (often dialout), and log in again.",
+    errno.EBUSY: _IN_USE,
+    errno.EAGAIN: _IN_USE,
+}
+_WINDOWS_PROBLEMS = {"FileNotFoundError": _PROBLEMS[errno.ENOENT], "PermissionError": _IN_USE}
+WINDOWS = os.name == "nt"
+
+
+class SerialPort(Port):
+    """An ESP32's adapter resets it whenever RTS is on while DTR is off. Every change here keeps clear of that."""
+
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self.serial: Any = None
+        self._usb = _usb_identity(path)
+        try:
+            self.open()
+        except Disconnected as error:
+            raise DeviceError(str(error)) from error
+
+    def open(self) -> None:
+        if self._usb and _usb_identity(self.path) != self._usb:  # A board may come back under another name.
+            self.path = next((port.device for port in comports() if _usb_identity(port.device) == self._usb), self.path)
+        port = serial.Serial(None, _BAUD, timeout=READ_TIMEOUT_S, write_timeout=_WRITE_TIMEOUT_S, exclusive=True)
+        try:
+            port.port = self.path
+            port.dtr = port.rts = not WINDOWS  # Elsewhere, the system turns both on at once.
+            port.open()
+        except (OSError, ValueError) as error:
+            problem = next((text for name, text in _WINDOWS_PROBLEMS.items() if WINDOWS and name in str(error)), None)
+            problem = problem or _PROBLEMS.get(
+                getattr(error, "errno", 0), "is not a serial port. Give a port, or sim:linux."
+            )
+            raise Disconnected(f"{self.path} {problem}") from error
+        self.serial = port
+        with suppress(OSError):  # Not every port has these lines.
+            port.dtr = True
+            port.rts = True
+
+    def close(self) -> None:
+        if self.serial is not None and self.serial.is_open:
+            release(self.serial)
+
+    def read(self) -> bytes:
+        if not self.serial.is_open:
+            raise OSError("closed")
+        data = self.serial.read(1)
+        return bytes(data + self.serial.read(self.serial.in_waiting))
+
+    def write(self, data: bytes) -> None:
+        self.serial.write(data)
+
+    @contextmanager
+    def repl(self) -> Iterator["Repl"]:
+        """Lend the port to mpremote, with whatever was running stopped."""
+        from phonokit.ports.repl import open_repl
+
+        self.close()
+        try:
+            with open_repl(self.path) as repl:
+                yield repl
+        finally:
+            self.open()
+
+    def wake(self) -> bool:
+        with self.repl() as repl:
+            if repl.read_file("/phonokit_boot.py") is None:
+                raise DeviceError(f"{self.path} has MicroPython, but not the runtime. Install it: phonokit flash")
+            repl.start_runtime()
+        return True
+
+
+def release(port: Any) -> None:
+    with suppress(OSError):
+        port.rts = False
+        port.dtr = False
+    port.close()
+
+
+def _usb_identity(path: str) -> tuple[object, ...] | None:
+    for port in comports():
+        if port.serial_number and path in (port.device, os.path.realpath(port.device)):
+            return port.vid, port.pid, port.serial_number, port.interface
+    return None

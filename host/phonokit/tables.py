@@ -1,0 +1,25 @@
+"""CSV files that a spreadsheet cannot mistake for formulas."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from phonokit.files import replacing
+
+
+def write_csv(path: Path, heading: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """None is an empty cell. Text that could start a formula gets an apostrophe before it."""
+    with replacing(path) as file:
+        text = io.TextIOWrapper(file, "utf-8", "backslashreplace", newline="")
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(heading)
+        writer.writerows([_cell(value) for value in row] for row in rows)
+        text.detach()
+
+
+def _cell(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    text = "".join(char if char.isprintable() else " " for char in value)
+    return "'" * text.lstrip().startswith(("=", "+", "-", "@")) + text

@@ -1,0 +1,104 @@
+"""The log's format. docs/storage.md gives the bytes.
+
+A log is a row of segments. A segment is a header and then records, each with its own checksum, and is only ever
+appended to. It begins with its run and that run's clock, so it can be read without any other.
+"""
+
+import struct
+from binascii import crc32
+
+from phonokit_core import events
+from phonokit_core.errors import PhonokitError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from phonokit_core.events import Event
+
+MAGIC = b"PKLG"
+VERSION = 1
+MAX_RECORD = 2048
+DAMAGE, RUN, CLOCK, EVENTS, SOUND, MARK = range(6)  # DAMAGE is never written.
+LOST, FULL, ENDED = range(3)
+
+RUN_HEAD = "<IIQIB"  # Run, boot, first sample, rate, channels. JSON follows.
+CLOCK_FIELDS = "<qqQ"  # Unix ms or 0, ms since the boot, and the sample that was next at that moment.
+SOUND_HEAD = "<Q"
+MARK_FIELDS = "<QIB"  # Sample, count, and what happened there.
+
+_SHORT_BEAT = 0x80
+_NO_CONFIDENCE = 127
+
+
+def header() -> bytes:
+    return MAGIC + bytes((VERSION,))
+
+
+def record(kind: int, payload: bytes) -> bytes:
+    data = struct.pack("<BH", kind, len(payload)) + payload
+    return data + struct.pack("<I", crc32(data))
+
+
+class EventPacker:
+    """Gathers the payload of an EVENTS record. Nearly every beat takes four bytes."""
+
+    def __init__(self) -> None:
+        self._last_ms = 0
+        self.payload = b""
+
+    def add(self, event: "Event") -> None:
+        entry, last_ms = b"", self._last_ms
+        if isinstance(event, events.Beat):
+            self._last_ms, step_ms = event.s1_ms, event.s1_ms - last_ms
+            systole_ms = 0 if event.s2_ms is None else event.s2_ms - event.s1_ms
+            if 0 < step_ms < 4096 and systole_ms < 2048 and event.interval_ms in (None, step_ms):
+                confidence = _NO_CONFIDENCE if event.confidence is None else event.confidence
+                bits = step_ms << 12 | systole_ms << 1 | (event.interval_ms is not None)
+                entry = struct.pack("<BHB", _SHORT_BEAT | confidence, bits & 0xFFFF, bits >> 16)
+        if not entry:
+            entry = events.encode(event)
+            entry = bytes((len(entry),)) + entry
+        self.payload = (self.payload or struct.pack("<I", last_ms)) + entry
+
+
+def unpack_events(payload: bytes) -> "Iterator[Event]":
+    last_ms, at = struct.unpack_from("<I", payload)[0], 4
+    while at < len(payload):
+        tag = payload[at]
+        size = 3 if tag & _SHORT_BEAT else tag
+        entry, at = payload[at + 1 : at + 1 + size], at + 1 + size
+        if tag & _SHORT_BEAT:
+            bits, confidence = int.from_bytes(entry, "little"), tag ^ _SHORT_BEAT
+            step_ms, systole_ms = bits >> 12, bits >> 1 & 2047
+            s1_ms = last_ms + step_ms
+            event: Event = events.Beat(
+                s1_ms,
+                s1_ms + systole_ms if systole_ms else None,
+                step_ms if bits & 1 else None,
+                None if confidence == _NO_CONFIDENCE else confidence,
+            )
+        else:
+            event = events.decode(entry)
+        if isinstance(event, events.Beat):
+            last_ms = event.s1_ms
+        yield event
+
+
+def records(segment: bytes) -> "Iterator[tuple[int, bytes]]":
+    """Each record's kind and payload. Bytes that are part of no whole record come as DAMAGE."""
+    if segment[:4] == MAGIC and segment[4:5] > bytes((VERSION,)):
+        raise PhonokitError(f"The log has format {segment[4]}, and this phonokit reads {VERSION}. Update phonokit.")
+    at = good = len(header()) if segment.startswith(header()) else 0
+    while at + 7 <= len(segment):
+        kind, length = struct.unpack_from("<BH", segment, at)
+        end = at + 3 + length
+        if kind and length <= MAX_RECORD and struct.pack("<I", crc32(segment[at:end])) == segment[end : end + 4]:
+            if good < at:
+                yield DAMAGE, segment[good:at]
+            yield kind, segment[at + 3 : end]
+            at = good = end + 4
+        else:
+            at += 1
+    if good < len(segment):
+        yield DAMAGE, segment[good:]
