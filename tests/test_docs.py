@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from phonokit.deploy.options import KEYS
 from phonokit.pipelines import DENOISERS, METHODS
 from phonokit_core import methods
 from phonokit_core.track.method import Track
@@ -13,10 +14,16 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("models/phonokit_models/shipped/*.md")]
 
 
-def test_the_example_runs(capsys):
-    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "api.md").read_text(), re.DOTALL)
-    exec(example, {})
-    assert len(capsys.readouterr().out.splitlines()) == 5
+@pytest.mark.parametrize(("page", "printed"), [("api", r"(\d.*\n){5}"), ("wearing", r"(\d+\.0 [67]\d\.\d+\n)+")])
+def test_the_examples_run(capsys, page, printed):
+    exec("".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs" / f"{page}.md").read_text(), re.DOTALL)), {})
+    assert re.fullmatch(printed, capsys.readouterr().out)
+
+
+def test_every_key_of_a_configuration_is_documented():
+    table = (ROOT / "docs" / "wearing.md").read_text().split("| Key |")[1].split("\n\n")[0]
+    named = {name for row in table.splitlines()[2:] for name in re.findall(r"`(\w+)`", row.split("|")[1])}
+    assert named == KEYS.keys()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -75,7 +75,7 @@ class Runtime:
         if not messages.UNLOCK <= kind <= messages.PUT:
             raise PhonokitError(f"The runtime does not know message {kind}. Update the runtime.")
         if self.replay and kind != messages.UNLOCK:
-            self._end_replay(kind not in (messages.STORE, messages.APPLY))
+            self._end_replay(kind not in (messages.KEY, messages.STORE, messages.APPLY))
         return self.dressed().handle(session, kind, bytes(payload))
 
     def dressed(self) -> "Any":
@@ -106,12 +106,15 @@ class Runtime:
     def leave(self, slot: str) -> None:
         self.serving, self.next_slot = False, slot
 
-    def _end_replay(self, resume: bool) -> None:
+    def _end_replay(self, at_once: bool) -> None:
+        """The wearable listens again; but not at once if a new configuration is on its way."""
         self.replay.forget()
         self.replay = None
         self.load("")
-        if self.wearable and resume:
+        if self.wearable and at_once:
             self.wearable.resume()
+        elif self.wearable:
+            self.wearable.resume_soon()
 
     def _check_host(self) -> None:
         silent_ms = self.board.now_ms() - self.heard_ms

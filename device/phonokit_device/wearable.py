@@ -66,11 +66,15 @@ class Wearable:
 
     def resume(self) -> None:
         """Listen as configured. If that fails, say why to whoever asks, and try again."""
+        self._retry_ms = None
         try:
             if not self.monitor and not self.board.trial and (stored := self.stored()):
                 self.start(stored)
         except Exception as error:  # noqa: BLE001
             self._fail(error)
+
+    def resume_soon(self) -> None:
+        self._retry_ms = self.board.now_ms() + _RETRY_MS
 
     def start(self, stored: bytes) -> None:
         document = json.loads(sealed.unseal(sealed.CONFIG, stored))
@@ -179,4 +183,5 @@ class Wearable:
             self.stop(False)
         except Exception:  # noqa: BLE001 (the first error is the cause)
             pass
-        self.problem, self._retry_ms = explain(error), self.board.now_ms() + _RETRY_MS
+        self.problem = explain(error)
+        self.resume_soon()

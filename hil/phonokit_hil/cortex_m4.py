@@ -1,4 +1,4 @@
-"""`sim:cortex-m4`: real MicroPython on QEMU's Cortex-M4, loaded with mpremote and reached through a serial port."""
+"""`sim:cortex-m4`: real MicroPython on QEMU's Cortex-M4, reached through a serial port."""
 
 import os
 import shutil
@@ -9,25 +9,22 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from mpremote.romfs import VfsRomWriter
-
 from phonokit import DeviceError
-from phonokit.bundle import BOOT, compile_module, for_micropython
+from phonokit.bundle import compile_module, for_micropython
 from phonokit.connection import Connection
 from phonokit.deploy.options import Values
-from phonokit.deploy.targets.micropython import MAIN
 from phonokit.devices import Device
-from phonokit.ports.repl import HOME, open_repl
 from phonokit.ports.serial_port import SerialPort
 from phonokit.recording import Recording
 from phonokit_hil import microphone
+from phonokit_hil.memory import MEMORY_BYTES, write_memory
 from phonokit_hil.process import Process, state_folder
 
 NAME = "sim:cortex-m4"
 ARCHITECTURE = "armv7emsp"
 HEAP_BYTES = 192 * 1024
 INSTRUCTIONS_PER_TICK = 40
-MEMORY, DISK_BYTES, _MEMORY_BYTES = "cortex-m4.img", 2 << 20, 16 << 20  # The disk, and after it /rom.
+MEMORY = "cortex-m4.img"
 _SOUND_BYTES = 13 << 20
 _HEAP_LIMITS = (16 * 1024, 1024 * 1024)
 _STAND_INS = Path(__file__).parent / "stand_ins"
@@ -71,12 +68,12 @@ def emulate(
         rom[f"{name}.mpy"] = compile_module(name, (_STAND_INS / f"{name}.py").read_text(), ARCHITECTURE)
     with ExitStack() as stack:
         memory = stack.enter_context(state_folder(state)) / MEMORY
-        _write_rom(memory, rom)
+        write_memory(memory, files, rom)
         command = ["qemu-system-arm", "-M", "mps2-an386,memory-backend=ram", "-icount", "shift=0", "-semihosting"]
         command += ["-display", "none", "-monitor", "none", "-nic", "none", "-serial", "none"]
         command += ["-kernel", str(firmware())]
         path = str(memory).replace(",", ",,")
-        command += ["-object", f"memory-backend-file,id=ram,size={_MEMORY_BYTES},share=on,mem-path={path}"]
+        command += ["-object", f"memory-backend-file,id=ram,size={MEMORY_BYTES},share=on,mem-path={path}"]
         for address, value in ((0x20000000, heap_bytes), (0x20000004, microphone.AGED_TICK_MS * aged)):
             command += ["-device", f"loader,addr={address},data={value},data-len=4"]
         radio, line = None, subprocess.DEVNULL
@@ -89,29 +86,4 @@ def emulate(
             radio.serve_micropython(near)
         process = Process(stack, command, config, stdout=line)
         process.attach(radio)
-        if files:
-            _install(process.port, files)
         yield process
-
-
-def _write_rom(memory: Path, files: dict[str, bytes]) -> None:
-    rom = VfsRomWriter()
-    for name, content in files.items():
-        rom.mkfile(name, content)
-    memory.touch()
-    with memory.open("r+b") as file:
-        file.truncate(DISK_BYTES)
-        file.seek(DISK_BYTES)
-        file.write(rom.finalise())
-        file.truncate(_MEMORY_BYTES)
-
-
-def _install(path: str, files: dict[str, bytes]) -> None:
-    """As `flash` does, but untested, so that a broken kernel can be tried. A lasting disk keeps its own runtime."""
-    with open_repl(path) as repl:
-        if repl.read_file(f"{HOME}/active") is None:
-            for name, content in files.items():
-                repl.write_file(f"{HOME}/a/{name}", content)
-            for name, content in ((f"/{BOOT}", files[BOOT]), ("/main.py", MAIN), (f"{HOME}/active", b"a")):
-                repl.write_file(name, content)
-        repl.start_runtime()

@@ -24,6 +24,12 @@ def device_name(request):
 
 
 @pytest.fixture(scope="session")
+def kind(device_name):
+    """As `emulate` takes it."""
+    return device_name.removeprefix("sim:")
+
+
+@pytest.fixture(scope="session")
 def device(device_name):
     """The emulated board gets only the heap that two ears are promised to need."""
     options = {"heap_bytes": 160 * 1024} if device_name == "sim:cortex-m4" else {}

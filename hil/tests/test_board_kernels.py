@@ -31,7 +31,9 @@ def on_board(emulator, request):
 
         def run(encoded):
             repl.write_file("/case", encoded)
-            program = f"gc.collect()\nprint(driver.run(Kernels(), open('/case', 'rb').read({len(encoded)})))"
+            program = (
+                f"gc.collect()\nwith open('/case', 'rb') as f: print(driver.run(Kernels(), f.read({len(encoded)})))"
+            )
             return repl.value(program)
 
         yield run

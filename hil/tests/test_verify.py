@@ -1,16 +1,14 @@
 import json
-import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 import soundfile
 from extremes import SIGNALS
 from oracle import MODELS
+from wearing import changed_runtime, wrong_kernel
 
 import phonokit
-import phonokit_device
 from phonokit_reference.profiles import PROFILES, SENSOR_RATES_HZ
 
 HEAP_LIMIT = 128 * 1024
@@ -75,19 +73,8 @@ def test_a_plan_that_does_not_fit_is_refused_and_the_board_carries_on(cortex_m4)
     assert phonokit.verify(sound[:, 0], cortex_m4, rate=1000).identical
 
 
-def broken(tmp_path, module, old, new):
-    copy = shutil.copytree(Path(phonokit_device.__file__).parent, tmp_path / "phonokit_device")
-    text = (copy / module).read_text()
-    assert text.count(old) == 1
-    (copy / module).write_text(text.replace(old, new))
-    return tmp_path
-
-
 def test_one_lsb_in_one_kernel_is_found_and_named(device_name, tmp_path):
-    # The level of band 3, in frame 7 of each tick.
-    line = "(256 - fraction)) >> 16)\n"
-    fault = line + "        if frame == 7 and p[0] == 3:\n            out[59] = out[59] + 1\n"
-    with phonokit.open_device(device_name, source=broken(tmp_path, "kernels/loops.py", line, fault)) as device:
+    with phonokit.open_device(device_name, source=wrong_kernel(tmp_path)) as device:
         result = phonokit.verify(phonokit.simulate_wearer(3).sound, device, rate=1000)
     assert not result.identical
     assert (result.mismatch.stage, result.mismatch.channel, result.mismatch.sample) == ("bands", 0, 7 * 8 + 3)
@@ -99,7 +86,7 @@ def test_one_lsb_in_the_int8_executor_makes_the_command_fail(device_name, tmp_pa
         "sim:linux": ("kernels/linux/litert.py", ".astype(np.intc).data", ".astype(np.intc).__xor__(1).data"),
         "sim:cortex-m4": ("kernels/thumb.py", "    label(rounded)\n", "    label(rounded)\n    add(r4, 1)\n"),
     }
-    source = broken(tmp_path, *faults[device_name])
+    source = changed_runtime(tmp_path, *faults[device_name])
     soundfile.write(tmp_path / "heart.wav", phonokit.simulate_wearer(3).sound, 1000)
     # The real command, with the changed source handed to the simulator.
     program = (
@@ -122,6 +109,6 @@ def test_a_source_folder_without_the_runtime_is_refused(device_name, tmp_path):
 
 
 def test_a_runtime_that_cannot_start_says_why(device_name, tmp_path):
-    source = broken(tmp_path, "runtime.py", "import os\n", "import json_typo\n")
+    source = changed_runtime(tmp_path, "runtime.py", "import os\n", "import json_typo\n")
     with pytest.raises(phonokit.DeviceError, match="json_typo"), phonokit.open_device(device_name, source=source):
         pass

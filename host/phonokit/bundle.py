@@ -10,6 +10,7 @@ from pathlib import Path
 import mpy_cross
 
 from phonokit.constants import fold_constants
+from phonokit.names import shorten_names
 from phonokit_core.errors import PhonokitError
 
 Files = dict[str, bytes]
@@ -103,7 +104,8 @@ def _trimmed(interpreter: str, left_out: set[str], source: Path | None) -> dict[
     except SyntaxError as error:
         raise PhonokitError(f"{error.filename} has a syntax error in line {error.lineno}. Correct it.") from error
     folded = fold_constants({name: ast.unparse(_Trim(interpreter, name).visit(tree)) for name, tree in trees.items()})
-    return {path: folded[_module(path)] for path in sources}
+    short = shorten_names(folded)
+    return {path: short[_module(path)] for path in sources}
 
 
 class _Trim(ast.NodeTransformer):

@@ -48,7 +48,7 @@ def test_a_port_in_use_is_reported_as_such(port_path):
     ("kind", "payload", "message"),
     [
         (messages.SOUND, b"\0\0", "No plan is running"),
-        (messages.START, b"\0", "not a phonokit plan"),
+        (messages.LOAD, b"nothing", "nothing"),
         (99, b"", "know"),
     ],
 )

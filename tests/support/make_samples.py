@@ -12,9 +12,13 @@ import networks
 import numpy as np
 from open_sets import write_open_sets
 from stored_plans import stored_events
+from wearing import played_out
 
 import phonokit
+from phonokit.deploy.document import prepare
+from phonokit.deploy.presets import BoardFacts
 from phonokit.pipelines import CLASSIFIERS, METHODS, VERIFIABLE, find_pipeline
+from phonokit_core import sealed
 from phonokit_models import shipped
 from phonokit_reference.profiles import PROFILES
 
@@ -36,6 +40,14 @@ def small_unet():
         write_open_sets(Path(folder), people=4)
         phonokit.train_unet(folder, folder, steps=200, width=2)
         return Path(folder, "unet.tflite").read_bytes()
+
+
+def pulled(folder):
+    sound = phonokit.simulate_wearer(11, 80).sound
+    with phonokit.emulate("linux", sound, rate=1000, speed=0, once=True, blank=True) as board:
+        phonokit.flash(board.port, {"name": "sample", "log": "sound"})
+        played_out(board.port)
+        phonokit.pull(folder, board.port)
 
 
 if __name__ == "__main__":
@@ -62,3 +74,12 @@ if __name__ == "__main__":
         store(f"models/{name}.tflite", lambda name=name: networks.build(name))
     for name, middle in networks.REFUSED.items():
         store(f"models/refused-{name}.tflite", lambda middle=middle: networks.from_keras(middle))
+    prepared = prepare(
+        None, {"name": "sample", "method": "cwt", "settings.r1": 0.15}, BoardFacts("micropython", "Pico")
+    )
+    store("config-v1.bin", prepared.sealed)
+    store("identity-v1.bin", partial(sealed.seal, sealed.IDENTITY, bytes(range(36))))
+    if not (SAMPLES / "config-v1.toml").exists():
+        phonokit.export_config(prepared.config, SAMPLES / "config-v1.toml")
+    if not (SAMPLES / "pull-v1").exists():
+        pulled(SAMPLES / "pull-v1")

@@ -10,7 +10,7 @@ import micropython
 
 # The heap is never compacted, and is collected only when full. By then lasting objects lie strewn all over it, and
 # no table or frame fits in one piece. So collect very often while they are being made, from the first import on.
-_LOADING_BYTES = 512
+_LOADING_BYTES = 1024
 gc.threshold(_LOADING_BYTES)
 
 from phonokit_device.boards import Wire  # noqa: E402

@@ -70,12 +70,16 @@ def _logbook(wearable: "Any") -> "Any":
 
 
 def _content(wearable: "Any", number: int, run: int, at: int, end: int) -> "Any":
-    """A segment that has been overwritten since it was listed is empty."""
+    """A segment that has been overwritten since it was listed ends there.
+
+    No file stays open across a yield. MicroPython never closes one that is abandoned, and littlefs then hangs.
+    """
     path, step = logbook.path_of(wearable.board.home, number, run), 1024 if wearable.board.linux else ANSWER_BYTES
-    if logbook.size_of(path) is None:
-        return
-    with open(path, "rb") as file:
-        file.seek(at)
-        while at < end and (data := file.read(min(step, end - at))):
-            yield data
-            at += len(data)
+    while at < end and logbook.size_of(path) is not None:
+        with open(path, "rb") as file:
+            file.seek(at)
+            data = file.read(min(step, end - at))
+        if not data:
+            return
+        yield data
+        at += len(data)

@@ -23,6 +23,7 @@
 #define COUNTS_PER_MS (25000)
 #define HEAP_REQUEST REG(0x20000000) // These two are written by QEMU's loader device.
 #define FIRST_TICK_MS REG(0x20000004)
+#define DISK ((char *)0x21000000)
 #define WRITE_TIMEOUT_MS (500) // As on a USB board, output that nobody takes is dropped.
 
 enum { HOST_OPEN = 1, HOST_WRITE = 5, HOST_READ = 6 };
@@ -205,6 +206,39 @@ static MP_DEFINE_CONST_DICT(radio_globals, radio_table);
 const mp_obj_module_t radio_module = {.base = {&mp_type_module}, .globals = (mp_obj_dict_t *)&radio_globals};
 MP_REGISTER_MODULE(MP_QSTR__radio, radio_module);
 
+// The module `_disk`, a block device with 512 blocks of 4 KB. It needs no erasing.
+static mp_obj_t disk_move(size_t count, const mp_obj_t *arguments, bool reading) {
+    mp_buffer_info_t info;
+    mp_get_buffer_raise(arguments[1], &info, MP_BUFFER_READ);
+    char *place = DISK + mp_obj_get_int(arguments[0]) * 4096 + (count > 2 ? mp_obj_get_int(arguments[2]) : 0);
+    memcpy(reading ? info.buf : place, reading ? place : info.buf, info.len);
+    return mp_const_none;
+}
+
+static mp_obj_t disk_read(size_t count, const mp_obj_t *arguments) {
+    return disk_move(count, arguments, true);
+}
+static MP_DEFINE_CONST_FUN_OBJ_VAR_BETWEEN(disk_read_obj, 2, 3, disk_read);
+
+static mp_obj_t disk_write(size_t count, const mp_obj_t *arguments) {
+    return disk_move(count, arguments, false);
+}
+static MP_DEFINE_CONST_FUN_OBJ_VAR_BETWEEN(disk_write_obj, 2, 3, disk_write);
+
+static mp_obj_t disk_ioctl(mp_obj_t operation, mp_obj_t argument) {
+    return MP_OBJ_NEW_SMALL_INT(mp_obj_get_int(operation) == 4 ? 512 : mp_obj_get_int(operation) == 5 ? 4096 : 0);
+}
+static MP_DEFINE_CONST_FUN_OBJ_2(disk_ioctl_obj, disk_ioctl);
+
+static const mp_rom_map_elem_t disk_table[] = {
+    { MP_ROM_QSTR(MP_QSTR_readblocks), MP_ROM_PTR(&disk_read_obj) },
+    { MP_ROM_QSTR(MP_QSTR_writeblocks), MP_ROM_PTR(&disk_write_obj) },
+    { MP_ROM_QSTR(MP_QSTR_ioctl), MP_ROM_PTR(&disk_ioctl_obj) },
+};
+static MP_DEFINE_CONST_DICT(disk_globals, disk_table);
+const mp_obj_module_t disk_module = {.base = {&mp_type_module}, .globals = (mp_obj_dict_t *)&disk_globals};
+MP_REGISTER_MODULE(MP_QSTR__disk, disk_module);
+
 // Returns the size of the heap.
 size_t board_init(void) {
     extern const uint32_t isr_vector[];
@@ -228,14 +262,9 @@ void board_stop_radio(void) {
 void board_boot(void) {
     static const char mount[] =
         "def _mount():\n"
-        " import sys, uctypes, vfs\n"
-        " ram = memoryview(uctypes.bytearray_at(0x21000000, 2 << 20))\n"
-        " class Disk:\n"
-        "  def readblocks(self, n, b, at=0): at += n << 12; b[:] = ram[at:at + len(b)]\n"
-        "  def writeblocks(self, n, b, at=0): at += n << 12; ram[at:at + len(b)] = b\n"
-        "  def ioctl(self, op, arg): return 512 if op == 4 else 4096 if op == 5 else 0\n"
-        " try: disk = vfs.VfsLfs2(Disk(), mtime=False)\n"
-        " except OSError: vfs.VfsLfs2.mkfs(Disk()); disk = vfs.VfsLfs2(Disk(), mtime=False)\n"
+        " import _disk, sys, uctypes, vfs\n"
+        " try: disk = vfs.VfsLfs2(_disk, mtime=False)\n"
+        " except OSError: vfs.VfsLfs2.mkfs(_disk); disk = vfs.VfsLfs2(_disk, mtime=False)\n"
         " vfs.mount(disk, '/')\n"
         " vfs.mount(vfs.VfsRom(uctypes.bytearray_at(0x21200000, 14 << 20)), '/rom')\n"
         " sys.path.extend(('/lib', '/rom'))\n"

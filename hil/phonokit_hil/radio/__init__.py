@@ -30,7 +30,8 @@ class VirtualRadio:
         self.bus = stack.enter_context(private_bus())
         self._loop = stack.enter_context(closing(EventLoop()))
         self.air = Air()
-        self._start(BluezCentral(self.air, mtu), self.bus)
+        self.central = BluezCentral(self.air, mtu)
+        self._start(self.central, self.bus)
 
     def run(self, work: Coroutine[Any, Any, Any]) -> Any:
         return self._loop.run(work)

@@ -20,7 +20,7 @@ _CONNECT_S = 5
 class BluezCentral(Bluez):
     def __init__(self, air: Air, mtu: int) -> None:
         super().__init__()
-        self._air, self._mtu = air, mtu
+        self._air, self.mtu = air, mtu
         self._connections: dict[str, Any] = {}
         self._characteristics: dict[str, Any] = {}
         self._scanners: set[str] = set()
@@ -99,7 +99,7 @@ class BluezCentral(Bluez):
         await asyncio.sleep(_LATE_MTU_S)
         if peer.connection in self._connections.values():
             with suppress(BaseBumbleError):
-                mtu = await peer.request_mtu(self._mtu)
+                mtu = await peer.request_mtu(self.mtu)
                 for path in self._characteristics:
                     self.change(path, CHARACTERISTIC, MTU=mtu)
 

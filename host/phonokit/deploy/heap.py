@@ -9,14 +9,14 @@ from phonokit.ports import DeviceError
 
 # KB that are alive with one channel, apart from the plan's own size; and for each further channel.
 _METHODS_KB = {
-    "": (50, 0),
-    "track": (100, 19),
-    "wavelet": (170, 0),
-    "cwt": (90, 0),
-    "envelope": (100, 0),
-    "spectral": (100, 0),
+    "": (57, 0),
+    "track": (115, 25),
+    "wavelet": (198, 0),
+    "cwt": (109, 0),
+    "envelope": (119, 0),
+    "spectral": (121, 0),
 }
-_RADIO_KB = 9
+_RADIO_KB = 11
 _HEADROOM = 1.08  # Garbage needs room too.
 
 

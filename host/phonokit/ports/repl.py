@@ -20,7 +20,7 @@ HOW_TO_INSTALL = (
     "drive that appears when you plug it in with BOOTSEL held; an ESP32 takes the .bin file through esptool."
 )
 _CHUNK = 2048
-_TIMEOUT_S = 60
+_GREETING_S, _TIMEOUT_S = 10, 60
 
 # These run on the board. A file is written under another name first, so it is never there in part.
 _HELPERS = """
@@ -65,7 +65,7 @@ class Repl:
     def restart(self) -> None:
         """A soft reset, which clears the heap and does not run main.py."""
         with redirect_stdout(io.StringIO()):  # mpremote prints what it could not understand.
-            self._transport.enter_raw_repl()
+            self._transport.enter_raw_repl(timeout_overall=_GREETING_S)
         self._helped = False
 
     def run(self, program: str) -> str:
