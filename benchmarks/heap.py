@@ -25,13 +25,13 @@ CASES: dict[str, Values] = {
     "track, chest, I2S at 8 kHz": {"sensor": "i2s", "pins": "1,2,3", "rate": 8000, "gain": 24},
     "track, neck": {"profile": "neck", "rate": 2205},
     "track, two ears": {"profile": "earbud", "rate": 4000, "channels": "heart,heart"},
-    "compute=host": {"compute": "host", "log": "sound"},
+    "compute=host": {"compute": "host", "log": "sound", "log_full": "overwrite"},
     **{method: {"method": method} for method in ("cwt", "envelope", "spectral", "wavelet")},
 }
 
 
 def measure(changes: Values) -> str:
-    config: Values = {"sensor": "replay", "source": "/rom/input.wav", "speed": 0, "at_end": "loop"} | changes
+    config: Values = {"sensor": "replay", "source": "/rom/input.wav", "speed": 0, "at_end": "loop", **changes}
     profile, rate = str(config.get("profile", "chest")), int(config.get("rate", 1000))
     channels = len(str(config.get("channels", "heart")).split(","))
     sound = phonokit.simulate_wearer(20, profile=profile, rate=rate, channels=channels).sound
@@ -43,6 +43,8 @@ def measure(changes: Values) -> str:
         tempfile.TemporaryDirectory() as folder,
     ):
         has = phonokit.flash(board.port).heap_bytes or 0
+        with tempfile.TemporaryDirectory() as earlier:  # A first flash starts the runtime twice.
+            phonokit.pull(earlier, board.port, erase=True)
         while not (runs := phonokit.pull(folder, board.port).runs) or runs[-1].duration_s < SECONDS:
             if phonokit.info(board.port).warnings:
                 break

@@ -27,7 +27,13 @@ if TYPE_CHECKING:
     from phonokit.devices import Device, open_device
     from phonokit.discovery import Found, find_devices
     from phonokit.ports import DeviceError
+    from phonokit.reports.studies import write_report
+    from phonokit.reports.tidy_tables import write_tables
     from phonokit.results import Analysis, Beat, Ecg, Gap, Summary, Window
+    from phonokit.studies.cohorts import analyze_all
+    from phonokit.studies.evaluation import Evaluation, Score, evaluate
+    from phonokit.studies.scores import Agreement
+    from phonokit.studies.workers import Failure
     from phonokit.training import train_screening, train_sounds, train_track, train_unet
     from phonokit.verification import Verification, verify
     from phonokit.wearer import Wearer, simulate_wearer
@@ -51,12 +57,19 @@ _HOMES = {
     "denoising": ("Denoised", "denoise"),
     "devices": ("Device", "open_device"),
     "results": ("Analysis", "Beat", "Ecg", "Gap", "Summary", "Window"),
+    "reports.studies": ("write_report",),
+    "reports.tidy_tables": ("write_tables",),
+    "studies.cohorts": ("analyze_all",),
+    "studies.evaluation": ("Evaluation", "Score", "evaluate"),
+    "studies.scores": ("Agreement",),
+    "studies.workers": ("Failure",),
     "training": ("train_screening", "train_sounds", "train_track", "train_unet"),
     "verification": ("Verification", "verify"),
     "wearer": ("Wearer", "simulate_wearer"),
 }
 
 __all__ = [
+    "Agreement",
     "Analysis",
     "Beat",
     "Classification",
@@ -64,6 +77,8 @@ __all__ = [
     "Device",
     "DeviceError",
     "Ecg",
+    "Evaluation",
+    "Failure",
     "Flashed",
     "Found",
     "Gap",
@@ -76,6 +91,7 @@ __all__ = [
     "PulledRun",
     "Pulse",
     "Run",
+    "Score",
     "Segment",
     "Summary",
     "Verification",
@@ -83,11 +99,13 @@ __all__ = [
     "Window",
     "__version__",
     "analyze",
+    "analyze_all",
     "classify",
     "configure",
     "demo",
     "denoise",
     "emulate",
+    "evaluate",
     "export_config",
     "find_devices",
     "flash",
@@ -104,6 +122,8 @@ __all__ = [
     "train_track",
     "train_unet",
     "verify",
+    "write_report",
+    "write_tables",
 ]
 
 

@@ -6,10 +6,11 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from phonokit.interpretation import gaps_of
 from phonokit.pipelines import CLASSIFIERS, run_reference
 from phonokit.pipelines.classifiers import ClassifierPipeline
-from phonokit.recording import Roles
-from phonokit.results import Gap, gaps_of
+from phonokit.results import Gap
+from phonokit.roles import Roles
 from phonokit.sources import SoundLike
 from phonokit_core import events
 from phonokit_core.errors import PhonokitError

@@ -10,9 +10,10 @@ import numpy as np
 import soundfile
 
 from phonokit.files import replacing
+from phonokit.interpretation import gaps_of
 from phonokit.pipelines import SettingValues, find_denoiser, run_reference
-from phonokit.recording import Roles
-from phonokit.results import Gap, gaps_of
+from phonokit.results import Gap
+from phonokit.roles import Roles
 from phonokit.sources import SoundLike
 from phonokit_core.errors import PhonokitError
 from phonokit_core.events import Sound
@@ -73,7 +74,7 @@ def denoise(
         steps = (np.frombuffer(e.samples, "<i2").reshape(-1, hearts) for e in events if isinstance(e, Sound))
     blocks: Iterator[Floats] = (block / (32768 * recording.gains[:hearts]) for block in steps)
     if report is not None:
-        from phonokit.denoise_report import reporting
+        from phonokit.reports.denoising import reporting
 
         blocks = reporting(blocks, recording, method, Path(report))
     cleaned = None if out is not None else np.concatenate([np.empty((0, hearts)), *blocks])

@@ -5,8 +5,10 @@ from pathlib import Path
 import numpy as np
 import soxr
 
-from phonokit.recording import Roles, open_recording, parse_roles
-from phonokit.sources import Source, open_source
+from phonokit.readers import open_source
+from phonokit.recording import open_recording
+from phonokit.roles import Roles, parse_roles
+from phonokit.sources import Source
 from phonokit_core.errors import PhonokitError
 from phonokit_core.papers import EAR_RATE_HZ
 from phonokit_models.paired import Pair, isolate_qrs

@@ -4,19 +4,20 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from phonokit.sources import SoundLike, Source, open_source
+from phonokit.readers import open_source
+from phonokit.roles import Roles, named, roles_of
+from phonokit.sources import SoundLike, Source
+from phonokit.survey import survey
 from phonokit_core.errors import PhonokitError
 from phonokit_core.track import FRAME_MS
 from phonokit_reference.filters import Floats
 from phonokit_reference.profiles import SENSOR_RATES_HZ, Profile
 
-ROLES = ("heart", "noise", "ecg", "-")
-_JOIN_GAPS_S = 0.1
+_LARGEST_OFFSET = 64  # Times the range. Beyond that, it would cost the sound most of its 16 bits.
 
 Samples = NDArray[np.int16]
-Roles = str | Sequence[str] | None
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,8 @@ class Recording:
     roles: list[str]  # Of those columns.
     rate_hz: int
     duration_s: float
-    gains: Floats  # A power of two for each channel: a sample is round(value * gain * 32768).
+    gains: Floats  # A power of two for each channel: a sample is round((value - offset) * gain * 32768).
+    offsets: Floats
     limits: tuple[Floats, Floats]
     first: Floats
     gaps: list[tuple[float, float]]  # Where any channel is not a number, in seconds.
@@ -52,7 +54,9 @@ class Recording:
         if self.rate_hz != self.source.rate_hz:
             blocks = self._resampled(blocks)
         for block in blocks:
-            yield np.clip(np.rint(block * self.gains * 32768), -32768, 32767).astype(np.int16, order="C")
+            yield np.clip(np.rint((block - self.offsets) * self.gains * 32768), -32768, 32767).astype(
+                np.int16, order="C"
+            )
 
     def _filled(self) -> Iterator[Floats]:
         """Each missing sample repeats the last one that was there."""
@@ -92,56 +96,34 @@ def open_recording(
     columns, kept = _columns(source, profile, roles, wanted)
     rate = int(source.rate_hz) if source.rate_hz in SENSOR_RATES_HZ else profile.rate_hz
 
-    count, low, high = 0, np.full(len(columns), np.inf), np.full(len(columns), -np.inf)
-    first = np.full(len(columns), np.nan)
-    gaps: list[tuple[int, int]] = []
-    lost: list[tuple[int, int]] = []
-    for block in source.blocks():
-        block = block[:, columns]
-        known = np.isfinite(block)
-        low = np.minimum(low, block.min(axis=0, where=known, initial=np.inf))
-        high = np.maximum(high, block.max(axis=0, where=known, initial=-np.inf))
-        first = np.where(np.isfinite(first), first, block[known.argmax(axis=0), np.arange(len(columns))])
-        if not known.all():
-            _extend_runs(gaps, ~known.all(axis=1), count, round(_JOIN_GAPS_S * source.rate_hz))
-            _extend_runs(lost, ~known.any(axis=1), count, 0)
-        count += len(block)
-    low, high, first = (np.where(np.isfinite(values), values, 0.0) for values in (low, high, first))
+    source, found = survey(source, columns)
+    low, high = found.low, found.high
+    far = (low < high) & (np.abs(low) / _LARGEST_OFFSET > high - low) & ((source.bits or 64) > 16)
+    offsets = np.where(far, low / 2 + high / 2, 0.0)
     ratio, shortest = rate / source.rate_hz, source.rate_hz * FRAME_MS / 1000
     return Recording(
         source,
         columns,
         kept,
         rate,
-        count / source.rate_hz,
-        _gains(low, high, source.bits),
+        found.samples / source.rate_hz,
+        _gains(low - offsets, high - offsets, source.bits),
+        offsets,
         (low, high),
-        first,
-        [(start / source.rate_hz, end / source.rate_hz) for start, end in gaps],
-        [(round(start * ratio), round(end * ratio)) for start, end in lost if end - start >= shortest],
+        found.first,
+        [(start / source.rate_hz, end / source.rate_hz) for start, end in found.gaps],
+        [(round(start * ratio), round(end * ratio)) for start, end in found.lost if end - start >= shortest],
     )
 
 
-def parse_roles(roles: str | Sequence[str]) -> list[str]:
-    names = [name.strip().lower() for name in (roles.split(",") if isinstance(roles, str) else roles)]
-    for name in names:
-        if name not in ROLES:
-            raise PhonokitError(f"'{name}' is not a channel role. Name each channel one of: {', '.join(ROLES)}")
-    if "heart" not in names and "ecg" not in names:
-        raise PhonokitError("No channel has the role 'heart'. Give it to at least one.")
-    return names
-
-
 def _columns(source: Source, profile: Profile, roles: Roles, wanted: Sequence[str]) -> tuple[list[int], list[str]]:
-    names = ["heart"] * source.channels if roles is None else parse_roles(roles)
-    if len(names) != source.channels:
-        raise PhonokitError(
-            f"{source.label} has {source.channels} channel(s), and {len(names)} role(s) were given. Give one for each."
-        )
+    names = roles_of(source, roles)
     columns = [index for role in wanted for index, name in enumerate(names) if name == role]
     kept = [names[index] for index in columns]
     if wanted[0] not in kept:
-        raise PhonokitError(f"No channel of {source.label} has the role '{wanted[0]}'. Give it one with --channels.")
+        raise PhonokitError(
+            f"No channel of {source.label}{named(source)} has the role '{wanted[0]}'. Give it one with --channels."
+        )
     if kept.count("noise") > kept.count("heart") or kept.count("ecg") > 1:
         raise PhonokitError(
             f"{source.label} has more than one ECG, or more noise channels than heart channels. "
@@ -160,11 +142,3 @@ def _gains(low: Floats, high: Floats, bits: int | None) -> Floats:
     peak = np.maximum(high * (32768 / 32767), -low)
     exponent = np.floor(-np.log2(np.where(peak > 0, peak, 1.0)))
     return np.asarray(2.0 ** np.minimum(exponent, bits - 6 if bits else 200))
-
-
-def _extend_runs(runs: list[tuple[int, int]], flags: ArrayLike, offset: int, join: int) -> None:
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)) + offset
-    for start, end in edges.reshape(-1, 2).tolist():
-        if runs and start - runs[-1][1] <= join:
-            start = runs.pop()[0]
-        runs.append((start, end))

@@ -1,19 +1,17 @@
-"""What `analyze` returns, and how a method's events become that."""
+"""What `analyze` returns."""
 
-from bisect import bisect_left, bisect_right
-from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from itertools import pairwise
-from statistics import fmean, median, stdev
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from phonokit.pipelines import Event
-from phonokit.recording import Recording
-from phonokit_core import events
+import numpy as np
+from numpy.typing import ArrayLike
 
-TRUSTED_CONFIDENCE = events.TRUSTED_PERCENT / 100
-_FEWEST_FOR_VARIABILITY = 3
-_R_TO_S1_LIMITS_S = (-0.05, 0.25)  # An S1 outside these does not belong to the R peak.
+from phonokit.rhythms import Rhythm
+from phonokit_reference.filters import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -60,7 +58,7 @@ class Ecg:
 
 @dataclass(frozen=True)
 class Gap:
-    """A stretch in which samples were not numbers."""
+    """A stretch in which samples were missing."""
 
     start_s: float
     end_s: float
@@ -68,7 +66,10 @@ class Gap:
 
 @dataclass(frozen=True)
 class Analysis:
-    """The method ran at `rate_hz`, and `gains` are the factors that fitted each channel that it took to int16."""
+    """The method ran at `rate_hz`, and `gains` are the factors that fitted each channel that it took to int16.
+
+    The arrays have NaN where the tuples have None.
+    """
 
     file: str | None
     duration_s: float
@@ -85,84 +86,74 @@ class Analysis:
     ecg: Ecg | None
     gaps: tuple[Gap, ...]
     warnings: tuple[str, ...]
+    channels: tuple[str, ...]
+    input_rate_hz: float
+    version: str
+    plan_sha256: str | None
+    model_sha256: str | None
+
+    @property
+    def time_s(self) -> Floats:
+        """The middle of each window."""
+        return np.array([(window.start_s + window.end_s) / 2 for window in self.heart_rate], float)
+
+    @property
+    def bpm(self) -> Floats:
+        """Each window's rate."""
+        return np.array([window.bpm for window in self.heart_rate], float)
+
+    @property
+    def s1_s(self) -> Floats:
+        return np.array([beat.s1_s for beat in self.beats], float)
+
+    @property
+    def s2_s(self) -> Floats:
+        return np.array([beat.s2_s for beat in self.beats], float)
+
+    @property
+    def intervals_ms(self) -> Floats:
+        """Those between trusted, consecutive beats, which the summary is made of."""
+        intervals_s = rhythm_of(self).intervals_s
+        return np.round(1000 * intervals_s[np.isfinite(intervals_s)], 3)
+
+    @property
+    def interval_times_s(self) -> Floats:
+        """When each of `intervals_ms` ends."""
+        rhythm = rhythm_of(self)
+        return rhythm.times_s[np.isfinite(rhythm.intervals_s)]
+
+    def to_neurokit(self) -> dict[str, Floats]:
+        """For NeuroKit2's `hrv` functions. The times tell them which intervals do not follow one another."""
+        return {"RRI": self.intervals_ms, "RRI_Time": self.interval_times_s}
+
+    def plot(self, sound: ArrayLike | None = None) -> "Figure":
+        """The report's pictures, as a pyplot figure. A file is read again; for an array's waveform, pass it again."""
+        from matplotlib import pyplot
+
+        from phonokit.reports.recording_figure import draw
+
+        return draw(pyplot.figure(), self, sound)
 
     def to_dict(self) -> dict[str, Any]:
         """What `analyze --json` prints."""
         return asdict(self)
 
 
-def _share(percent: int | None) -> float | None:
-    return None if percent is None else percent / 100
+def rhythm_of(result: Analysis) -> Rhythm:
+    """Its S1s, or from an ECG alone, its R peaks."""
+    if result.method == "ecg" and result.ecg:
+        return Rhythm.of_beats(result.ecg.r_peaks_s, [(gap.start_s, gap.end_s) for gap in result.gaps])
+    known = [beat.interval_ms if before.trusted and beat.trusted else None for before, beat in pairwise(result.beats)]
+    return Rhythm(result.s1_s, np.array([None, *known][: len(result.beats)], float) / 1000)
 
 
-def to_window(rate: events.Rate) -> Window:
-    return Window(
-        rate.start_ms / 1000,
-        rate.end_ms / 1000,
-        None if rate.centi_bpm is None else rate.centi_bpm / 100,
-        _share(rate.confidence),
-        None if rate.reason == events.GOOD else events.STATE_NAMES[rate.reason],
-        tuple(events.STATE_NAMES[state] for state in rate.contact),
-    )
+def analysis_from(values: dict[str, Any]) -> Analysis:
+    """The reverse of `to_dict`, after a trip through JSON."""
 
+    def frozen(record: dict[str, Any]) -> dict[str, Any]:
+        return {key: tuple(value) if isinstance(value, list) else value for key, value in record.items()}
 
-def to_beat(beat: events.Beat, follows: bool = True, vouched: bool = True) -> Beat:
-    """`follows` says that the beat before was kept, and `vouched` that there is a rate around this one."""
-    interval_ms, confidence = beat.interval_ms if follows else None, _share(beat.confidence)
-    return Beat(
-        beat.s1_ms / 1000,
-        None if beat.s2_ms is None else beat.s2_ms / 1000,
-        interval_ms,
-        None if interval_ms is None else round(60_000 / interval_ms, 1),
-        confidence,
-        vouched and (confidence is None or confidence >= TRUSTED_CONFIDENCE),
-    )
-
-
-def interpret(
-    found: Iterable[Event], has_beats: bool = True
-) -> tuple[tuple[Window, ...], tuple[Beat, ...], Summary, float]:
-    """A beat is kept only if a window with a rate vouches for it. The last window vouches for the sound after it."""
-    found = list(found)
-    windows = tuple(to_window(event) for event in found if isinstance(event, events.Rate))
-    starts, ends = [window.start_s for window in windows], [window.end_s for window in windows[:-1]]
-    beats: list[Beat] = []
-    kept: list[bool] = []  # For each step from one beat to the next, whether it is an interval.
-    follows = False
-    for event in (event for event in found if isinstance(event, events.Beat)):
-        s1_s = event.s1_ms / 1000
-        vouched = any(window.bpm for window in windows[bisect_left(ends, s1_s) : bisect_right(starts, s1_s)])
-        if vouched:
-            beats.append(to_beat(event, follows))
-            kept += [beats[-1].interval_ms is not None] * follows
-        follows = vouched
-    rates = [window.bpm for window in windows if window.bpm]
-    summary = summarise(beats) if has_beats or not rates else Summary(round(fmean(rates), 2), None, None)
-    return windows, tuple(beats), summary, round(1 - len(rates) / max(1, len(windows)) * fmean(kept or [1]), 4)
-
-
-def read_ecg(found: Iterable[Event], beats: Iterable[Beat]) -> Ecg:
-    peaks = [event for event in found if isinstance(event, events.RPeak)]
-    times, intervals = [peak.time_ms / 1000 for peak in peaks], [p.interval_ms for p in peaks if p.interval_ms]
-    delays = []
-    for beat in beats:
-        before = bisect_right(times, beat.s1_s - _R_TO_S1_LIMITS_S[0]) - 1
-        if beat.trusted and before >= 0 and beat.s1_s - times[before] <= _R_TO_S1_LIMITS_S[1]:
-            delays.append(1000 * (beat.s1_s - times[before]))
-    bpm = round(60_000 / fmean(intervals), 2) if intervals else None
-    return Ecg(tuple(times), bpm, round(median(delays), 1) if delays else None)
-
-
-def gaps_of(recording: Recording) -> tuple[Gap, ...]:
-    return tuple(Gap(round(start, 6), round(end, 6)) for start, end in recording.gaps)
-
-
-def summarise(beats: list[Beat]) -> Summary:
-    series = [beat.interval_ms if before.trusted and beat.trusted else None for before, beat in pairwise(beats)]
-    intervals = [interval for interval in series if interval]
-    changes = [second - first for first, second in pairwise(series) if first and second]
-    return Summary(
-        round(60_000 / fmean(intervals), 2) if intervals else None,
-        round(fmean(change**2 for change in changes) ** 0.5, 1) if len(changes) >= _FEWEST_FOR_VARIABILITY else None,
-        round(stdev(intervals), 1) if len(intervals) > _FEWEST_FOR_VARIABILITY else None,
-    )
+    lists = {"heart_rate": Window, "beats": Beat, "gaps": Gap}
+    parts: dict[str, Any] = {key: [kind(**frozen(one)) for one in values[key]] for key, kind in lists.items()}
+    parts |= {"summary": Summary(**values["summary"]), "ecg": values["ecg"] and Ecg(**frozen(values["ecg"]))}
+    return Analysis(**frozen(values | parts))

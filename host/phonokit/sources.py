@@ -1,13 +1,10 @@
-"""Where sound comes from: a file or an array, as blocks of floating-point samples that can be read repeatedly."""
+"""Sound from anywhere, as blocks of floating-point samples that can be read repeatedly. `readers` makes it of files."""
 
 import os
-import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
-import soundfile
 from numpy.typing import ArrayLike
 
 from phonokit_core.errors import PhonokitError
@@ -16,13 +13,18 @@ from phonokit_reference.filters import Floats
 SoundLike = str | os.PathLike[str] | ArrayLike
 
 RATE_LIMITS_HZ = (100, 768_000)
+MOST_CHANNELS = 256
+MOST_FRAME_BYTES = 64 << 20  # What a file holds in one piece: an EDF record, a WFDB frame.
+LONGEST_GAP_S = 24 * 3600
 _BLOCK_VALUES = 1 << 17
-_BITS = {"PCM_S8": 8, "PCM_U8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
 
 
 @dataclass(frozen=True)
 class Source:
-    """Blocks are (samples, channels), with full scale at 1. `bits` is None for floating-point samples."""
+    """Blocks are (samples, channels), with full scale at 1. `bits` is None for floating-point samples.
+
+    A missing sample is NaN. `labels` has one for each channel, or none.
+    """
 
     name: str | None
     rate_hz: float
@@ -30,68 +32,57 @@ class Source:
     bits: int | None
     blocks: Callable[[], Iterator[Floats]]
     warnings: tuple[str, ...] = ()
+    labels: tuple[str, ...] = ()
 
     @property
     def label(self) -> str:
         return self.name or "The array"
 
 
-def open_source(sound: SoundLike | Source, rate_hz: float | None) -> Source:
-    """`rate_hz` is required for an array, and replaces a file's own."""
-    if isinstance(sound, Source):
-        return sound
-    source = _file(os.fspath(sound), rate_hz) if isinstance(sound, str | os.PathLike) else _array(sound, rate_hz)
-    if not RATE_LIMITS_HZ[0] <= source.rate_hz <= RATE_LIMITS_HZ[1]:
-        raise PhonokitError(
-            f"{source.label} has a sample rate of {source.rate_hz:g} Hz. "
-            f"Give the true rate, between {RATE_LIMITS_HZ[0]} and {RATE_LIMITS_HZ[1]} Hz."
-        )
-    return source
+def block_rows(channels: int) -> int:
+    return max(_BLOCK_VALUES // channels, 1)
 
 
-def _file(name: str, rate_hz: float | None) -> Source:
-    path = Path(name)
-    try:
-        with path.open("rb") as file:
-            head = file.read(4096)
-    except OSError as error:
-        raise PhonokitError(f"{name}: {error.strerror}. Give the path of a readable WAV or FLAC file.") from error
-    if not head:
-        raise PhonokitError(f"{name} is empty. Record or copy it again.")
-    try:
-        info = soundfile.info(os.fsencode(path))
-    except (soundfile.SoundFileError, TypeError) as error:
-        raise PhonokitError(
-            f"{name} is not a sound file, or its header is damaged. Give a WAV or FLAC file."
-        ) from error
-
-    def blocks() -> Iterator[Floats]:
-        done = 0
-        try:
-            with soundfile.SoundFile(os.fsencode(path)) as sound:
-                while len(block := sound.read(max(_BLOCK_VALUES // info.channels, 1), always_2d=True)):
-                    done += len(block)
-                    yield block
-        except soundfile.SoundFileError as error:
-            raise PhonokitError(
-                f"{name} is damaged or cut short after {done / info.samplerate:.0f} s. Copy it again, or repair it."
-            ) from error
-
-    rate = info.samplerate if rate_hz is None else rate_hz
-    return Source(name, rate, info.channels, _BITS.get(info.subtype), blocks, _wav_warnings(name, head, info.frames))
+def check_channels(name: str, channels: int) -> None:
+    if not 1 <= channels <= MOST_CHANNELS:
+        raise PhonokitError(f"{name} has {channels} channels, and 1 to {MOST_CHANNELS} can be read. Export fewer.")
 
 
-def _wav_warnings(name: str, head: bytes, frames: int) -> tuple[str, ...]:
-    """libsndfile silently reads what is there of a WAV file that was cut short."""
-    if head[:4] != b"RIFF" or len(head) < 8:
-        return ()
-    size, claimed = Path(name).stat().st_size, struct.unpack_from("<I", head, 4)[0] + 8
-    if not frames and size > len(head):
-        raise PhonokitError(f"{name} has a header that its recorder never finished. Repair it, with sox or ffmpeg.")
-    return (f"{name} is shorter than its header says. The part that is there was read.",) if claimed > size + 8 else ()
+def no_rate(name: str) -> PhonokitError:
+    return PhonokitError(
+        f"{name} has no sample rate and no time column, and no rate is assumed. Give it with --rate HZ."
+    )
 
 
-def _array(sound: ArrayLike, rate_hz: float | None) -> Source:
+def gap_blocks(name: str, samples: int, rate_hz: float, channels: int) -> Iterator[Floats]:
+    if samples > LONGEST_GAP_S * rate_hz:
+        raise PhonokitError(f"{name} has a gap of more than a day. Split it there, or correct its times.")
+    for at in range(0, samples, block_rows(channels)):
+        yield np.full((min(samples - at, block_rows(channels)), channels), np.nan)
+
+
+def side_by_side(signals: Sequence[Floats]) -> Floats:
+    """Signals that span the same time, at the rate of the fastest."""
+    count = max(map(len, signals))
+    return np.column_stack(
+        [
+            one if len(one) == count else np.interp(np.arange(count) * len(one) / count, np.arange(len(one)), one)
+            for one in signals
+        ]
+    )
+
+
+def bits_of(kind: np.dtype) -> int | None:
+    return 8 * kind.itemsize if kind.kind in "iu" else None
+
+
+def scaled(samples: np.ndarray) -> Floats:
+    bits = bits_of(samples.dtype)
+    with np.errstate(invalid="ignore"):  # A signalling NaN.
+        return samples.astype(np.float64) / (2.0 ** (bits - 1) if bits else 1.0)
+
+
+def array_source(sound: ArrayLike, rate_hz: float | None) -> Source:
     if rate_hz is None:
         raise PhonokitError("An array does not know its sample rate, and none is assumed. Pass rate=HZ.")
     try:
@@ -103,10 +94,9 @@ def _array(sound: ArrayLike, rate_hz: float | None) -> Source:
     samples = samples[:, None] if samples.ndim == 1 else samples
     if not samples.shape[1] or 0 < len(samples) < samples.shape[1]:
         raise PhonokitError(f"The array has the shape {samples.shape}. Give it as (samples, channels).")
-    bits = None if samples.dtype.kind == "f" else 8 * samples.dtype.itemsize
-    full_scale, size = 2.0 ** (bits - 1) if bits else 1.0, max(_BLOCK_VALUES // samples.shape[1], 1)
+    size = block_rows(samples.shape[1])
 
     def blocks() -> Iterator[Floats]:
-        return (samples[at : at + size].astype(np.float64) / full_scale for at in range(0, len(samples), size))
+        return (scaled(samples[at : at + size]) for at in range(0, len(samples), size))
 
-    return Source(None, rate_hz, samples.shape[1], bits, blocks)
+    return Source(None, rate_hz, samples.shape[1], bits_of(samples.dtype), blocks)

@@ -10,10 +10,12 @@ import numpy as np
 from phonokit.comparison import Comparison, Mismatch
 from phonokit.connection import Connection, Message
 from phonokit.devices import DeviceLike, using
+from phonokit.interpretation import to_window
 from phonokit.pipelines import VERIFIABLE, ModelPath, SettingValues, feed, find_pipeline, start_reference
 from phonokit.ports import DeviceError
-from phonokit.recording import Recording, Roles, Samples
-from phonokit.results import Window, to_window
+from phonokit.recording import Recording, Samples
+from phonokit.results import Window
+from phonokit.roles import Roles
 from phonokit.sources import SoundLike
 from phonokit_core import plan as plans
 from phonokit_core.events import Rate

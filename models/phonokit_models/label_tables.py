@@ -1,12 +1,12 @@
 """The CSV tables that label the data sets, as scripts and spreadsheets save them."""
 
-import codecs
 import csv
 from math import isfinite
 from pathlib import Path
 from typing import Any
 
 from phonokit_core.errors import PhonokitError
+from phonokit_models.text_files import open_text
 
 
 def read_columns(path: Path, **columns: type) -> list[tuple[Any, ...]]:
@@ -28,9 +28,8 @@ def read_columns(path: Path, **columns: type) -> list[tuple[Any, ...]]:
 
 
 def read_lines(path: Path) -> list[str]:
-    data = path.read_bytes()
-    encoding = "utf-16" if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig"
-    return data.decode(encoding, errors="replace").splitlines()
+    with open_text(path) as file:
+        return file.read().splitlines()
 
 
 def _cells(line: str, separator: str) -> list[str]:

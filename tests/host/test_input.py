@@ -69,7 +69,7 @@ def test_roles_pick_the_heart_channels():
     other = phonokit.simulate_wearer(12, 130, rate=4000).sound[:, 0] / 32768
     sound = np.column_stack([other, SOUND, other])
     assert near_truth(phonokit.analyze(sound, rate=4000, channels="ecg, Heart,-"))
-    for roles, message in [("heart", "3 channel"), ("-,-,ecg", "No channel"), ("heart,lung,-", "'lung' is not")]:
+    for roles, message in [("heart", "3 channel"), ("-,-,noise", "No channel"), ("heart,lung,-", "'lung' is not")]:
         with pytest.raises(PhonokitError, match=message):
             phonokit.analyze(sound, rate=4000, channels=roles)
     with pytest.raises(PhonokitError, match="earbud profile takes 2"):

@@ -52,11 +52,11 @@ def erase(wearable: "Any", session: "Any", payload: bytes) -> "Any":
     """Only a closed segment, and only for a host that shows the SHA-256 of all of it."""
     number, run, size = struct.unpack_from(messages.SEGMENT, payload)
     path, found = logbook.path_of(wearable.board.home, number, run), b""
-    if (stored := logbook.size_of(path)) is None:
-        return  # The host did not hear that it was erased, or it has been overwritten.
     for message in digest(wearable, session, payload):
         found = message and message[1]
         yield ()
+    if (stored := logbook.size_of(path)) is None:
+        return  # The host did not hear that it was erased, or it has been overwritten, perhaps just now.
     book = _logbook(wearable)
     if found != payload[struct.calcsize(messages.SEGMENT) :] or stored != size or (book and book.number == number):
         raise PhonokitError(f"Segment {number} differs from its copy, so it was not erased. Pull again.")

@@ -12,7 +12,12 @@ from phonokit.cli import options, terminal
 
 def _each_file(files: Iterable[str], work: Callable[[str], bool]) -> None:
     """One bad file does not stop the others. The exit status is 1 if any failed."""
-    failed = False
+    from phonokit.studies.cohorts import recordings_in
+
+    files, failures = recordings_in(files)
+    for failure in failures:
+        terminal.complain(failure.error)
+    failed = bool(failures)
     for file in files:
         try:
             failed |= not work(file)
@@ -46,26 +51,11 @@ def demo(device: str, seconds: int, seed: int, profile: str, as_json: bool) -> N
         raise click.exceptions.Exit(1)
 
 
-@click.command(epilog="Example: phonokit analyze night.flac --profile belt --json")
-@options.recordings(options.METHODS)
-@options.floating
-@options.as_json
-def analyze(files: tuple[str, ...], as_json: bool, **arguments: Any) -> None:
-    """Find the heart rate and the beats in WAV or FLAC files."""
-    options.check_method(arguments)
-    said: set[str] = set()
-
-    def work(file: str) -> bool:
-        result = phonokit.analyze(file, **arguments)
-        terminal.print_warnings(result, said)
-        terminal.print_json(result.to_dict()) if as_json else terminal.print_analysis(result, len(files) == 1)
-        return True
-
-    _each_file(files, work)
-
-
 @click.command(epilog="Example: phonokit verify rest.wav --device sim:cortex-m4")
-@options.recordings(options.VERIFIABLE)
+@options.files
+@options.profile
+@options.method(options.VERIFIABLE)
+@options.input_and_model
 @click.option("--device", required=True, help=options.DEVICES)
 @options.as_json
 def verify(files: tuple[str, ...], device: str, as_json: bool, **arguments: Any) -> None:
@@ -100,7 +90,7 @@ def denoise(source: str, out: str, as_json: bool, **arguments: Any) -> None:
 
 
 @click.command(epilog="Example: phonokit classify chest.wav --model sounds")
-@click.argument("files", nargs=-1, required=True, metavar="FILE...")
+@options.files
 @click.option("--model", required=True, help=f"{', '.join(options.CLASSIFIERS)}, or a .tflite file from train.")
 @click.option("--threshold", type=float, help="Screening says abnormal from this score up.  [default: 0.5]")
 @options.channels

@@ -19,7 +19,7 @@ _Command = TypeVar("_Command", bound=Callable[..., Any])
 
 
 def _check_roles(context: click.Context, parameter: click.Parameter, value: str | None) -> str | None:
-    from phonokit.recording import parse_roles
+    from phonokit.roles import parse_roles
 
     try:
         return value if value is None else ",".join(parse_roles(value))
@@ -38,7 +38,7 @@ def check_method(arguments: dict[str, Any]) -> None:
     """Whether the settings and the model suit the method."""
     from phonokit import pipelines
 
-    profile = PROFILES[arguments.get("profile", "vest")]
+    profile = PROFILES[arguments.get("profile", "vest") or "chest"]
     try:
         pipelines.find_pipeline(
             arguments["method"], profile, arguments.get("model"), arguments["settings"], pipelines.VERIFIABLE
@@ -47,12 +47,13 @@ def check_method(arguments: dict[str, Any]) -> None:
         raise click.UsageError(str(error)) from error
 
 
+files = click.argument("files", nargs=-1, required=True, metavar="FILE...")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
 channels = click.option(
     "--channels",
     metavar="ROLES",
     callback=_check_roles,
-    help="Each channel's role, in order: heart, noise, ecg or - (ignore). Default: all heart.",
+    help="Each channel's role, in order: heart, noise, ecg or - (ignore). Default: by the file's labels, or all heart.",
 )
 profile = click.option(
     "--profile", type=click.Choice(list(PROFILES)), default="chest", show_default=True, help="The kind of wearable."
@@ -61,7 +62,7 @@ rate = click.option(
     "--rate",
     type=click.FloatRange(min=0, min_open=True),
     metavar="HZ",
-    help="The sample rate, if the file's own is wrong.",
+    help="The sample rate, if the file has none, or a wrong one.",
 )
 settings = click.option(
     "--set",
@@ -81,16 +82,11 @@ def method(names: Sequence[str]) -> Callable[[_Command], _Command]:
     return click.option("--method", type=click.Choice(names), default=names[0], show_default=True)
 
 
-def recordings(methods: Sequence[str]) -> Callable[[_Command], _Command]:
-    """The files, and the keyword arguments that `analyze` and `verify` have in common."""
-
-    def decorate(command: _Command) -> _Command:
-        files = click.argument("files", nargs=-1, required=True, metavar="FILE...")
-        model = click.option(
-            "--model",
-            type=click.Path(exists=True, dir_okay=False),
-            help="An int8 .tflite model, in place of the shipped one.",
-        )
-        return files(profile(method(methods)(settings(channels(rate(model(command)))))))
-
-    return decorate
+def input_and_model(command: _Command) -> _Command:
+    """The other keyword arguments that `analyze`, `evaluate` and `verify` have in common."""
+    model = click.option(
+        "--model",
+        type=click.Path(exists=True, dir_okay=False),
+        help="An int8 .tflite model, in place of the shipped one.",
+    )
+    return settings(channels(rate(model(command))))

@@ -1,8 +1,49 @@
-"""The tables that training a classifier prints."""
+"""The tables of scores that `evaluate` and `train` print."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import click
+
+from phonokit.cli.terminal import plain
+
+if TYPE_CHECKING:
+    from phonokit import Evaluation
+
+
+def _print_rows(*rows: list[str]) -> None:
+    """The last column is a name."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for *cells, name in rows:
+        click.echo("  ".join([*map(str.rjust, cells, widths), plain(name)]))
+
+
+def _cells(*figures: tuple[float | None, str]) -> list[str]:
+    return ["-" if value is None else format(value, form) for value, form in figures]
+
+
+def print_evaluation(evaluation: Evaluation) -> None:
+    """Subjects and groups are left out where they repeat other rows."""
+    scores = evaluation.scores
+    counts = {scope: sum(one.scope == scope for one in scores) for scope in ("recording", "subject", "group", "all")}
+    shown = {"recording", *(scope for scope, count in counts.items() if counts["all"] < count < counts["recording"])}
+    shown |= {"all"} if counts["all"] < counts["recording"] else set()
+    rows = [["method", "windows", "missing", "within", "MAE, bpm", "beat F1", "offset, s", "recording"]]
+    for one in (one for one in scores if one.scope in shown):
+        figures = (one.missing_share, ".1%"), (one.within, ".1%"), (one.average.mae_bpm, ".2f"), (one.beat_f1, ".3f")
+        name = {"recording": one.name, "all": "(all)"}.get(one.scope, f"({one.scope} {one.name})")
+        rows.append([plain(one.method), str(one.windows), *_cells(*figures, (one.offset_s, ".2f")), name])
+    _print_rows(*rows)
+    rows = [["method", "pairs", "MDE, bpm", "MAE, bpm", "MAPE, %", "within 10%", "limits, bpm", "rate"]]
+    for method, score in evaluation.overall.items():
+        for name, rate in (("average", score.average), ("instantaneous", score.instantaneous), ("whole", score.whole)):
+            errors = (rate.mde_bpm, "+.2f"), (rate.mae_bpm, ".2f"), (rate.mape_percent, ".2f")
+            limits = " to ".join(_cells((rate.lower_bpm, "+.1f"), (rate.upper_bpm, "+.1f"))) if rate.pairs > 1 else "-"
+            cells = _cells(*errors, (rate.within_10_percent, ".1%"))
+            rows += [[plain(method), str(rate.pairs), *cells, limits, name]] * bool(rate.pairs)
+    click.echo()
+    _print_rows(*rows)
 
 
 def print_screening(reports: dict[str, Any]) -> None:

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import json
+import sys
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import click
 
 if TYPE_CHECKING:
+    from rich.progress import Progress
+
     from phonokit import Analysis, Classification, Denoised, Verification, Window
 
 _LONGEST_TABLE = 40
@@ -30,17 +33,39 @@ def warn(warnings: Iterable[str]) -> None:
         note(f"Warning: {warning}")
 
 
+class Bar:
+    """Call it with what is done, and the total."""
+
+    def __init__(self, display: Progress | None) -> None:
+        self._display = display
+
+    def __call__(self, done: int, total: int) -> None:
+        if self._display:
+            self._display.update(self._display.task_ids[0], completed=done, total=total)
+
+    @contextmanager
+    def hidden(self) -> Iterator[None]:
+        """For printing, which the bar would draw over."""
+        if self._display:
+            self._display.stop()
+        yield
+        if self._display:
+            self._display.start()
+
+
 @contextmanager
-def progress(title: str, in_bytes: bool = False) -> Iterator[Callable[[int, int], None]]:
-    """A bar on standard error, if that is a terminal. The function takes what is done, and the total."""
+def progress(title: str, in_bytes: bool = False, shown: bool = True) -> Iterator[Bar]:
+    """A bar on standard error, if that is a terminal."""
+    if not (shown and sys.stderr.isatty()):
+        yield Bar(None)
+        return
     from rich.console import Console
     from rich.progress import BarColumn, DownloadColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
-    console, count = Console(stderr=True), DownloadColumn() if in_bytes else MofNCompleteColumn()
-    options: dict[str, Any] = {"transient": True, "disable": not console.is_terminal, "redirect_stdout": False}
-    with Progress(title, BarColumn(), count, TimeRemainingColumn(), console=console, **options) as bar:
-        task = bar.add_task(title, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+    columns = title, BarColumn(), DownloadColumn() if in_bytes else MofNCompleteColumn(), TimeRemainingColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as display:
+        display.add_task(title, total=None)
+        yield Bar(display)
 
 
 def print_json(value: dict[str, Any]) -> None:
@@ -56,7 +81,7 @@ def print_warnings(result: Analysis | Classification | Denoised, said: set[str])
     if result.gaps:
         places = ", ".join(f"{gap.start_s:.3f}-{gap.end_s:.3f} s" for gap in result.gaps[:_GAPS_NAMED])
         more = f" and {len(result.gaps) - _GAPS_NAMED} more places" if len(result.gaps) > _GAPS_NAMED else ""
-        note(f"Warning: {result.file} has samples that are not numbers at {places}{more}. They count as gaps.")
+        note(f"Warning: {result.file} has missing samples at {places}{more}. They count as gaps.")
 
 
 def print_analysis(result: Analysis, with_windows: bool) -> None:

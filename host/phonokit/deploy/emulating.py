@@ -12,7 +12,8 @@ from phonokit.deploy.document import prepare
 from phonokit.deploy.heap import check_fit
 from phonokit.deploy.options import Values, read_values
 from phonokit.devices import SIMULATED, open_device, simulator
-from phonokit.recording import Roles, open_recording
+from phonokit.recording import open_recording
+from phonokit.roles import Roles
 from phonokit.sources import SoundLike
 from phonokit_reference.profiles import find_profile
 

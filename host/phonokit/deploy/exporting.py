@@ -1,6 +1,5 @@
 """The tables and sound files of a pull folder. They are made afresh from its segments, so nothing is only in them."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import astuple, dataclass
@@ -11,11 +10,11 @@ from typing import Any
 from phonokit.connection import printable
 from phonokit.deploy.log_reading import LoggedRun, read_runs
 from phonokit.deploy.sound_files import SoundFiles
-from phonokit.results import interpret
+from phonokit.interpretation import interpret
+from phonokit.readers.finding import segment_paths
 from phonokit.tables import write_csv
 from phonokit_core import events, log
 
-LOG_FOLDER, SUFFIX = "log", ".pklog"
 TABLES = {
     "runs.csv": ("run", "name", "started", "duration_s", "profile", "method", "bpm", "rates", "beats", "ended"),
     "heart_rate.csv": ("run", "time", "start_s", "end_s", "bpm", "confidence", "reason", "contact"),
@@ -44,10 +43,6 @@ class PulledRun:
     rates: int
     beats: int
     ended: bool
-
-
-def segment_paths(folder: Path) -> list[Path]:
-    return [path for path in (folder / LOG_FOLDER).glob("*" + SUFFIX) if re.fullmatch(r"\d{8}-[0-9a-f]{8}", path.stem)]
 
 
 def export(folder: Path) -> tuple[tuple[PulledRun, ...], list[str]]:

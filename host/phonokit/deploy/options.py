@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from phonokit.pipelines import METHODS
-from phonokit.recording import parse_roles
+from phonokit.roles import parse_roles
 from phonokit_core.errors import PhonokitError
 from phonokit_reference.profiles import PROFILES, SENSOR_RATES_HZ
 

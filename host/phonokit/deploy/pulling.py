@@ -11,14 +11,15 @@ from typing import Any, NamedTuple
 
 from phonokit.connection import Connection, printable
 from phonokit.deploy.configuring import worn
-from phonokit.deploy.exporting import LOG_FOLDER, SUFFIX, TABLES, PulledRun, export
+from phonokit.deploy.exporting import TABLES, PulledRun, export
 from phonokit.devices import DeviceLike
 from phonokit.files import replacing
 from phonokit.ports import DeviceError
+from phonokit.readers.finding import LOG_FOLDER, LOG_SUFFIX, PULL_MARKER
 from phonokit_core.errors import PhonokitError
 from phonokit_core.wire import messages
 
-MARKER, FORMAT = "pull.json", 1
+FORMAT = 1
 
 
 class Segment(NamedTuple):
@@ -30,7 +31,7 @@ class Segment(NamedTuple):
 
     @property
     def name(self) -> str:
-        return f"{self.number:08d}-{self.run:08x}{SUFFIX}"
+        return f"{self.number:08d}-{self.run:08x}{LOG_SUFFIX}"
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ def pull(
     `on_progress` gets the bytes that are here, and their total.
     """
     folder, erased = Path(folder), 0
-    _check_folder(folder)
+    check_folder(folder)
     with worn(device) as opened:
         connection = opened.connection
         if opened.about["family"] == "circuitpython":
@@ -95,24 +96,26 @@ def list_segments(connection: Connection, closing: bool = False) -> list[Segment
     return sorted(Segment(*fields) for fields in struct.iter_unpack(messages.SEGMENT, data))
 
 
-def _check_folder(folder: Path) -> None:
+def check_folder(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise PhonokitError(f"{folder} is a file. Give a folder to pull into.")
-    if not (folder / MARKER).exists():
+    if not (folder / PULL_MARKER).exists():
         if clashes := [path.name for pattern in (*TABLES, "sound-*.wav") for path in folder.glob(pattern)]:
             raise PhonokitError(f"{folder} holds a {clashes[0]} that no pull wrote. Give another folder.")
         return
     try:
-        known = json.loads((folder / MARKER).read_bytes())["format"] == FORMAT
+        known = json.loads((folder / PULL_MARKER).read_bytes())["format"] == FORMAT
     except (KeyError, OSError, TypeError, ValueError):
         known = False
     if not known:
-        raise PhonokitError(f"{folder / MARKER} is not of format {FORMAT}. Update phonokit, or give another folder.")
+        raise PhonokitError(
+            f"{folder / PULL_MARKER} is not of format {FORMAT}. Update phonokit, or give another folder."
+        )
 
 
 def _claim(folder: Path) -> None:
     (folder / LOG_FOLDER).mkdir(parents=True, exist_ok=True)
-    with replacing(folder / MARKER) as file:
+    with replacing(folder / PULL_MARKER) as file:
         file.write(json.dumps({"format": FORMAT}).encode() + b"\n")
 
 

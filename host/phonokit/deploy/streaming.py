@@ -19,9 +19,9 @@ from phonokit.deploy.configuring import stored_document, worn
 from phonokit.deploy.readings import Meter, Notice, Pulse, Reading, Run
 from phonokit.deploy.sound_files import SoundFiles
 from phonokit.devices import DeviceLike
+from phonokit.interpretation import to_beat, to_window
 from phonokit.pipelines import Event
 from phonokit.ports import DeviceError, Disconnected
-from phonokit.results import to_beat, to_window
 from phonokit_core import events, gatt
 from phonokit_core.errors import PhonokitError
 from phonokit_core.wire import messages

@@ -10,6 +10,7 @@ import tomli_w
 from phonokit.deploy.options import SETTING, BadValue, Value, Values, read_values
 from phonokit.files import replacing
 from phonokit_core.errors import PhonokitError
+from phonokit_models.text_files import read_text
 
 FORMAT = 1
 
@@ -28,10 +29,10 @@ def export_config(config: Mapping[str, Value], path: str | os.PathLike[str]) -> 
 def import_config(path: str | os.PathLike[str]) -> Values:
     """The changes in a file, checked, for `configure` or `flash`. It may hold only some of the keys."""
     try:
-        table = tomllib.loads(Path(path).read_text("utf-8-sig"))
+        table = {key.lower(): value for key, value in tomllib.loads(read_text(Path(path))).items()}
     except OSError as error:
         raise PhonokitError(f"{path}: {error.strerror}. Give the path of a readable TOML file.") from error
-    except ValueError as error:
+    except (RecursionError, ValueError) as error:
         raise BadValue(f"{path} is not TOML: {error}. Correct that line.") from error
     if table.pop("format", FORMAT) != FORMAT:
         raise BadValue(f"{path} is not of format {FORMAT}, which this phonokit reads. Update phonokit.")

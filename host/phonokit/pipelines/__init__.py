@@ -29,7 +29,8 @@ METHODS = {
 }
 DENOISERS = {pipeline.name: pipeline for pipeline in (SubbandPipeline, WienerPipeline, NlmsPipeline)}
 CLASSIFIERS = {pipeline.name: pipeline for pipeline in (ScreeningPipeline, ScreeningCnnPipeline, SoundsPipeline)}
-VERIFIABLE: dict[str, type[Pipeline]] = {**METHODS, **DENOISERS, "ecg": EcgPipeline, **CLASSIFIERS}
+ANALYSES: dict[str, type[Pipeline]] = {**METHODS, "ecg": EcgPipeline}
+VERIFIABLE: dict[str, type[Pipeline]] = {**METHODS, **DENOISERS, **ANALYSES, **CLASSIFIERS}
 
 
 def find_pipeline(

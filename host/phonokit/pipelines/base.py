@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from phonokit.recording import Recording, Roles, open_recording
+from phonokit.files import file_sha256
+from phonokit.recording import Recording, open_recording
+from phonokit.roles import Roles
 from phonokit.sources import SoundLike, Source
 from phonokit_core import events, plan
 from phonokit_core.errors import PhonokitError
@@ -65,6 +67,9 @@ class Pipeline:
     def warnings(self) -> tuple[str, ...]:
         return ()
 
+    def model_sha256(self, floating: bool = False) -> str | None:
+        return file_sha256(self._model_file(floating)) if self.has_model else None
+
     def _about(self, rate_hz: int, channels: int) -> dict[str, Any]:
         return {"method": self.name, "profile": self.profile.name, "rate_hz": rate_hz, "channels": channels}
 
@@ -87,8 +92,11 @@ class Pipeline:
         return read_model(self._model_path) if self._model_path else shipped_model(self._shipped_name())
 
     def _unquantised(self) -> Model:
-        twin = float_twin(self._model_path or shipped(self._shipped_name()))
-        return read_model(twin) if twin.exists() else self._model()
+        return read_model(self._model_file(floating=True))
+
+    def _model_file(self, floating: bool) -> Path:
+        path = self._model_path or shipped(self._shipped_name())
+        return float_twin(path) if floating and float_twin(path).exists() else path
 
 
 @cache

@@ -2,7 +2,8 @@
 
 from phonokit.pipelines.base import Event, ModelPath, Pipeline, SettingValues, shipped_model
 from phonokit.pipelines.track import TrackPipeline
-from phonokit.recording import Recording, Roles, open_recording
+from phonokit.recording import Recording, open_recording
+from phonokit.roles import Roles
 from phonokit.sources import SoundLike, Source
 from phonokit_core import plan
 from phonokit_core.errors import PhonokitError

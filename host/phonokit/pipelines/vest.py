@@ -7,7 +7,8 @@ import numpy as np
 
 from phonokit.pipelines.base import Event, Pipeline
 from phonokit.pipelines.track import TrackPipeline
-from phonokit.recording import Recording, Roles
+from phonokit.recording import Recording
+from phonokit.roles import Roles
 from phonokit.sources import SoundLike, Source
 from phonokit_core import plan, vest
 from phonokit_core.errors import PhonokitError

@@ -1,8 +1,5 @@
 """`denoise --report`: one self-contained page, with the spectrograms and spectra before and after."""
 
-import base64
-import html
-import io
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
@@ -11,9 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import signal
 
-from phonokit.files import replacing
 from phonokit.recording import Recording
-from phonokit_core import __version__
+from phonokit.reports.page import Html, element, picture, table, write_page
 from phonokit_core.vest import FRAME_SAMPLES, RATE_HZ
 from phonokit_reference.filters import Floats
 from phonokit_reference.floating.denoisers import at_2_khz
@@ -22,16 +18,6 @@ from phonokit_reference.floating.sound import Sound
 LONGEST_S = 60
 BANDS_HZ = ((20, 100), (100, 200), (200, 300), (300, 600))
 _RANGE_DB = 80
-_PAGE = """<!doctype html>
-<html lang="en"><meta charset="utf-8"><title>{name}: noise cancellation</title>
-<style>body{{font:16px system-ui,sans-serif;max-width:72rem;margin:2rem auto;padding:0 1rem}}
-img{{width:100%}}td,th{{padding:.2rem 1rem;text-align:right}}</style>
-<h1>{name}</h1>
-<p>The first {seconds:.1f} s, before and after <code>{method}</code>, by phonokit {version}. Levels are against the
-input's full scale. For research; not a medical device.</p>
-{sections}
-</html>
-"""
 
 
 def reporting(blocks: Iterator[Floats], recording: Recording, method: str, path: Path) -> Iterator[Floats]:
@@ -44,19 +30,14 @@ def reporting(blocks: Iterator[Floats], recording: Recording, method: str, path:
         yield block
     after = np.concatenate(kept).T
     before = _start(recording)[:, : after.shape[1]]
-    sections = [
-        _section(number + 1, before[len(after) + number], before[number], after[number])
+    parts = [
+        part
         for number in range(recording.roles.count("noise") if after.shape[1] >= FRAME_SAMPLES else 0)
+        for part in _section(number + 1, before[len(after) + number], before[number], after[number])
     ]
-    page = _PAGE.format(
-        name=html.escape(recording.source.label),
-        seconds=after.shape[1] / RATE_HZ,
-        method=method,
-        version=__version__,
-        sections="\n".join(sections) or "<p>The sound is too short to draw.</p>",
-    )
-    with replacing(path) as file:
-        file.write(page.encode(errors="replace"))
+    about = f"The first {after.shape[1] / RATE_HZ:.1f} s, before and after {method}."
+    about += " Levels are against the input's full scale." if parts else " The sound is too short to draw."
+    write_page(path, recording.source.label, [element("p", about), *parts])
 
 
 def _start(recording: Recording) -> Floats:
@@ -70,7 +51,7 @@ def _decibels(power: Floats) -> Floats:
     return 10 * np.log10(power + 1e-20)
 
 
-def _section(number: int, *sounds: Floats) -> str:
+def _section(number: int, *sounds: Floats) -> list[Html]:
     titles = ("Noise microphone", "Stethoscope, before", "Stethoscope, after")
     hz, time_s, powers = signal.spectrogram(
         np.array(sounds), RATE_HZ, "hann", FRAME_SAMPLES // 2, FRAME_SAMPLES * 3 // 8
@@ -89,12 +70,11 @@ def _section(number: int, *sounds: Floats) -> str:
         axes["d"].plot(hz, _decibels(spectrum), label=title)
     axes["d"].set(xlabel="Frequency, Hz", ylabel="dB/Hz", xlim=(0, hz[-1]))
     axes["d"].legend()
-    figure.savefig(picture := io.BytesIO(), format="jpeg", dpi=100, pil_kwargs={"quality": 88})
 
     changes = (np.diff(_decibels(spectra[1:, (hz >= low) & (hz <= high)].sum(axis=1)))[0] for low, high in BANDS_HZ)
-    return (
-        f'<h2>Stethoscope {number}</h2>\n<img alt="Spectrograms and spectra, before and after" '
-        f'src="data:image/jpeg;base64,{base64.b64encode(picture.getvalue()).decode()}">\n'
-        f"<table><tr><th>Band{''.join(f'<th>{low}-{high} Hz' for low, high in BANDS_HZ)}\n"
-        f"<tr><th>Change{''.join(f'<td>{change:+.1f} dB' for change in changes)}</table>"
-    )
+    heading = ["Band", *(f"{low}-{high} Hz" for low, high in BANDS_HZ)]
+    return [
+        element("h2", f"Stethoscope {number}"),
+        picture(figure, "Spectrograms and spectra, before and after"),
+        table(heading, [["Change", *(f"{change:+.1f} dB" for change in changes)]]),
+    ]

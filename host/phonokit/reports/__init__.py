@@ -1,0 +1,1 @@
+"""HTML pages and CSV tables of results."""

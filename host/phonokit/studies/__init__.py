@@ -1,0 +1,1 @@
+"""Many recordings at once, and how well they agree with a reference."""
