@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import phonokit
+from phonokit.rhythms import WINDOW_S, window_starts_s
+from phonokit.studies.scores import MATCH_S, windows_on_grid
 
 BENCHES = {
     "chest": "chest",
@@ -22,7 +24,6 @@ BENCHES = {
 }
 SITES = {"wavelet": "belt", "cwt": "neck", "envelope": "earbud", "spectral": "earbud", "unet": "earbud"}
 UNLABELLED = {"abdomen": "belt", "trachea": "neck"}
-WINDOW_S, HOP_S, MATCH_S = 10, 5, 0.1
 
 Times = NDArray[np.float64]
 
@@ -56,7 +57,7 @@ class Score:
         return 2 * self.matched / self.beats
 
     def add(self, result: phonokit.Analysis, truth: Times) -> None:
-        for start_s, window in on_grid(result):
+        for start_s, window in zip(window_starts_s(result.duration_s), windows_on_grid(result), strict=True):
             inside = truth[(truth >= start_s) & (truth <= start_s + WINDOW_S)]
             if len(inside) >= 4 and np.ptp(inside) >= 7:
                 self.true_bpm.append(60 / np.diff(inside).mean())
@@ -88,17 +89,6 @@ def agreement(*scores: Score) -> Agreement:
     return Agreement(close[np.isfinite(fixed + floating)].mean(), same.mean(), np.mean(close | same & np.isnan(fixed)))
 
 
-def on_grid(result: phonokit.Analysis) -> list[tuple[int, phonokit.Window | None]]:
-    """Every method is judged on the same windows. Each takes the nearest reported one that covers half of it."""
-
-    def nearest(start_s: int) -> phonokit.Window | None:
-        end_s = start_s + WINDOW_S
-        covering = [w for w in result.heart_rate if min(w.end_s, end_s) - max(w.start_s, start_s) >= WINDOW_S / 2]
-        return min(covering, key=lambda w: abs(w.start_s + w.end_s - start_s - end_s), default=None)
-
-    return [(start_s, nearest(start_s)) for start_s in range(0, int(result.duration_s + 0.01) - WINDOW_S + 1, HOP_S)]
-
-
 def score_bench(data: Path, name: str, method: str = "track", step: int = 1) -> Score:
     """Of every `step`th recording. Floating point runs too: for `track` everywhere, else at the method's own site."""
     folder, profile, score = data / "bench" / name, BENCHES[name], Score()
@@ -116,4 +106,4 @@ def score_bench(data: Path, name: str, method: str = "track", step: int = 1) -> 
 
 def answered(folder: Path, profile: str, method: str = "track") -> list[bool]:
     results = [phonokit.analyze(path, profile=profile, method=method) for path in sorted(folder.glob("*.flac"))]
-    return [bool(window and window.bpm) for result in results for _, window in on_grid(result)]
+    return [bool(window and window.bpm) for result in results for window in windows_on_grid(result)]

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scoring import BENCHES, SITES, UNLABELLED, agreement, answered, score_bench
 
+import phonokit
 from phonokit_reference.profiles import PROFILES
 
 # Least `within`, most MAE and least beat F1.
@@ -31,6 +32,14 @@ def test_accuracy_holds(data, name):
     assert score.right.mean() >= within
     assert score.mae <= mae
     assert score.beat_f1 >= beat_f1
+
+
+@pytest.mark.parametrize("name", ["chest", "children", "belt"])
+def test_evaluate_gives_the_same_figures(data, name):
+    found = phonokit.evaluate(data / "bench" / name, profile=BENCHES[name]).overall["track"]
+    score = scored(data, name)
+    expected = (len(score.bpm), score.right.mean(), score.mae, score.beat_f1)
+    assert (found.windows, found.within, found.average.mae_bpm, found.beat_f1) == pytest.approx(expected, abs=1e-5)
 
 
 def test_floating_point_agrees_within_1_bpm(data):

@@ -14,8 +14,12 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("models/phonokit_models/shipped/*.md")]
 
 
-@pytest.mark.parametrize(("page", "printed"), [("api", r"(\d.*\n){5}"), ("wearing", r"(\d+\.0 [67]\d\.\d+\n)+")])
-def test_the_examples_run(capsys, page, printed):
+@pytest.mark.parametrize(
+    ("page", "printed"),
+    [("api", r"(\d.*\n){5}"), ("wearing", r"(\d+\.0 [67]\d\.\d+\n)+"), ("studies", r"\[7.*\]\n0\.[01]\d*\n")],
+)
+def test_the_examples_run(capsys, tmp_path, monkeypatch, page, printed):
+    monkeypatch.chdir(tmp_path)
     exec("".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs" / f"{page}.md").read_text(), re.DOTALL)), {})
     assert re.fullmatch(printed, capsys.readouterr().out)
 

@@ -50,7 +50,7 @@ class Logbook:
         self._clock = b""
         self._events = log.EventPacker()
         self._file: Any = None
-        self._size = self._resting = self._last = 0
+        self._size = self._resting = self.last = 0
         self.number = -1  # Of the segment that is open.
         self.problem = ""
         if "log" not in storage.names(board.home):
@@ -61,7 +61,7 @@ class Logbook:
         """Asking the disk is slow, so between these calls the room is only counted down."""
         board, used = self._board, 0
         for number, _, size in segments(board.home):
-            used, self._last = used + size, max(self._last, number)
+            used, self.last = used + size, max(self.last, number)
         self.room: int = storage.free_bytes(board.home) - board.RESERVE_BYTES
         if self._limit:
             self.room = min(self.room, self._limit - used)
@@ -130,9 +130,9 @@ class Logbook:
                 if not self._overwrites or not self._drop_oldest():
                     return False
             if not self._file:
-                self._last += 1
-                self._file = open(path_of(self._board.home, self._last, self._run), "wb")  # noqa: SIM115
-                self.number, self._size, self.problem = self._last, 0, ""
+                self.last += 1
+                self._file = open(path_of(self._board.home, self.last, self._run), "wb")  # noqa: SIM115
+                self.number, self._size, self.problem = self.last, 0, ""
                 storage.sync_folder(self._board.home + "/log")
             self._file.write(record)
             self._size += len(record)

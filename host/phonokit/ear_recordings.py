@@ -6,8 +6,9 @@ import numpy as np
 import soxr
 
 from phonokit.readers import open_source
+from phonokit.readers.finding import find_recordings
 from phonokit.recording import open_recording
-from phonokit.roles import Roles, parse_roles
+from phonokit.roles import Roles, roles_of
 from phonokit.sources import Source
 from phonokit_core.errors import PhonokitError
 from phonokit_core.papers import EAR_RATE_HZ
@@ -15,7 +16,6 @@ from phonokit_models.paired import Pair, isolate_qrs
 from phonokit_reference.filters import Floats
 from phonokit_reference.profiles import PROFILES
 
-_SUFFIXES = (".wav", ".flac")
 _SHORTEST_S = 10
 _LONGEST_MISMATCH_S = 2
 _PLAUSIBLE_BPM = (25, 240)
@@ -25,7 +25,7 @@ def read_pairs(folder: Path, roles: Roles) -> list[Pair]:
     """A person is a subfolder's name, or else what comes before the first `_` in a file's."""
     if not folder.is_dir():
         raise PhonokitError(f"{folder} is not a folder. Give the folder that holds the recordings.")
-    paths = [path for path in sorted(folder.rglob("*")) if path.suffix.lower() in _SUFFIXES and path.name[0] != "."]
+    paths = [Path(name) for name in find_recordings([folder])]
     ecgs = {path.with_name(path.stem[:-4]): path for path in paths if path.stem.lower().endswith(".ecg")}
     pairs = []
     for path in (path for path in paths if path not in ecgs.values()):
@@ -34,20 +34,21 @@ def read_pairs(folder: Path, roles: Roles) -> list[Pair]:
         pairs.append(Pair(name.as_posix(), "own", person, *_read(path, ecgs.get(path.with_suffix("")), roles)))
     if len({pair.person for pair in pairs}) < 2:
         raise PhonokitError(
-            f"{folder} holds WAV or FLAC recordings of fewer than two people, so none can be left out. "
+            f"{folder} holds recordings of fewer than two people, so none can be left out. "
             "Give each person a subfolder, or start each file's name with the person and '_'."
         )
     return pairs
 
 
 def _read(path: Path, ecg_path: Path | None, roles: Roles) -> tuple[Floats, Floats, Floats]:
-    names = [] if roles is None else parse_roles(roles)
+    source = open_source(path, None)
+    names = roles_of(source, roles)
     if ecg_path is None and "ecg" not in names:
         raise PhonokitError(
             f"{path} has no ECG. Name its channels, as in --channels heart,heart,ecg, "
             f"or put the ECG beside it as {path.stem}.ecg{path.suffix}."
         )
-    recording = open_recording(path, PROFILES["earbud"], roles)
+    recording = open_recording(source, PROFILES["earbud"], roles)
     if recording.duration_s < _SHORTEST_S:
         raise PhonokitError(f"{path} is shorter than {_SHORTEST_S} s. Take it out of the folder.")
     ears = soxr.resample(np.concatenate(list(recording.blocks())).astype(float), recording.rate_hz, EAR_RATE_HZ)

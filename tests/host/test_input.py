@@ -55,6 +55,18 @@ def test_polarity_gain_offset_and_useless_channels_change_nothing(change):
     assert near_truth(phonokit.analyze(change(SOUND), rate=4000))
 
 
+def test_a_dropout_is_a_gap_that_no_interval_spans():
+    sound = WEARER.sound.copy()
+    sound[5 * WEARER.rate : 6 * WEARER.rate] = 0
+    result = phonokit.analyze(sound, rate=WEARER.rate)
+    assert [(gap.start_s, gap.end_s) for gap in result.gaps] == [(5, 6)]
+    assert not any(
+        end_s > 5 and end_s - ms / 1000 < 6
+        for end_s, ms in zip(result.interval_times_s, result.intervals_ms, strict=True)
+    )
+    assert abs(result.summary.bpm - WEARER.bpm()) < 1
+
+
 def test_each_channel_gets_the_largest_power_of_two_that_fits():
     sound = np.array([[0.25, -0.25, 0.3, 0, -1, 3]] + [[0] * 6] * 9)
     assert phonokit.analyze(sound, rate=1000).gains == (2, 4, 2, 1, 1, 0.25)

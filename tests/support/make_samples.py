@@ -3,6 +3,7 @@
 A file that exists is never made again: it stands for what users stored with a release.
 """
 
+import contextlib
 import json
 import tempfile
 from functools import partial
@@ -10,6 +11,7 @@ from pathlib import Path
 
 import networks
 import numpy as np
+import soundfile
 from open_sets import write_open_sets
 from stored_plans import stored_events
 from wearing import played_out
@@ -50,6 +52,12 @@ def pulled(folder):
         phonokit.pull(folder, board.port)
 
 
+def tables(folder):
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        soundfile.write("rest.wav", phonokit.simulate_wearer(12, 80).sound, 1000)
+        phonokit.write_tables(phonokit.analyze_all("rest.wav", cache=folder / "finished"), folder)
+
+
 if __name__ == "__main__":
     store("model-v1.tflite", shipped("track").read_bytes)
     store("unet-model-v1.tflite", small_unet)
@@ -83,3 +91,5 @@ if __name__ == "__main__":
         phonokit.export_config(prepared.config, SAMPLES / "config-v1.toml")
     if not (SAMPLES / "pull-v1").exists():
         pulled(SAMPLES / "pull-v1")
+    if not (SAMPLES / "tables-v1").exists():
+        tables(SAMPLES.absolute() / "tables-v1")

@@ -15,14 +15,18 @@ if TYPE_CHECKING:
 
 
 def segments(wearable: "Any", session: "Any", payload: bytes) -> "Any":
-    """If the flag is set, the open segment is closed first, so that it can be erased."""
+    """If the flag is set, the open segment is closed first, so that it can be erased. The next one is left out."""
+    last = None
     if book := _logbook(wearable):
         book.flush(wearable.sample)
         if payload[0]:
             book.close()
+            last = book.last
     del book
     listed = b""
     for segment in logbook.segments(wearable.board.home):
+        if last is not None and segment[0] > last:
+            continue
         listed += struct.pack(messages.SEGMENT, *segment)
         if len(listed) >= ANSWER_BYTES:
             yield messages.DATA, listed

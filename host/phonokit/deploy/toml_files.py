@@ -34,7 +34,7 @@ def import_config(path: str | os.PathLike[str]) -> Values:
         raise PhonokitError(f"{path}: {error.strerror}. Give the path of a readable TOML file.") from error
     except (RecursionError, ValueError) as error:
         raise BadValue(f"{path} is not TOML: {error}. Correct that line.") from error
-    if table.pop("format", FORMAT) != FORMAT:
+    if table.pop("format", FORMAT) not in (FORMAT, str(FORMAT)):
         raise BadValue(f"{path} is not of format {FORMAT}, which this phonokit reads. Update phonokit.")
     if isinstance(model := table.get("model"), str) and model:
         table["model"] = str(Path(path).parent / Path(model).expanduser())

@@ -9,6 +9,7 @@ NUMBER, CLOCK, EMPTY, TEXT = "number", "clock", "empty", "text"
 
 _NOTHING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "nil", "-", "--", "?", "inf", "+inf", "-inf"}
 _SPACES = str.maketrans({"\u2212": "-", "\xa0": None, "\u202f": None, "\u2009": None, "'": None, "\u2019": None})
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+|\d{1,3}([., ]\d{3})+([.,]\d+)?)([eE][+-]?\d+)?", re.ASCII)
 _THOUSANDS = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark} ]\d{{3}})+", re.ASCII) for mark in ".,"}
 _CLOCK = re.compile(
@@ -19,7 +20,7 @@ _CLOCK = re.compile(
 
 def clean(cell: str) -> str:
     """Without the spaces, quotes and spreadsheet's `="..."` around it."""
-    text = cell.strip().strip("\ufeff\x1a\0")
+    text = (cell if cell.isascii() else cell.translate(_FULL_WIDTH)).strip().strip("\ufeff\x1a\0")
     return (text[1:] if text.startswith('="') else text).strip("'\"").strip()
 
 

@@ -19,6 +19,7 @@ _ONE_COLUMN = "\x1f"
 _UNIT = re.compile(
     r"[\[(].*[\])]|[mun\xb5\u03bc]?(s|sec|v)|seconds?|bpm|pa|g|au|a\.u\.|adu|nu|counts?|h*:?m+:s+.*|-|", re.I
 )
+_NO_NAME = re.compile(r"#[\w/]+[!?]|(\S+ )?-?(\d+[.,]\d+|\d{3,})( \S+)?|n/?a|nan|-?inf(inity)?|", re.I)
 
 Row = list[str]
 
@@ -44,7 +45,7 @@ class Layout:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(_COMMENT) and not line.lstrip().upper().startswith("#N/A")
+    return line.lstrip().startswith(_COMMENT) and not re.match(r"#(N/A|[A-Z/0]+[!?])", line.lstrip())
 
 
 def read_layout(path: Path) -> Layout:
@@ -126,12 +127,23 @@ def _begins(rows: list[Row], at: int, kinds: list[str]) -> bool:
     return is_full or fits(next((row for row in rows[at + 1 :] if any(row)), rows[at]), kinds)
 
 
+def _is_damaged(row: Row, above: Row, kinds: list[str]) -> bool:
+    """Whether it is a row with one bad cell, below a header."""
+    columns = [at for at, kind in enumerate(kinds) if kind in (NUMBER, CLOCK)]
+    if min(len(row), len(above)) < _width(kinds) or any(kind_of(above[at]) != TEXT for at in columns):
+        return False
+    bad = [row[at] for at in columns if kind_of(row[at]) != kinds[at]]
+    return len(bad) == 1 and (len(columns) > 1 or bool(_NO_NAME.fullmatch(bad[0])))
+
+
 def _laid_out(path: Path, lines: list[str], separator: str) -> Layout:
     rows = [[] if is_comment(line) else _cells(line, separator) for line in lines]
     kinds = _kinds(rows)
     first = next((at for at in range(len(rows)) if _begins(rows, at, kinds)), None)
     if first is None:
         raise PhonokitError(f"{path} has no rows of numbers in its first {SNIFFED_LINES} lines. Give a table of them.")
+    if first > 1 and _is_damaged(rows[first - 1], rows[first - 2], kinds):
+        first -= 1  # It must not pass for the header.
     while first and any(rows[first - 1]) and all(kind_of(cell) == EMPTY for cell in rows[first - 1]):
         first -= 1  # Samples that are missing from the start.
     if rows[first] == [str(index) for index in range(len(kinds))] or rows[first][:2] == ["", "0"]:

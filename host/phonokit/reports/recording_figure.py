@@ -22,7 +22,7 @@ def draw(figure: Figure, result: Analysis, sound: ArrayLike | None = None) -> Fi
     rows = ["rrr", *["sss", "www"] * bool(drawn), *["vvp"] * varies]
     figure.set_size_inches(12, 2.4 * len(rows) + 0.4)
     figure.set_layout_engine("constrained")
-    axes = figure.subplot_mosaic([list(row) for row in rows])  # type: ignore[arg-type, var-annotated]
+    axes = figure.subplot_mosaic([list(row) for row in rows])
     _rate(axes["r"], result)
     if drawn:
         _spectrogram(axes["s"], result, drawn)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from phonokit.readers import unreadable
+from phonokit.studies.reference_tables import record_key
 from phonokit.studies.references import record_name
 from phonokit_core.errors import PhonokitError
 from phonokit_models.label_tables import read_columns
@@ -21,11 +22,12 @@ class Groups:
         """The subject and the group."""
         name, path = record_name(file), Path(file)
         found = {"subject": name.split("_")[0] or name, "group": path.absolute().parent.name}
+        names = (file, f"{found['group']}/{path.name}", path.name, name)
         for column, values in self._columns.items():
-            keys = [key for key in (file, f"{found['group']}/{path.name}", path.name, name) if key in values]
+            keys = [key for key in map(record_key, names) if key in values]
             if values and not keys:
                 raise PhonokitError(f"{self._table} has no row for the record {name}. Add one.")
-            found[column] = values[keys[0]] if keys else found[column]
+            found[column] = (keys and values[keys[0]]) or found[column]
         return found["subject"], found["group"]
 
 
@@ -34,7 +36,7 @@ def _column(table: Path, name: str) -> dict[str, str]:
         table.stat()
         for key in ("record", "file", "recording"):
             try:
-                return dict(read_columns(table, **{key: str, name: str}))
+                return {record_key(record): value for record, value in read_columns(table, **{key: str, name: str})}
             except PhonokitError:
                 continue
     except OSError as error:

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
+from unicodedata import normalize
 from xml.etree import ElementTree
 
 import numpy as np
@@ -58,9 +59,14 @@ def read_table(path: Path, rate_hz: float | None) -> dict[str | None, Reference]
     kind, column, times = choice
     record, rows, found = record_column(layout), Rows(layout, [column, *times]), defaultdict(list)
     for _, cells, values in rows.parse(layout.lines()):
-        found[None if record is None else cells[record]].append(values)
+        found[None if record is None else record_key(cells[record])].append(values)
     table = _Table(layout, kind, column, times, rate_hz, rows.warnings())
     return {name: table.reference(np.array(values)) for name, values in found.items()}
+
+
+def record_key(name: str) -> str:
+    """A table may name a record in any letter case, and a Mac decomposes the accents in a file's name."""
+    return normalize("NFKC", name).casefold()
 
 
 def record_column(layout: Layout) -> int | None:
@@ -89,6 +95,9 @@ def _choose(layout: Layout, rate_hz: float | None) -> tuple[str, int, list[int]]
                 return kind, at, spans if len(spans) == 2 else times[:1]
             if kind in (S1, R_PEAKS) and at not in counters:
                 return kind, at, []
+    for at, label in enumerate(layout.labels):
+        if at not in columns and any(re.search(pattern, words(label.lower())) for _, pattern in _NAMES):
+            raise PhonokitError(f"{layout.path} has no plain numbers under {label}. Put the unit in the header alone.")
     times = [at for at in dict.fromkeys((*named, *rising)) if at not in counters]
     others = [at for at in columns if at not in times and at not in counters]
     if len(times) == 1 and not others:
@@ -121,8 +130,13 @@ class _Table:
     warnings: tuple[str, ...]
 
     def reference(self, rows: Floats) -> Reference:
-        rows = rows[np.isfinite(rows[:, 0])]
-        values, warnings = rows[:, 0], list(self.warnings)
+        known, warnings = np.isfinite(rows[:, 0]), list(self.warnings)
+        if not known.all() and self.kind != RATES and not self.times:
+            warnings.append(
+                f"{self.layout.path} has {(~known).sum()} row(s) with no value. Beats may be missing there."
+            )
+        rows = rows[known]
+        values = rows[:, 0]
         if self.kind in (S1, R_PEAKS):
             times_s = self._seconds(self.column, values, INTERVAL_LIMITS_S, warnings)
             dated = self.layout.kinds[self.column] == CLOCK and times_s.min(initial=np.inf) > 60

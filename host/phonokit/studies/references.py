@@ -9,7 +9,7 @@ from phonokit.readers import open_source, reader_of, unreadable
 from phonokit.readers.finding import PULL_MARKER, STUDY_MARKER, TEXT_SUFFIXES, is_pulled_run
 from phonokit.results import Analysis, rhythm_of
 from phonokit.roles import Roles, parse_roles, roles_of
-from phonokit.studies.reference_tables import ECG, Reference, read_table
+from phonokit.studies.reference_tables import ECG, Reference, read_table, record_key
 from phonokit.studies.workers import Task
 from phonokit_core.errors import PhonokitError
 
@@ -92,7 +92,7 @@ class Finder:
 
     def _from(self, path: Path, file: str) -> Reference | Task | None:
         if (table := self._table(path)) is not None:
-            names = (None, file, Path(file).name, record_name(file))
+            names = (None, *map(record_key, (file, Path(file).name, record_name(file))))
             return next((table[name] for name in names if name in table), None)
         source = open_source(path, self._given_rate_hz)
         roles = roles_of(source, None)

@@ -73,7 +73,7 @@ def pair_up(result: Analysis, reference: Rhythm) -> Pairs:
     intervals = np.column_stack([middles_s, reference.bpm_at(middles_s), 60 / heard.intervals_s])
     matched = total = 0
     if reference.has_beats:
-        true_s = reference.times_s[(reference.times_s >= 0) & (reference.times_s <= result.duration_s)]
+        true_s = reference.times_s[(reference.times_s >= -MATCH_S) & (reference.times_s <= result.duration_s + MATCH_S)]
         around = np.isfinite([reference.bpm_at(heard.times_s + shift_s) for shift_s in (-MATCH_S, 0, MATCH_S)])
         found_s = heard.times_s[around.any(axis=0)]
         matched, total = _matches(found_s.tolist(), true_s.tolist()), len(found_s) + len(true_s)

@@ -97,7 +97,7 @@ def _on_cluster(tasks: Mapping[int, Task], address: str) -> Finished:
         ) from error
     with client:
         numbers = {client.submit(attempt, _absolute(task), pure=False): number for number, task in tasks.items()}
-        for future in distributed.as_completed(list(numbers)):
+        for future in distributed.as_completed(list(numbers), loop=client.loop):
             task = tasks[number := numbers.pop(future)]
             try:
                 outcome = replace(future.result(), file=task.file)
