@@ -4,6 +4,7 @@ There are two slots for a runtime, and the file `active` names the one that last
 only when it is asked for by name, so a reset, a power cut or a crash always leads back to the active one.
 """
 
+import gc
 import sys
 
 
@@ -22,13 +23,16 @@ def main(trial: "str | None" = "", board: str = "micropython", home: str = "/pho
     failure = ""
     while trial is not None:
         for name in list(sys.modules):
-            if name.startswith("phonokit_core") or name.startswith("phonokit_device"):
+            if name.startswith("phonokit_core") or name.startswith("phonokit_device") or name.startswith("_pk"):
                 del sys.modules[name]
         slot = trial or active(home)
         sys.path.insert(0, home + "/" + slot)
         try:
             start = (home, slot, bool(trial), failure)
-            trial, failure = __import__("phonokit_device.boards." + board, None, None, ["main"]).main(*start), ""
+            gc.collect()
+            # For MicroPython, the modules are linked into this one and a few others.
+            entry = "phonokit_device" if board == "micropython" else "phonokit_device.boards." + board
+            trial, failure = __import__(entry, None, None, ["main"]).main(*start), ""
         except Exception as error:
             if not trial or not (active(home) or board == "linux"):  # Linux still has the installed package.
                 raise

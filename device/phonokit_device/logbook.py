@@ -7,6 +7,7 @@ import os
 import struct
 
 from phonokit_core import log
+from phonokit_core.loading import once
 from phonokit_device import storage
 
 TYPE_CHECKING = False
@@ -42,6 +43,7 @@ def segments(home: str) -> "Any":
 
 
 class Logbook:
+    @once
     def __init__(self, board: "Any", config: "dict[str, Any]", run: int, about: bytes) -> None:
         self._board, self._run = board, run
         self._limit: int = 1024 * config["log_limit_kb"]

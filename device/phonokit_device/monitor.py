@@ -4,7 +4,8 @@ import json
 import os
 import struct
 
-from phonokit_core import __version__, log, methods, plan
+from phonokit_core import __version__, log
+from phonokit_core.loading import once
 from phonokit_core.wire import messages
 from phonokit_device import sensors
 from phonokit_device.boards import TICKS_MASK
@@ -23,9 +24,10 @@ _LONGEST_RUN_S = 6 * 86_400  # Times in milliseconds stay below 2^30, where Micr
 class Monitor:
     """`finished` is set when the run is over, to "again" or "stop"."""
 
-    def __init__(self, wearable: "Any", document: "dict[str, Any]") -> None:
+    @once
+    def __init__(self, wearable: "Any", document: "dict[str, Any]", method: "Any") -> None:
         self._wearable, self._board = wearable, wearable.board
-        board, config, module = wearable.board, document["config"], wearable.runtime.module
+        board, config, use = wearable.board, document["config"], wearable.runtime.use
         self.run, self.first = int.from_bytes(os.urandom(4), "little"), wearable.sample
         self.rate: int = config["rate"]
         self.channels = len(document["columns"])
@@ -34,6 +36,7 @@ class Monitor:
         self.heard: Any = b""  # The last block, which ends at the wearable's sample.
         self.level = b""
         self.lost = self.busy_percent = 0
+        self.longest_ticks = self._ticks = 0  # The most processor ticks between two reads of the sensor.
         self._busy_us = self._second = self._unflushed = 0
         self._read_ms: int | None = None
         self._at_end: str = config["at_end"]
@@ -41,20 +44,23 @@ class Monitor:
         driver = sensors.find(config["sensor"])
         frames = min(self.rate // 5, board.BLOCK_BYTES // (2 * document["width"]))
         self._warm_up = self.rate * WARM_UP_MS // 1000 if driver.LIVE else 0
-        self._conditioner = self.logbook = self._method = None
+        self._method, self._conditioner, self.logbook = method, None, None
         if board.COMPUTES:
-            made = module("sensors.conditioner").Conditioner
+            made = use("phonokit_device.sensors.conditioner.Conditioner")
             self._conditioner = made(driver, config, document["width"], document["columns"], frames)
         self._logs_sound = config["log"] == "sound"
         if config["log"] != "off":
-            self.logbook = module("logbook").Logbook(board, config, self.run, self._about(document))
-        if document["plan"]:
-            self._method = methods.create(_read_plan(board.folder + "/" + document["plan"]), board.kernels)
+            self.logbook = use("phonokit_device.logbook.Logbook")(board, config, self.run, self._about(document))
         self.sensor = driver(board, config, document["width"], frames)  # Last, or it would overrun meanwhile.
 
     def step(self) -> int:
         """Take one block if there is one. Gives the milliseconds until it should be asked again."""
         sensor, board = self.sensor, self._board
+        ticks = board.busy_ticks()
+        if self._read_ms is not None and ticks - self._ticks > self.longest_ticks:
+            self.longest_ticks = ticks - self._ticks
+        self._ticks = ticks
+        sensor.wait_ms = 0
         raw = sensor.read()
         if raw is None:
             if sensor.ended:
@@ -70,8 +76,9 @@ class Monitor:
             if lost and self._read_ms is not None:
                 self._skip(lost)
             self._hear(self._conditioner.run(raw) if self._conditioner else raw)
-        self._busy_us += (board.ticks_us() - then) & TICKS_MASK
-        return 0
+        spent_us = (board.ticks_us() - then) & TICKS_MASK
+        self._busy_us += spent_us
+        return max(0, int(sensor.wait_ms) - spent_us // 1000)
 
     def stamp(self) -> None:
         """Tie the samples to the clock."""
@@ -142,16 +149,9 @@ class Monitor:
             if (wearable.sample - self.first) // self.rate >= _LONGEST_RUN_S:
                 self.finished = "again"
 
+    @once
     def _about(self, document: "dict[str, Any]") -> bytes:
         about = {name: document["config"][name] for name in ("name", "profile", "method", "sensor", "gain")}
         about.update(runtime=__version__, plan=document["plan"], roles=document["roles"])
         head = struct.pack(log.RUN_HEAD, self.run, self._wearable.boot, self.first, self.rate, self.channels)
         return head + json.dumps(about).encode()
-
-
-def _read_plan(path: str) -> "Any":
-    chunks = []
-    with open(path, "rb") as file:
-        while chunk := file.read(1024):
-            chunks.append(chunk)
-    return plan.decode(chunks)

@@ -2,7 +2,7 @@
 
 import struct
 
-from phonokit_core import events, methods, plan
+from phonokit_core import events
 from phonokit_core.errors import PhonokitError
 from phonokit_core.wire import messages
 from phonokit_device.boards import TICKS_MASK
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _TRACE_BYTES = 320
+_PLAN_FILE = "/plan-replay"
 
 
 class Replay:
@@ -29,7 +30,6 @@ class Replay:
         self._board.loading(True)  # This collects, so that whatever lasts from here on lies low in the heap.
         self._upload: list[bytes] = []
         self._started_ticks = self._busy_us = self._longest_us = self._tracing_us = 0
-        self._channels = 1
 
     def handle(self, host: "Any", kind: int, payload: memoryview) -> None:
         if kind == messages.LOAD:
@@ -49,7 +49,7 @@ class Replay:
         if host is not self.host or (kind > messages.START and not self._method):
             raise PhonokitError("No plan is running. Load and start one first.")
         if kind == messages.SOUND:
-            if len(payload) % (2 * self._channels):
+            if len(payload) % self._method.frame_bytes:
                 raise PhonokitError("Sound must hold the same number of int16 samples for each channel.")
             self._tracing_us, then = 0, board.ticks_us()
             found = self._method.push(payload)
@@ -59,10 +59,15 @@ class Replay:
             self._report(found)
         elif kind == messages.LOAD:
             self._runtime.load(str(payload, "utf-8"))
+        elif kind == messages.PLAN and board.pages:
+            with open(board.folder + _PLAN_FILE, "ab" if self._upload else "wb") as file:
+                file.write(payload)
+            self._upload = [b""]
         elif kind == messages.PLAN:
             self._upload.append(bytes(payload))
         elif kind == messages.START:
-            self._create(self._trace if payload[0] else None)
+            source = board.folder + _PLAN_FILE if board.pages and self._upload else self._upload
+            self._method = self._runtime.create(source, self._trace if payload[0] else None)
             board.loading(False)
             host.send(messages.STARTED)
             self._started_ticks = board.busy_ticks()
@@ -78,11 +83,6 @@ class Replay:
             self._report(self._method.finish())
             self.forget()
             host.send(messages.FINISHED)
-
-    def _create(self, trace: "Any") -> None:
-        decoded = plan.decode(self._upload)
-        self._channels = decoded["channels"]
-        self._method = methods.create(decoded, self._board.kernels, trace)
 
     def _report(self, found: "list[Any]") -> None:
         for event in found:

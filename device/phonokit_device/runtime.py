@@ -6,8 +6,9 @@ with a configuration. `phonokit_device.boards` says what a board supplies.
 
 import os
 
-from phonokit_core import __version__, methods
+from phonokit_core import __version__, loading, methods
 from phonokit_core.errors import PhonokitError
+from phonokit_core.loading import once
 from phonokit_core.wire import messages
 from phonokit_device.session import Session
 
@@ -19,10 +20,10 @@ _IDLE_MS = 1000
 _TRIAL_MS = 120_000  # A runtime on trial that hears nothing from its host for this long gives way to the old one.
 _REPLAY_MS = 120_000  # The same for a replay that keeps a wearable from listening,
 _FINISHED_REPLAY_MS = 3000  # and for one that has finished.
-_REPLAY_MODULES = ("phonokit_device.replay", "phonokit_core.events", "phonokit_core.plan")
 
 
 class Runtime:
+    @once
     def __init__(self, board: "Any") -> None:
         self.board = board
         self.replay: Any = None
@@ -41,6 +42,9 @@ class Runtime:
                 self.dressed().resume()
             while self.serving and board.open:
                 wait_ms = self.wearable.step() if self.wearable and not self.replay else _IDLE_MS
+                # MicroPython seeks room for a call's frame from the heap's lowest hole on. One that only the outer
+                # frames ever get would make every inner call search the whole heap. This garbage soon fills it.
+                _ = ((wait_ms,),)
                 for session in self.sessions:
                     if session.step():
                         wait_ms = 0
@@ -52,6 +56,7 @@ class Runtime:
         finally:
             if self.wearable:
                 self.wearable.close()
+            board.close_pages()
             board.close()
         return self.next_slot
 
@@ -70,7 +75,7 @@ class Runtime:
             if not self.replay:
                 if self.wearable:
                     self.wearable.stop()
-                self.replay = self.module("replay").Replay(self)
+                self.replay = self.use("phonokit_device.replay.Replay")(self)
             return self.replay.handle(session, kind, payload)
         if not messages.UNLOCK <= kind <= messages.PUT:
             raise PhonokitError(f"The runtime does not know message {kind}. Update the runtime.")
@@ -82,7 +87,7 @@ class Runtime:
         """The wearable, whose code stays from now on."""
         if not self.wearable:
             self.load("")
-            self.wearable = self.module("wearable").Wearable(self)
+            self.wearable = self.use("phonokit_device.wearable.Wearable")(self)
             self.board.keep()
         return self.wearable
 
@@ -91,17 +96,24 @@ class Runtime:
         board = self.board
         if method in methods.LINUX_ONLY and not board.linux:
             raise PhonokitError(f"The method {method} is for Linux boards only. Use sim:linux, or another method.")
-        if method != self._loaded or not method:
-            board.unload(_REPLAY_MODULES if self.replay else ())
+        board.close_pages()
+        if method != self._loaded or not method or board.pages:
+            board.unload()
         board.loading(True)
         self._loaded = method
         if method:  # Code outlives a plan, so it must not land among the plan's tables and split their room.
             for name in methods.find(method).KERNELS:
                 getattr(board.kernels, name)
 
-    def module(self, name: str) -> "Any":
+    def create(self, source: "str | list[bytes]", trace: "Any" = None) -> "Any":
+        """The method of a plan, after `load`."""
+        method = self.use("phonokit_device.plans.start")(self.board, source, trace)
+        self.board.shed(True)
+        return method
+
+    def use(self, path: str) -> "Any":
         self.board.loading(True)
-        return __import__("phonokit_device." + name, None, None, ["_"])
+        return loading.load(path)
 
     def leave(self, slot: str) -> None:
         self.serving, self.next_slot = False, slot

@@ -1,8 +1,9 @@
 """The device's end of the wire protocol, on one port.
 
 A port has `readinto(buffer, patient)`, which gives what has come and waits for more only if `patient`; `write(data)`;
-`settle(heard)`, which says that the next byte should begin a frame; `window`; `wired`; `urgent`, true while it must
-be looked at often; `congested`; and `visits`, which changes whenever its other end may be someone else.
+`quiet()`, true only if nothing has come; `settle(heard)`, which says that the next byte should begin a frame; `window`;
+`wired`; `urgent`, true while it must be looked at often; `congested`; and `visits`, which changes whenever its other
+end may be someone else.
 
 A task answers a message. It is a generator of (kind, payload); of (), when it has only worked; and of None, when it
 has nothing to do.
@@ -32,10 +33,18 @@ class Session:
         self._decoder = frames.Decoder()
         self._byte_ms: int | None = None  # When part of a frame last came.
         self._heard_ms = self._starts = 0
+        self._idle = False
         self._restart()
 
     def step(self) -> bool:
         """Do a little of what there is to do, and say whether there was any."""
+        if self._idle and self.port.quiet():
+            return False
+        busy = self._work()
+        self._idle = not (busy or self._task) and self._byte_ms is None
+        return busy
+
+    def _work(self) -> bool:
         try:
             busy = self._listen()
             if self._link.can_send and not self.port.congested:

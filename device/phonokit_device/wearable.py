@@ -4,8 +4,9 @@ and the radio."""
 import json
 import os
 
-from phonokit_core import events, sealed
+from phonokit_core import events, loading, sealed
 from phonokit_core.errors import PhonokitError
+from phonokit_core.loading import once
 from phonokit_core.wire import messages
 from phonokit_device import storage
 from phonokit_device.session import Session, explain
@@ -17,14 +18,29 @@ if TYPE_CHECKING:
 _RETRY_MS = 5000
 _EVENT_BYTES = 32  # A length, the run, and an event of up to eight channels.
 
-# For each message from UNLOCK on: the module in `commands`, and the function.
+# For each message from UNLOCK on.
 _COMMANDS = """
-access.unlock status.clock status.status settings.config settings.store settings.apply watch.watch
-logs.segments logs.read logs.digest logs.erase status.reset access.key status.start_slot linux.files linux.put
+phonokit_device.commands.access.unlock
+phonokit_device.commands.status.clock
+phonokit_device.commands.status.status
+phonokit_device.commands.settings.config
+phonokit_device.commands.settings.store
+phonokit_device.commands.settings.apply
+phonokit_device.commands.watch.watch
+phonokit_device.commands.logs.segments
+phonokit_device.commands.logs.read
+phonokit_device.commands.logs.digest
+phonokit_device.commands.logs.erase
+phonokit_device.commands.status.reset
+phonokit_device.commands.access.key
+phonokit_device.commands.status.start_slot
+phonokit_device.commands.linux.files
+phonokit_device.commands.linux.put
 """
 
 
 class Wearable:
+    @once
     def __init__(self, runtime: "Any") -> None:
         self.runtime, self.board = runtime, runtime.board
         self.boot = int.from_bytes(os.urandom(4), "little")
@@ -38,17 +54,17 @@ class Wearable:
         self.held: bytes | None = None  # The configuration, on a board that cannot write it.
         self.count = 0  # Of events since the boot. The latest are kept for a host that comes back.
         self.latest_rate = -1
-        self._recent = memoryview(bytearray(_EVENT_BYTES * self.board.RECENT_EVENTS))
+        self.kept: int = self.board.RECENT_EVENTS >> self.board.pages
+        self._recent = memoryview(bytearray(_EVENT_BYTES * self.kept))
         self._retry_ms: int | None = None
         self._held_back_ms: int | None = None
         self._radio_wanted: Any = None
+        self._settled = True
 
     def handle(self, session: Session, kind: int, payload: bytes) -> "Any":
         if kind >= messages.FIRST_WIRED and not session.port.wired:
             raise PhonokitError("That cannot be done over Bluetooth. Connect the device by USB.")
-        module, name = _COMMANDS.split()[kind - messages.UNLOCK].split(".")
-        command = getattr(__import__("phonokit_device.commands." + module, None, None, [name]), name)
-        return command(self, session, payload) or iter(())
+        return self.board.borrow(_COMMANDS.split()[kind - messages.UNLOCK])(self, session, payload) or iter(())
 
     def preset(self) -> "dict[str, Any]":
         """What a board says of its own wiring."""
@@ -83,11 +99,15 @@ class Wearable:
         self.want_radio(config)
         if config["sensor"] != "none":
             runtime.load(document["runs"])
-            # All that a host may ask for is loaded now. Later, there might be no room for it.
-            for name in ("status", "settings", "watch") + ("logs",) * self.board.WRITES:
-                runtime.module("commands." + name)
-            self.monitor = runtime.module("monitor").Monitor(self, document)
-            self.board.loading(False)
+            method = document["plan"] and runtime.create(self.board.folder + "/" + document["plan"])
+            # What a host may ask for is loaded now, since later there might be no room. A board that pages has none to
+            # spare now: it loads each command among the holes that `shed` leaves, and drops it again.
+            last = messages.SEGMENTS if self.board.WRITES else messages.WATCH
+            for kind in range(messages.CLOCK, 0 if self.board.pages else last + 1):
+                loading.load(_COMMANDS.split()[kind - messages.UNLOCK])
+            self.monitor = runtime.use("phonokit_device.monitor.Monitor")(self, document, method)
+            self.board.shed(False)
+            self._settled = False
 
     def stop(self, whole: bool = True) -> None:
         monitor, self.monitor, self._retry_ms = self.monitor, None, None
@@ -106,6 +126,9 @@ class Wearable:
         try:
             if self._radio_wanted is not None or self.radio:
                 self._tend_radio()
+            if not self._settled:  # Only now is all that `start` needed garbage.
+                self._settled = True
+                self.board.loading(False)
             if monitor:
                 wait_ms = 5 if self._holding_back(monitor.sensor.slack_ms) else min(wait_ms, monitor.step())
                 if finished := monitor.finished:
@@ -123,7 +146,7 @@ class Wearable:
 
     def publish(self, run: int, event: "Any") -> None:
         data = run.to_bytes(4, "little") + events.encode(event)
-        at = self.count % self.board.RECENT_EVENTS * _EVENT_BYTES
+        at = self.count % self.kept * _EVENT_BYTES
         self._recent[at] = len(data)
         self._recent[at + 1 : at + 1 + len(data)] = data
         if isinstance(event, events.Rate):
@@ -134,7 +157,7 @@ class Wearable:
 
     def recent(self, number: int) -> bytes:
         """The run and the event."""
-        at = number % self.board.RECENT_EVENTS * _EVENT_BYTES
+        at = number % self.kept * _EVENT_BYTES
         return bytes(self._recent[at + 1 : at + 1 + self._recent[at]])
 
     def want_radio(self, config: "dict[str, Any]") -> None:
@@ -143,7 +166,7 @@ class Wearable:
         wanted = {name: config[name] for name in names} if config["bluetooth"] else {}
         if wanted and not self.radio and not self.monitor:
             self.runtime.load("")
-            self.runtime.module("radio." + self.board.RADIO)
+            self.runtime.use(self.board.RADIO)
             self.board.keep()
         if wanted != (self.radio.settings if self.radio else {}):
             self._radio_wanted = wanted
@@ -158,8 +181,7 @@ class Wearable:
                 radio.close()
             if wanted:
                 try:
-                    stack = __import__("phonokit_device.radio." + self.board.RADIO, None, None, ["_"])
-                    self.radio = stack.Stack(self.board, wanted, self.identity())
+                    self.radio = loading.load(self.board.RADIO)(self.board, wanted, self.identity())
                     sessions.append(Session(self.runtime, self.radio))
                 except Exception as error:  # noqa: BLE001 (the log matters more than the radio)
                     self.radio_problem = explain(error)

@@ -1,21 +1,19 @@
-"""Write unrolled.py and gather.py in phonokit_device/kernels. Run it after changing a template; a test checks them."""
+"""Write phonokit_device/kernels/variants/unrolled.py. Run it after a change here; a test checks that the two agree."""
 
 from pathlib import Path
 
-KERNELS = Path(__file__).parents[1] / "phonokit_device" / "kernels"
+TARGET = Path(__file__).parents[1] / "phonokit_device" / "kernels" / "variants" / "unrolled.py"
 TAP_GROUP = 8
 PAIR_GROUP = 10
 INPUT_GROUP = 5
+WORD_GROUP = 5
 
-HEAD = """\
+TEMPLATE = '''\
 # Written by device/tools/unroll.py. Do not edit.
 # mypy: ignore-errors
 # ruff: noqa: F821
 # fmt: off
-"""
-
-PRODUCTS = '''\
-"""Three loops of `plain`, unrolled. They move pointers, so only viper can run them.
+"""The heavy loops, unrolled. They move pointers, so only viper can run them.
 
 Viper keeps a function's first two variables in registers: here, the two pointers.
 """
@@ -54,15 +52,15 @@ def correlate(x: ptr32, taps: ptr16, out: ptr32, p: ptr32):
 
 
 @micropython.viper
-def multiply_pairs(x: ptr32, w: ptr32, out: ptr32, p: ptr32):
+def multiply_pairs(x: ptr32, w: ptr32, p: ptr32):
     groups = int(w)
-    size = p[2] * 4
-    first_x = int(x)
-    last_x = first_x + p[0] * size
+    size = p[LENGTH] * 4
+    column = int(x)
+    first_x = column + p[COUNT] * 4
+    last_x = first_x + p[ROWS] * size
     first_w = last_x
     last_w = first_w + size
-    out_step = p[1] * 4
-    column = int(out)
+    out_step = p[CHANNELS] * 4
     last_column = column + out_step
     mask = 0xFF00FF
     offset = 0x800080
@@ -92,34 +90,70 @@ def multiply_pairs(x: ptr32, w: ptr32, out: ptr32, p: ptr32):
 
 
 @micropython.viper
-def requantise(sums: ptr32, scales: ptr32, out: ptr8, p: ptr32):
-    # Channel by channel, so that the scales are read once for all rows. With |value| <= 2^31 - 2^17 split at bit 15,
-    # and |low| <= 2^15, every partial sum of the 62-bit product stays within 32 bits.
-    channels = p[1]
+def pair_inputs(data: ptr8, out: ptr32, p: ptr32):
+    row = int(data) + p[FIRST]
+    words = int(out) + p[COUNT] * 4
+    last_words = words + p[ROWS] * p[LENGTH] * 4
+    offset = 0x800080
+    while words != last_words:
+        out = ptr32(words)
+        tap = row
+        taps = p[TAPS]
+        while taps:
+            data = ptr8(tap)
+            end = tap + p[WIDTH]
+            last_group = end - {input_bytes}
+            while int(data) <= last_group:
+{inputs}
+                data = ptr8(int(data) + {input_bytes})
+                out = ptr32(int(out) + {input_word_bytes})
+            while int(data) < end:
+                out[0] = (data[1] << 16) + data[0] - offset
+                data = ptr8(int(data) + 2)
+                out = ptr32(int(out) + 4)
+            tap += p[TAP_STEP]
+            taps -= 1
+        row += p[ROW_STEP]
+        words += p[LENGTH] * 4
+
+
+@micropython.viper
+def requantise(sums: ptr32, out: ptr8, p: ptr32):
+    # Channel by channel, so that the scales are read once for all rows. The multiplier is high * 2^16 + low. With
+    # |value| <= 2^31 - 2^17 split at bit 15, and |low| <= 2^15, every partial sum of the product stays within 32 bits.
+    channels = p[CHANNELS]
     step = channels * 4
-    zero = p[2]
-    lowest = p[3]
-    highest = p[4]
+    zero = p[ZERO]
+    lowest = p[LOWEST]
+    highest = p[HIGHEST]
     rectified = lowest >= zero
     first_sum = int(sums)
-    first_out = int(out) + p[5]
-    size = p[0] * 4
-    last_scale = int(scales) + channels * 20
-    while int(scales) != last_scale:
+    first_out = int(out) + p[OUT]
+    size = p[COUNT] * 4
+    scales = ptr32(int(p) + SCALES * 4)
+    last_sum = first_sum + step
+    while first_sum != last_sum:
+        bias = scales[0]
+        high = ((scales[1] >> 15) + 1) >> 1
+        low = scales[1] - (high << 16)
+        left = scales[2]
+        right = 0
+        if left < 0:
+            right = 0 - left
+            left = 0
         sums = ptr32(first_sum)
         out = ptr8(first_out)
         end = first_sum + size
         while int(sums) != end:
-            value = (sums[0] + scales[0]) * scales[1]
+            value = (sums[0] + bias) << left
             if value <= 0 and rectified:
                 value = lowest
             else:
                 upper = value >> 15
                 value &= 32767
-                value = (((((value * scales[3] >> 15) + upper * scales[3]) >> 1) + value * scales[2] + 16384) >> 15)
-                value += upper * scales[2]
-                if scales[4]:
-                    value = ((((value >> 31) + value) >> (scales[4] - 1)) + 1) >> 1
+                value = (((((value * low >> 15) + upper * low) >> 1) + value * high + 16384) >> 15) + upper * high
+                if right:
+                    value = ((((value >> 31) + value) >> (right - 1)) + 1) >> 1
                 value += zero
                 if value > highest:
                     value = highest
@@ -130,43 +164,37 @@ def requantise(sums: ptr32, scales: ptr32, out: ptr8, p: ptr32):
             out = ptr8(int(out) + channels)
         first_sum += 4
         first_out += 1
-        scales = ptr32(int(scales) + 20)
-'''
-
-GATHER = '''\
-"""`plain.pair_inputs`, unrolled. It stands apart so that a board with `thumb` need not load `unrolled`."""
+        scales = ptr32(int(scales) + 12)
 
 
 @micropython.viper
-def pair_inputs(data: ptr8, out: ptr32, p: ptr32):
-    row = int(data) + p[4]
-    words = int(out)
-    last_words = words + p[0] * p[3] * 4
-    offset = 0x800080
-    while words != last_words:
-        out = ptr32(words)
-        tap = row
-        taps = p[1]
-        while taps:
-            data = ptr8(tap)
-            end = tap + p[2]
-            last_group = end - {input_bytes}
-            while int(data) <= last_group:
-{inputs}
-                data = ptr8(int(data) + {input_bytes})
-                out = ptr32(int(out) + {input_word_bytes})
-            while int(data) < end:
-                out[0] = (data[1] << 16) + data[0] - offset
-                data = ptr8(int(data) + 2)
-                out = ptr32(int(out) + 4)
-            tap += p[6]
-            taps -= 1
-        row += p[5]
-        words += p[3] * 4
+def slide(to: ptr32, at: ptr32, count: int):
+    first = int(to)
+    p = at
+    k = 0
+    while k < count:
+        to = ptr32(first + p[k])
+        at = ptr32(int(to) + p[k + 1])
+        end = int(to) + p[k + 2]
+        if p[k + 1] & 3:  # Not every core loads a word from any address.
+            while int(to) < end:
+                ptr8(to)[0] = ptr8(at)[0]
+                to = ptr32(int(to) + 1)
+                at = ptr32(int(at) + 1)
+        last_group = end - {word_bytes}
+        while int(to) <= last_group:
+{words}
+            to = ptr32(int(to) + {word_bytes})
+            at = ptr32(int(at) + {word_bytes})
+        while int(to) < end:
+            to[0] = at[0]
+            to = ptr32(int(to) + 4)
+            at = ptr32(int(at) + 4)
+        k += 3
 '''
 
 
-def sources() -> dict[Path, str]:
+def source() -> str:
     fields = {
         "taps": "\n".join(f"{' ' * 16}(taps[{i}] - 32768) * x[{i}] +" for i in range(TAP_GROUP)),
         "pairs": "\n".join(f"{' ' * 20}((x[{i}] * w[{i}] + 32768) >> 16) +" for i in range(PAIR_GROUP)),
@@ -183,11 +211,11 @@ def sources() -> dict[Path, str]:
         "tap_bytes": 2 * TAP_GROUP,
         "group_bytes": 2 * PAIR_GROUP,
         "pair_bytes": 4 * PAIR_GROUP,
+        "words": "\n".join(f"{' ' * 12}to[{i}] = at[{i}]" for i in range(WORD_GROUP)),
+        "word_bytes": 4 * WORD_GROUP,
     }
-    templates = {"unrolled.py": PRODUCTS, "gather.py": GATHER}
-    return {KERNELS / name: HEAD + template.format_map(fields) for name, template in templates.items()}
+    return TEMPLATE.format_map(fields)
 
 
 if __name__ == "__main__":
-    for target, source in sources().items():
-        target.write_text(source)
+    TARGET.write_text(source())

@@ -1,8 +1,8 @@
-"""Write phonokit_device/kernels/nlms_unrolled.py. Run it after a change here; a test checks that the two agree."""
+"""Write phonokit_device/kernels/variants/nlms_unrolled.py. Run it after a change; a test checks that the two agree."""
 
 from pathlib import Path
 
-TARGET = Path(__file__).parents[1] / "phonokit_device" / "kernels" / "nlms_unrolled.py"
+TARGET = Path(__file__).parents[1] / "phonokit_device" / "kernels" / "variants" / "nlms_unrolled.py"
 TAP_GROUP = 8
 
 TEMPLATE = '''\
@@ -10,7 +10,7 @@ TEMPLATE = '''\
 # mypy: ignore-errors
 # ruff: noqa: F821
 # fmt: off
-"""`plain`'s `adapt` and `leak`, unrolled for viper. A board imports this only for `nlms`."""
+"""`nlms`'s `adapt` and `leak`, unrolled for viper."""
 
 
 @micropython.viper

@@ -8,12 +8,12 @@ import pytest
 from classifier_cases import CLASSIFIER_STRATEGIES
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from kernel_cases import STRATEGIES, case, expected
+from kernel_cases import STRATEGIES, case, conditioning, expected
 from oracle import MODELS, micro, spec_of
 from paper_cases import PAPER_STRATEGIES
 from vest_cases import VEST_STRATEGIES
 
-from phonokit.bundle import compile_module, for_micropython
+from phonokit.bundle import for_micropython
 from phonokit.ports.repl import open_repl
 from phonokit_hil import cortex_m4
 
@@ -23,17 +23,16 @@ EVERY = STRATEGIES | PAPER_STRATEGIES | VEST_STRATEGIES | CLASSIFIER_STRATEGIES
 @pytest.fixture(scope="module", params=[cortex_m4.ARCHITECTURE, "armv6m"])
 def on_board(emulator, request):
     """The armv6m build is viper alone, as on a Cortex-M0+."""
-    driver = compile_module("driver", Path(kernel_driver.__file__).read_text(), request.param)
+    driver = Path(kernel_driver.__file__).read_text().replace("def run(", "def run_case(")
+    driver += "from phonokit_device.kernels import Kernels\ndef run(encoded): return run_case(Kernels(), encoded)\n"
     with cortex_m4.emulate(heap_bytes=512 * 1024, blank=True) as board, open_repl(board.port) as repl:
-        for name, content in (for_micropython(request.param) | {"driver.mpy": driver}).items():
+        for name, content in for_micropython(request.param, programs={"driver": driver}).items():
             repl.write_file(f"/{name}", content)
-        repl.run("import driver, gc\nfrom phonokit_device.kernels import Kernels")
+        repl.run("import driver, gc")
 
         def run(encoded):
             repl.write_file("/case", encoded)
-            program = (
-                f"gc.collect()\nwith open('/case', 'rb') as f: print(driver.run(Kernels(), f.read({len(encoded)})))"
-            )
+            program = f"gc.collect()\nwith open('/case', 'rb') as f: print(driver.run(f.read({len(encoded)})))"
             return repl.value(program)
 
         yield run
@@ -57,3 +56,10 @@ def test_whole_models_equal_tflite_micro(on_board, name):
     spec = spec_of(name)
     outputs = on_board(case("Network", [spec], [[tick] for tick in features.reshape(-1, 160)]))
     assert np.array_equal(np.concatenate(outputs)[spec["lead"] :], invoke(features))
+
+
+@settings(max_examples=60)
+@given(st.data())
+def test_the_conditioner_equals_its_plain_form(on_board, data):
+    encoded = data.draw(conditioning())
+    assert on_board(encoded) == kernel_driver.run(None, encoded)

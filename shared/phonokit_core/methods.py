@@ -5,12 +5,14 @@ A method is a class made from a decoded plan, a kernel set and an optional trace
 - `push(samples)`: the bytes of interleaved little-endian int16 samples in, a list of events out;
 - `skip(count)`: `count` samples of every channel were lost;
 - `finish()`: the sound has ended;
+- `frame_bytes`: those of one sample of every channel;
 - `KERNELS`: a kernel from each module that it needs, so that a board can import them before the plan arrives;
 - `STAGES`: for each stage that it traces, in the data's order, a name and its values per second (0 if irregular).
 
 Its events never depend on how the samples are cut into blocks.
 """
 
+from phonokit_core import loading
 from phonokit_core.errors import PhonokitError
 
 TYPE_CHECKING = False
@@ -22,23 +24,21 @@ if TYPE_CHECKING:
 
     Tracer = Callable[[int, int, Any], None]  # stage, channel, values
 
-# Each method's name, then its module and class. Only the one that a plan names is imported. The table is one text,
-# which takes a board far less heap than a mapping.
 _HOMES = """
-track track.method.Track
-wavelet papers.wavelet.Wavelet
-cwt papers.cwt.method.Cwt
-envelope papers.envelope.Envelope
-spectral papers.spectral.Spectral
-unet papers.unet.Unet
-nlms vest.cancellers.Nlms
-wiener vest.wiener.Wiener
-subband vest.cancellers.Subband
-ecg vest.ecg.Ecg
-vest vest.method.Vest
-sounds classifiers.traits.TraitClassifier
-screening classifiers.traits.TraitClassifier
-screening-cnn classifiers.cnn.CnnClassifier
+track phonokit_core.track.method.Track
+wavelet phonokit_core.papers.wavelet.Wavelet
+cwt phonokit_core.papers.cwt.method.Cwt
+envelope phonokit_core.papers.envelope.Envelope
+spectral phonokit_core.papers.spectral.Spectral
+unet phonokit_core.papers.unet.Unet
+nlms phonokit_core.vest.cancellers.Nlms
+wiener phonokit_core.vest.wiener.Wiener
+subband phonokit_core.vest.cancellers.Subband
+ecg phonokit_core.vest.ecg.Ecg
+vest phonokit_core.vest.method.Vest
+sounds phonokit_core.classifiers.traits.TraitClassifier
+screening phonokit_core.classifiers.traits.TraitClassifier
+screening-cnn phonokit_core.classifiers.cnn.CnnClassifier
 """
 LINUX_ONLY = ("unet", "wiener", "subband", "vest", "screening-cnn")
 
@@ -49,10 +49,10 @@ def names() -> "list[str]":
 
 def find(name: str) -> "Any":
     """The method's class."""
-    if name not in names():
+    found = loading.find(_HOMES, name)
+    if not found:
         raise PhonokitError(f"This runtime has no method '{name}'. Update the runtime.")
-    module, attribute = _HOMES.split()[2 * names().index(name) + 1].rsplit(".", 1)
-    return getattr(__import__("phonokit_core." + module, None, None, [attribute]), attribute)
+    return found
 
 
 def create(plan: "Spec", kernels: "Any", trace: "Tracer | None" = None) -> "Any":

@@ -10,6 +10,7 @@ from phonokit_core.errors import PhonokitError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterable
     from typing import Any
 
     Spec = dict[str, Any]
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 MAGIC = b"PKPL"
 VERSION = 1
 _HEADER = "<4sBI"
-_HEADER_SIZE = 9
+HEADER_SIZE = 9
 _CODES = {1: "b", 2: "h", 4: "i"}
 
 
@@ -42,17 +43,28 @@ def encode(plan: "Spec") -> bytes:
 
 def decode(chunks: "list[bytes]") -> "Spec":
     """Empties the list as it goes, so that a board never holds a plan twice, nor in one piece."""
-    if not chunks or len(chunks[0]) <= _HEADER_SIZE or chunks[0][:4] != MAGIC:
-        raise PhonokitError("This is not a phonokit plan. Compile the plan again.")
-    _, version, checksum = struct.unpack_from(_HEADER, chunks[0])
-    if version != VERSION:
-        raise PhonokitError(f"The plan has format {version}, and this runtime reads {VERSION}. Update the runtime.")
-    chunks[0], found = chunks[0][_HEADER_SIZE:], 0
+    check(chunks)
+    chunks[0] = chunks[0][HEADER_SIZE:]
+    return _ChunkReader(chunks).value()
+
+
+def check(chunks: "Iterable[bytes]") -> None:
+    checksum, found = None, 0
     for chunk in chunks:
+        if checksum is None:
+            if len(chunk) <= HEADER_SIZE or chunk[:4] != MAGIC:
+                break
+            _, version, checksum = struct.unpack_from(_HEADER, chunk)
+            if version != VERSION:
+                raise PhonokitError(
+                    f"The plan has format {version}, and this runtime reads {VERSION}. Update the runtime."
+                )
+            chunk = chunk[HEADER_SIZE:]
         found = crc32(chunk, found)
+    if checksum is None:
+        raise PhonokitError("This is not a phonokit plan. Compile the plan again.")
     if found != checksum:
         raise PhonokitError("The plan is damaged: its checksum is wrong. Compile or send it again.")
-    return _Reader(chunks).value()
 
 
 def _encode(value: "Any") -> bytes:
@@ -73,24 +85,38 @@ def _tagged(tag: str, number: int) -> bytes:
     return struct.pack("<Bi", ord(tag), number)
 
 
-class _Reader:
-    def __init__(self, chunks: "list[bytes]") -> None:
-        self._chunks = chunks
-        self._rest = memoryview(b"")
+class Reader:
+    """Of what follows a checked plan's header."""
 
-    def value(self) -> "Any":
-        code, number = struct.unpack("<Bi", self._take(5))
+    def value(self, key: str = "") -> "Any":
+        code, number = struct.unpack("<Bi", self.take(5))
         tag = chr(code)
         if tag == "i":
             return number
         if tag == "l":
-            return [self.value() for _ in range(number)]
+            return [self.item(key) for _ in range(number)]
         if tag == "m":
-            return dict([(self.value(), self.value()) for _ in range(number)])  # noqa: C404 (keys are read first)
-        data = self._take(number)
+            found = {}
+            for _ in range(number):
+                key = self.value()
+                found[key] = self.value(key)
+            return found
+        data = self.take(number)
         return str(data, "utf-8") if tag == "s" else data if tag == "b" else Table(int(tag), data)
 
-    def _take(self, count: int) -> bytearray:
+    def item(self, key: str) -> "Any":
+        return self.value()
+
+    def take(self, count: int) -> bytearray:
+        raise NotImplementedError
+
+
+class _ChunkReader(Reader):
+    def __init__(self, chunks: "list[bytes]") -> None:
+        self._chunks = chunks
+        self._rest = memoryview(b"")
+
+    def take(self, count: int) -> bytearray:
         data, at = bytearray(count), 0
         while at < count:
             if not len(self._rest):

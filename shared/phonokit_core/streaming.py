@@ -1,5 +1,7 @@
 """What every method shares: the ticks by which it advances, lost samples, and the tracing of its stages."""
 
+from phonokit_core.loading import once
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -44,6 +46,7 @@ class Stream:
     depend on the size of the blocks.
     """
 
+    @once
     def __init__(self, plan: "Spec", kernels: "Any", trace: "Tracer | None") -> None:
         self._trace = trace
         self._rate_hz: int = plan["rate_hz"]
@@ -52,24 +55,28 @@ class Stream:
         self._block_samples = self._tick_samples * kernels.BLOCK_TICKS
         self._piece_samples = kernels.PIECE_SAMPLES
         self._gaps = Gaps()
-        self._last = bytes(2 * self._channels)
+        self.frame_bytes = 2 * self._channels
+        self._last = bytearray(self.frame_bytes)
         self._holding = False
         self._ticks = 0
         self._filled = 0  # Samples in the unfinished tick.
 
     def push(self, samples: "bytes | memoryview") -> "Events":
         events: Events = []
-        at, count = 0, len(samples) // len(self._last)
+        at, count = 0, len(samples) // self.frame_bytes
         while at < count:
             size = min(count - at, self._piece_samples, self._block_samples - self._filled)
             self._take(samples, at, size)
             at += size
-            ticks, self._filled = divmod(self._filled + size, self._tick_samples)
-            if ticks:
-                self._decide(ticks, events)
-                self._ticks += ticks
+            size += self._filled
+            self._filled = size % self._tick_samples
+            if size >= self._tick_samples:
+                self._decide(size // self._tick_samples, events)
+                self._ticks += size // self._tick_samples
         if count:
-            self._last = bytes(samples[len(self._last) * (count - 1) :])
+            at = self.frame_bytes * (count - 1)
+            for byte in range(self.frame_bytes):
+                self._last[byte] = samples[at + byte]
         return events
 
     def skip(self, count: int) -> "Events":
@@ -104,10 +111,10 @@ class Stream:
         """Repeat the last sample: unlike zeros, that makes no click on top of an offset."""
         events: Events = []
         size = min(count, max(64, self._piece_samples // 16))
-        filler = memoryview(self._last * size)
+        filler = memoryview(bytes(self._last) * size)
         self._holding = True
         while count > 0:
-            events += self.push(filler[: min(size, count) * len(self._last)])
+            events += self.push(filler[: min(size, count) * self.frame_bytes])
             count -= size
         self._holding = False
         return events

@@ -1,7 +1,7 @@
 import sys
 from types import ModuleType
 
-from phonokit.constants import fold_constants
+from phonokit.bundle.constants import fold_constants
 
 SOURCES = {
     "user": "import grid\nfrom grid import B, NAME, TOTAL as T\n_LOW = -T\nresult = _LOW**2, B, NAME, grid.A, 3 - _LOW",

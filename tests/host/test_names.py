@@ -1,7 +1,7 @@
 import sys
 from types import ModuleType
 
-from phonokit.names import shorten_names
+from phonokit.bundle.names import shorten_names
 
 SOURCES = {
     "base": """

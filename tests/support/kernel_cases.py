@@ -143,7 +143,8 @@ def convolution(draw):
     layer = {"kind": "convolution", "taps": taps, "width": width, "row_step": 2 * width, "tap_step": dilation * width}
     layer |= {"weights": table(draw(values(outputs * taps * width, -127, 127))), "bias": table(bias)}
     layer |= {"reads": [[0, -history]]} | _scaling(rng, outputs, shifts)
-    return _network(draw, layer, width, 4 * outputs, history)
+    rows = draw(st.integers(1, 11))
+    return _network(draw, layer, width, rows * outputs, history, rows)
 
 
 @st.composite
@@ -159,6 +160,15 @@ def addition(draw):
 def lookup(draw):
     layer = {"kind": "lookup", "values": table(draw(values(256, -128, 127))), "reads": [[0, -5]]}
     return _network(draw, layer, 5, 40, 5)
+
+
+@st.composite
+def conditioning(draw):
+    """No kernel, and the reference has none: its plain form is tested with the sensors."""
+    rails = np.resize([32751, 32752, -32752, -32753, 15, 16, -16, -17], 120)
+    blocks = [table(draw(values(120) | st.just(np.roll(rails, draw(st.integers(0, 1))))), (2,)) for _ in range(3)]
+    arguments = [draw(st.integers(0, most)) for most in (2, 1, 48)]
+    return case("Conditioner", arguments, [[block] for block in blocks])
 
 
 STRATEGIES = {

@@ -3,6 +3,7 @@
 from array import array
 
 from phonokit_core import plan
+from phonokit_device.sensors.conditioner import Conditioner
 
 
 def run(kernels, encoded, wrap=lambda code, values: memoryview(array(code, values))):
@@ -12,6 +13,8 @@ def run(kernels, encoded, wrap=lambda code, values: memoryview(array(code, value
     """
     case = plan.decode([encoded])
     name = case["kernel"]
+    if name == "Conditioner":
+        return _conditioned(case["calls"], *case["arguments"])
     kernel = getattr(kernels, name)(*case["arguments"])
     results = []
     for call in case["calls"]:
@@ -26,6 +29,14 @@ def run(kernels, encoded, wrap=lambda code, values: memoryview(array(code, value
             output = arguments[0] if output is None else output
         results.append(_flat(output))
     return results
+
+
+def _conditioned(calls, form, live, gain):
+    class Sensor:
+        FORMAT, LIVE = form, live
+
+    conditioner = Conditioner(Sensor, {"gain": gain, "rate": 100}, 3, [2, 0], 40)
+    return [list(bytes(conditioner.run(call[0].data))) + list(conditioner.take_level()) for call in calls]
 
 
 def _argument(part, wrap):

@@ -67,4 +67,4 @@ def wrong_kernel(folder):
     """One LSB in the level of band 3, in frame 7 of each tick."""
     line = "(256 - fraction)) >> 16)\n"
     fault = line + "        if frame == 7 and p[0] == 3:\n            out[59] = out[59] + 1\n"
-    return changed_runtime(folder, "kernels/loops.py", line, fault)
+    return changed_runtime(folder, "kernels/spectrum.py", line, fault)

@@ -1,5 +1,6 @@
 """One module for each kind of board. Its `main(home, slot, trial, failure)` serves there, as `boot` expects."""
 
+from phonokit_core.loading import load, once
 from phonokit_device.kernels import Kernels
 
 TYPE_CHECKING = False
@@ -17,19 +18,22 @@ class Board:
     """
 
     linux = False
+    pages = False  # It is so short of heap that a network's layers are read from its disk on each tick.
     COMPUTES = True  # It is fast enough to touch each sample.
     WRITES = True
-    RADIO = ""  # The module in `radio`.
+    RADIO = ""  # The path of its Bluetooth stack, for `phonokit_core.loading`.
     BLOCK_BYTES = 1600
     RECENT_EVENTS = 48
     SEGMENT_BYTES = 64 * 1024
     RESERVE_BYTES = 96 * 1024  # The log leaves room for the next plan.
 
+    @once
     def __init__(self, ports: "list[Any]", home: str, slot: str, trial: bool, failure: str) -> None:
         self.ports, self.home, self.slot, self.trial, self.failure = ports, home, slot, trial, failure
         self.folder = home + "/" + slot
         self.preset_path = home + "/preset.json"
         self.kernels: Any = Kernels()
+        self.page_file: Any = None
         self.open = True
 
     def loading(self, active: bool) -> None:
@@ -38,8 +42,20 @@ class Board:
     def keep(self) -> None:
         """The code that is loaded now stays."""
 
-    def unload(self, spared: "tuple[str, ...]") -> None:
+    def unload(self) -> None:
         """Free all other code."""
+
+    def shed(self, unload: bool) -> None:
+        """If the heap is short, free the code that only set things up; and with `unload`, all that is not in use."""
+
+    def borrow(self, path: str) -> "Any":
+        """Load it. If the heap is short, its code stays only for as long as it is in use."""
+        return load(path)
+
+    def close_pages(self) -> None:
+        file, self.page_file = self.page_file, None
+        if file:
+            file.close()
 
     def busy_ticks(self) -> int:
         """Like the two figures of the heap, this is -1 where it is unknown."""
@@ -62,6 +78,9 @@ class Wire:
     window = 1  # Serial buffers can be smaller than one frame, so nothing may arrive while the board computes.
     urgent = congested = False
     visits = 0
+
+    def quiet(self) -> bool:
+        return False
 
     def settle(self, heard: bool) -> None:
         """Only a port that shares its line with a REPL cares."""

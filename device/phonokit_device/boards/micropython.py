@@ -8,20 +8,20 @@ import time
 
 import micropython
 
-# The heap is never compacted, and is collected only when full. By then lasting objects lie strewn all over it, and
-# no table or frame fits in one piece. So collect very often while they are being made, from the first import on.
-_LOADING_BYTES = 1024
-gc.threshold(_LOADING_BYTES)
-
-from phonokit_device.boards import Wire  # noqa: E402
-from phonokit_device.boards.small_heap import SmallHeapBoard  # noqa: E402
-from phonokit_device.kernels.products import KIND  # noqa: E402
-from phonokit_device.runtime import Runtime  # noqa: E402
+from phonokit_core.loading import once
+from phonokit_device.boards import Wire
+from phonokit_device.boards.small_heap import SmallHeapBoard
+from phonokit_device.kernels.forms import form
+from phonokit_device.runtime import Runtime
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+# The heap is never compacted, and is collected only when full. By then lasting objects lie strewn all over it, and
+# no table or frame fits in one piece. So collect very often while they are being made.
+_LOADING_BYTES = 1024
+_SHORT_BYTES = 136 * 1024  # With less heap than this, `track` can only be worn by paging.
 _CTRL_C, _RETURN = 3, 13
 _HOST_GONE_MS = 3000
 _BATTERY_MV = (3300, 4200)  # One lithium cell, empty and full, through a divider that halves it.
@@ -32,12 +32,18 @@ class Console(Wire):
     once the host has gone. Nothing more is read then, so that what follows reaches the REPL.
     """
 
+    @once
     def __init__(self, now_ms: "Any") -> None:
         self.poll = select.poll()
         self.poll.register(sys.stdin, select.POLLIN)
         self.write, self._read = sys.stdout.buffer.write, sys.stdin.buffer.readinto
         self._now_ms, self._byte = now_ms, bytearray(1)
         self._between, self._returned, self._heard_ms = True, False, -_HOST_GONE_MS
+
+    def quiet(self) -> bool:
+        for _ in self.poll.ipoll(0):
+            return False
+        return True
 
     def settle(self, heard: bool) -> None:
         self._between, self._returned = True, False
@@ -49,9 +55,7 @@ class Console(Wire):
         while count < len(buffer):
             if patient and not self._between:
                 return count + int(self._read(buffer[count:]))
-            for _ in self.poll.ipoll(0):
-                break
-            else:
+            if self.quiet():
                 break
             self._read(byte)
             if self._between:
@@ -65,8 +69,9 @@ class Console(Wire):
 
 
 class Board(SmallHeapBoard):
-    RADIO = "micropython"
+    RADIO = "phonokit_device.radio.micropython.Stack"
 
+    @once
     def __init__(self, *start: "Any") -> None:
         self._console = Console(self.now_ms)
         super().__init__([self._console], *start)
@@ -75,6 +80,7 @@ class Board(SmallHeapBoard):
         self.ticks_us = time.ticks_us
         self._ms, self._then_ms = 0, time.ticks_ms()
         self._ticks, self._then = 0, time.ticks_cpu()
+        self.pages = gc.mem_alloc() + gc.mem_free() < _SHORT_BYTES
         self.keep()
 
     def describe(self) -> "dict[str, Any]":
@@ -83,7 +89,7 @@ class Board(SmallHeapBoard):
             "board": sys.implementation._machine,
             "interpreter": "MicroPython " + ".".join(str(part) for part in sys.implementation.version[:3]),
             "kernels": "viper",
-            "network": KIND,
+            "network": form(),
         }
 
     def now_ms(self) -> int:
@@ -98,7 +104,9 @@ class Board(SmallHeapBoard):
 
     def loading(self, active: bool) -> None:
         gc.collect()
-        gc.threshold(_LOADING_BYTES if active else gc.mem_free() * 2 // 3)
+        # The threshold also counts the frames of calls, which are freed at once, and are over half of all that is
+        # allocated. So part of the heap stays clear.
+        gc.threshold(_LOADING_BYTES if active else 2 * gc.mem_free())
 
     def busy_ticks(self) -> int:
         now = time.ticks_cpu()
@@ -120,6 +128,8 @@ class Board(SmallHeapBoard):
 
 def main(*start: "Any") -> "str | None":
     micropython.kbd_intr(-1)
+    gc.collect()
+    gc.threshold(_LOADING_BYTES)
     try:
         return Runtime(Board(*start)).serve()
     except KeyboardInterrupt:

@@ -22,23 +22,36 @@ def clock(wearable: "Any", session: "Any", payload: bytes) -> None:
 
 
 def status(wearable: "Any", session: "Any", payload: bytes) -> "Any":
+    """Collecting and asking the disk are slow, so the sensor is read between them."""
     board, monitor = wearable.board, wearable.monitor
+    figures: dict[str, Any] = {"ticks": [board.busy_ticks(), wearable.sample, monitor.longest_ticks if monitor else 0]}
+    monitor = None  # It may finish meanwhile, and its heap must then be free.
+    figures["heap_bytes"], figures["free_heap_bytes"] = board.heap_bytes(), board.free_heap_bytes()
+    yield ()
+    figures["free_disk_bytes"] = storage.free_bytes(board.home)
+    yield ()
+    yield from answer(_encoded(wearable, figures))
+
+
+def _encoded(wearable: "Any", figures: "dict[str, Any]") -> bytes:
+    monitor = wearable.monitor
     logbook = monitor and monitor.logbook
-    figures = {
-        "id": hexlify((wearable.identity() or b"")[:4]).decode(),
-        "uptime_ms": board.now_ms(),
-        "heap_bytes": board.heap_bytes(),
-        "free_heap_bytes": board.free_heap_bytes(),
-        "free_disk_bytes": storage.free_bytes(board.home),
-        "preset": wearable.preset(),
-        "problems": [text for text in (wearable.problem, wearable.radio_problem, logbook and logbook.problem) if text],
-        "listening": bool(monitor),
-        "level": hexlify(monitor.level if monitor else b"").decode(),
-        "busy_percent": monitor.busy_percent if monitor else None,
-        "log": [logbook.room, logbook.full, logbook.sound_full] if logbook else None,
-        "radio": bool(wearable.radio),
-    }
-    return answer(json.dumps(figures).encode())
+    figures.update(
+        {
+            "id": hexlify((wearable.identity() or b"")[:4]).decode(),
+            "uptime_ms": wearable.board.now_ms(),
+            "preset": wearable.preset(),
+            "problems": [
+                text for text in (wearable.problem, wearable.radio_problem, logbook and logbook.problem) if text
+            ],
+            "listening": bool(monitor),
+            "level": hexlify(monitor.level if monitor else b"").decode(),
+            "busy_percent": monitor.busy_percent if monitor else None,
+            "log": [logbook.room, logbook.full, logbook.sound_full] if logbook else None,
+            "radio": bool(wearable.radio),
+        }
+    )
+    return json.dumps(figures).encode()
 
 
 def reset(wearable: "Any", session: "Any", payload: bytes) -> None:

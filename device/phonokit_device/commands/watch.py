@@ -20,7 +20,7 @@ def watch(wearable: "Any", session: "Any", payload: bytes) -> "Any":
     session.watched = block
     try:
         while True:
-            number = max(number, wearable.count - wearable.board.RECENT_EVENTS)
+            number = max(number, wearable.count - wearable.kept)
             if block != wearable.block:
                 block, at = wearable.block, 0 if wants_sound else None
             if wearable.monitor and wearable.monitor.level not in (level, b"") and not _earlier_run(wearable, number):

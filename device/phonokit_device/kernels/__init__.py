@@ -2,7 +2,13 @@
 
 Loops do the arithmetic; the classes hold the buffers. They advance one tick at a time, and what they return is valid
 only until their next call. The reference's classes of the same names define the results.
+
+A loop is written once for viper, plain Python and numba, and `variants` has faster forms of a few. All agree because no
+value leaves 32 bits, and only `ptr32` buffers hold signed values. Viper does not check indices: the classes size the
+buffers. `p` holds a loop's parameters. A slice costs a board garbage, so what runs on every tick makes few.
 """
+
+from phonokit_core import loading
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -10,24 +16,41 @@ if TYPE_CHECKING:
 
 PIECE_SAMPLES = 256
 
-# A module, then its kernels. One text takes a board less heap than many.
 _HOMES = """
-intake Splitter Ticks Meter Resampler
-blend Blend
-spectrum Bands Features
-network Network
-detection Probability Mixer Peaks
-downmix Downmix
-signals Moments Window Circular Transform Summits
-fourier Fourier
-scalogram MeyerBank HighPass
-packing Packer
-nlms Nlms
-levels Levels
-linux.cycles Cycles CycleNetwork
-linux.cancellers Blocks Toeplitz Subband
-linux.spectrograms Clips BandPass LogMel GriffinLim Overlap
-linux.images ImageNetwork
+Splitter phonokit_device.kernels.intake.Splitter
+Ticks phonokit_device.kernels.intake.Ticks
+Meter phonokit_device.kernels.intake.Meter
+Resampler phonokit_device.kernels.intake.Resampler
+Blend phonokit_device.kernels.blend.Blend
+Bands phonokit_device.kernels.spectrum.Bands
+Features phonokit_device.kernels.spectrum.Features
+Network phonokit_device.kernels.network.Network
+Probability phonokit_device.kernels.detection.Probability
+Mixer phonokit_device.kernels.mixer.Mixer
+Peaks phonokit_device.kernels.detection.Peaks
+Downmix phonokit_device.kernels.downmix.Downmix
+Moments phonokit_device.kernels.signals.Moments
+Window phonokit_device.kernels.signals.Window
+Circular phonokit_device.kernels.signals.Circular
+Transform phonokit_device.kernels.signals.Transform
+Summits phonokit_device.kernels.signals.Summits
+Fourier phonokit_device.kernels.fourier.Fourier
+MeyerBank phonokit_device.kernels.scalogram.MeyerBank
+HighPass phonokit_device.kernels.scalogram.HighPass
+Packer phonokit_device.kernels.packing.Packer
+Nlms phonokit_device.kernels.nlms.Nlms
+Levels phonokit_device.kernels.levels.Levels
+Cycles phonokit_device.kernels.linux.cycles.Cycles
+CycleNetwork phonokit_device.kernels.linux.cycles.CycleNetwork
+Blocks phonokit_device.kernels.linux.cancellers.Blocks
+Toeplitz phonokit_device.kernels.linux.cancellers.Toeplitz
+Subband phonokit_device.kernels.linux.cancellers.Subband
+Clips phonokit_device.kernels.linux.spectrograms.Clips
+BandPass phonokit_device.kernels.linux.spectrograms.BandPass
+LogMel phonokit_device.kernels.linux.spectrograms.LogMel
+GriffinLim phonokit_device.kernels.linux.spectrograms.GriffinLim
+Overlap phonokit_device.kernels.linux.spectrograms.Overlap
+ImageNetwork phonokit_device.kernels.linux.images.ImageNetwork
 """
 
 
@@ -38,8 +61,7 @@ class Kernels:
     PIECE_SAMPLES = PIECE_SAMPLES
 
     def __getattr__(self, name: str) -> "Any":
-        for line in _HOMES.strip().split("\n"):
-            module, *names = line.split()
-            if name in names:
-                return getattr(__import__("phonokit_device.kernels." + module, None, None, [name]), name)
-        raise AttributeError(name)
+        found = loading.find(_HOMES, name)
+        if not found:
+            raise AttributeError(name)
+        return found

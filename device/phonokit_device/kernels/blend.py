@@ -7,8 +7,7 @@ import sys
 
 from phonokit_core.track import BLEND_MEAN_SHIFT, BLEND_TICKS, LOW_TICK_SAMPLES
 from phonokit_core.track.contact import blend_weights
-from phonokit_device.kernels.buffers import settings, words
-from phonokit_device.kernels.intake import Delay
+from phonokit_device.kernels.buffers import Delay, settings, words
 
 if sys.implementation.name != "micropython":
     from phonokit_device.kernels.viper import micropython, ptr32

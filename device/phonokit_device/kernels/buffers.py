@@ -1,9 +1,15 @@
-"""Allocation, done once when a plan is loaded."""
+"""Buffers of int32 values: allocating them when a plan is loaded, and moving values about."""
+
+# Viper takes no "-> None".
+# mypy: disable-error-code="no-untyped-def"
 
 import sys
 from array import array
 
-from phonokit_device.kernels import loops
+from phonokit_core.loading import once
+
+if sys.implementation.name != "micropython":
+    from phonokit_device.kernels.viper import micropython, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,24 +22,8 @@ if TYPE_CHECKING:
 def words(count: int) -> "Any":
     """Zeroed int32 values. A range has a length, so MicroPython allocates once, and needs no temporary."""
     buffer = array("i", range(count))
-    loops.fill(buffer, count, 0)
+    fill(buffer, count, 0)
     return buffer
-
-
-class _Zeros:
-    def __init__(self, count: int) -> None:
-        self._count = count
-
-    def __len__(self) -> int:
-        return self._count
-
-    def __iter__(self) -> "Any":
-        return (0 for _ in range(self._count))
-
-
-def halves(count: int) -> "Any":
-    """Zeroed int16 values, as a view. They too are allocated once, since they may take most of the heap."""
-    return memoryview(array("h", _Zeros(count)))
 
 
 def settings(*values: int) -> "Any":
@@ -41,6 +31,7 @@ def settings(*values: int) -> "Any":
     return array("i", values)
 
 
+@once
 def shared(spec: "Spec", make: "Callable[[Spec], Any]") -> "Any":
     """What `make` builds from part of a plan: once, however many channels use it."""
     if "built" not in spec:
@@ -48,8 +39,43 @@ def shared(spec: "Spec", make: "Callable[[Spec], Any]") -> "Any":
     return spec["built"]
 
 
-def filter_taps(spec: "Spec") -> "Any":
-    """The int16 `taps` as `correlate` takes them. For viper they stay in place, since they can be large."""
-    data = spec["taps"].data
-    loops.flip_signs(data, len(data))
-    return data if sys.implementation.name == "micropython" else array("H", data)
+class Delay:
+    """A buffer with `history` values in front of each new piece. At first they repeat the first sample."""
+
+    @once
+    def __init__(self, history: int, longest: int) -> None:
+        self.values = words(history + longest)
+        self._history = history
+        self._last = 0
+
+    def push(self, samples: "Any") -> None:
+        if self._last:
+            pull_back(self.values, self._last, self._history)
+        else:
+            fill(self.values, self._history, samples[0])
+        self._last = len(samples)
+        move(samples, self.values, self._history, self._last)
+
+
+@micropython.viper
+def fill(out: ptr32, count: int, value: int):
+    i = 0
+    while i < count:
+        out[i] = value
+        i += 1
+
+
+@micropython.viper
+def move(x: ptr32, out: ptr32, at: int, count: int):
+    i = 0
+    while i < count:
+        out[at + i] = x[i]
+        i += 1
+
+
+@micropython.viper
+def pull_back(values: ptr32, by: int, count: int):
+    i = 0
+    while i < count:
+        values[i] = values[i + by]
+        i += 1

@@ -1,10 +1,17 @@
 """From one tick of the network's output to timed peaks."""
 
+# Viper takes no "-> None".
+# mypy: disable-error-code="no-untyped-def"
+
+import sys
 from array import array
 
+from phonokit_core.loading import once
 from phonokit_core.track import FRAME_MS, PEAK_REACH, TICK_FRAMES
-from phonokit_device.kernels import loops
-from phonokit_device.kernels.buffers import settings, shared, words
+from phonokit_device.kernels.buffers import move, pull_back, settings, shared, words
+
+if sys.implementation.name != "micropython":
+    from phonokit_device.kernels.viper import micropython, ptr16, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,36 +24,68 @@ _HISTORY_VALUES = 4 * PEAK_REACH
 
 
 class Probability:
+    @once
     def __init__(self, spec: "Spec") -> None:
         self._table = shared(spec, lambda spec: array("H", spec["values"].values()))
         self._out = words(_TICK_VALUES)
         self._evidence = words(1)
 
     def push(self, logits: "Any") -> "tuple[Any, Any]":
-        loops.look_up(logits, self._out, self._table, self._evidence, TICK_FRAMES)
+        look_up(logits, self._out, self._table, self._evidence, TICK_FRAMES)
         return self._out, self._evidence
 
 
-class Mixer:
-    def __init__(self) -> None:
-        self._out = words(_TICK_VALUES)
-
-    def mix(self, probabilities: "list[Any]", weights: "list[list[int]]") -> "Any":
-        loops.fill(self._out, _TICK_VALUES, 0)
-        for probability, weight in zip(probabilities, weights[0]):
-            loops.add_weighted(probability, self._out, _TICK_VALUES, weight)
-        return self._out
-
-
 class Peaks:
+    @once
     def __init__(self, spec: "Spec") -> None:
-        self._view = memoryview(words(_HISTORY_VALUES + _TICK_VALUES))
+        self._view = words(_HISTORY_VALUES + _TICK_VALUES)
         self._out = memoryview(words(1 + 3 * _TICK_VALUES))
         self._p = settings(TICK_FRAMES, PEAK_REACH, spec["lowest"], FRAME_MS)
 
     def push(self, probability: "Any") -> "Any":
-        view = self._view
-        view[:_HISTORY_VALUES] = view[_TICK_VALUES:]
-        view[_HISTORY_VALUES:] = probability
-        loops.find_peaks(view, self._out, self._p)
+        pull_back(self._view, _TICK_VALUES, _HISTORY_VALUES)
+        move(probability, self._view, _HISTORY_VALUES, _TICK_VALUES)
+        find_peaks(self._view, self._out, self._p)
         return self._out[: 1 + 3 * self._out[0]]
+
+
+@micropython.viper
+def look_up(logits: ptr32, out: ptr32, table: ptr16, evidence: ptr32, frames: int):
+    squares = 0
+    i = 0
+    while i < 2 * frames:
+        value = table[logits[i] + 128]
+        out[i] = value
+        out[i + 1] = table[logits[i + 1] + 128]
+        squares += value * value
+        i += 2
+    evidence[0] = squares >> 10
+
+
+@micropython.viper
+def find_peaks(x: ptr32, out: ptr32, p: ptr32):
+    """x holds S1 and S2 side by side, after 2 * reach frames of history. p: frames, reach, lowest, frame's length."""
+    reach = p[1]
+    count = 0
+    i = 0
+    while i < 2 * p[0]:
+        height = x[i + 2 * reach]
+        if height >= p[2]:
+            mass = 0
+            moment = 0
+            k = 0
+            while k <= 2 * reach:
+                value = x[i + 2 * k]
+                if value > height or (value == height and k < reach):
+                    break
+                mass += value
+                moment += k * value
+                k += 1
+            if k > 2 * reach:
+                out[3 * count + 1] = i & 1
+                out[3 * count + 2] = ((i >> 1) - reach) * p[3] + (p[3] * moment + (mass >> 1)) // mass
+                height = (4 * height + mass) >> 3
+                out[3 * count + 3] = height if height < 1024 else 1024
+                count += 1
+        i += 1
+    out[0] = count

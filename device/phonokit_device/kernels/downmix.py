@@ -5,8 +5,8 @@
 
 import sys
 
-from phonokit_device.kernels import PIECE_SAMPLES, loops
-from phonokit_device.kernels.buffers import words
+from phonokit_device.kernels import PIECE_SAMPLES
+from phonokit_device.kernels.buffers import fill, words
 from phonokit_device.kernels.intake import Splitter
 
 if sys.implementation.name != "micropython":
@@ -26,7 +26,7 @@ class Downmix:
     def take(self, samples: "Any", start: int, count: int) -> "Any":
         if self._channels == 1:
             return self._splitter.take(samples, start, count, 0)
-        loops.fill(self._out, count, 0)
+        fill(self._out, count, 0)
         for channel in range(self._channels):
             divisor = self._channels if channel == self._channels - 1 else 1
             add_and_divide(self._splitter.take(samples, start, count, channel), self._out, count, divisor)

@@ -5,10 +5,9 @@
 
 import sys
 
-from phonokit_device.kernels import loops
-from phonokit_device.kernels.buffers import settings
-from phonokit_device.kernels.convolution import output_settings, place, scale_words
-from phonokit_device.kernels.products import requantise
+from phonokit_device.kernels.buffers import fill, settings
+from phonokit_device.kernels.layers import COUNT, parameters, place
+from phonokit_device.kernels.rescaling import requantise
 
 if sys.implementation.name != "micropython":
     from phonokit_device.kernels.viper import micropython, ptr8, ptr32
@@ -20,34 +19,27 @@ if TYPE_CHECKING:
     from phonokit_core.plan import Spec
 
 
-class Add:
-    scratch = 0
-
-    def __init__(self, spec: "Spec", layer: "Spec", size: int, first: int) -> None:
-        self._terms = []
-        for read, (zero, multiplier, shift) in zip(layer["reads"], layer["terms"]):
-            source, at = place(spec, read)
-            self._terms.append((source, settings(at, size, zero + 128, multiplier >> 16, multiplier & 65535, -shift)))
-        self._scales = scale_words((0,), layer["multipliers"].values(), layer["shifts"].values())
-        self._range = output_settings(layer, size, 1, first)
-
-    def run(self, streams: "list[Any]", out: bytearray, sums: "Any", scratch: "Any") -> None:
-        loops.fill(sums, self._range[0], 0)
-        for source, p in self._terms:
-            add_term(streams[source], sums, p)
-        requantise(sums, self._scales, out, self._range)
+def add(spec: "Spec", layer: "Spec") -> "tuple[Any, Any, Any, int]":
+    p = parameters(spec, layer, (0,))
+    terms = [
+        settings(place(spec, *read), p[COUNT], zero + 128, multiplier >> 16, multiplier & 65535, -shift)
+        for read, (zero, multiplier, shift) in zip(layer["reads"], layer["terms"])
+    ]
+    return _add, terms, p, p[COUNT]
 
 
-class Lookup:
-    scratch = 0
+def _add(streams: bytearray, terms: "list[Any]", sums: "Any", p: "Any") -> None:
+    fill(sums, p[COUNT], 0)
+    for term in terms:
+        add_term(streams, sums, term)
+    requantise(sums, streams, p)
 
-    def __init__(self, spec: "Spec", layer: "Spec", size: int, first: int) -> None:
-        self._source, at = place(spec, layer["reads"][0])
-        self._table = layer["values"].data
-        self._p = settings(at, size, first)
 
-    def run(self, streams: "list[Any]", out: bytearray, sums: "Any", scratch: "Any") -> None:
-        translate(streams[self._source], out, self._table, self._p)
+def lookup(spec: "Spec", layer: "Spec") -> "tuple[Any, Any, Any, int]":
+    p = settings(
+        place(spec, *layer["reads"][0]), spec["streams"][layer["output"]]["size"], place(spec, layer["output"])
+    )
+    return translate, layer["values"].data, p, 0
 
 
 @micropython.viper
@@ -67,9 +59,9 @@ def add_term(data: ptr8, sums: ptr32, p: ptr32):
 
 
 @micropython.viper
-def translate(data: ptr8, out: ptr8, table: ptr8, p: ptr32):
+def translate(data: ptr8, table: ptr8, scratch: ptr32, p: ptr32):
     """p: first byte read, count, first byte written."""
     i = 0
     while i < p[1]:
-        out[p[2] + i] = table[data[p[0] + i]] ^ 128
+        data[p[2] + i] = table[data[p[0] + i]] ^ 128
         i += 1

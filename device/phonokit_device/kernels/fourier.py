@@ -6,8 +6,9 @@
 import sys
 
 from phonokit_core.papers import SPECTRUM_STEP
-from phonokit_device.kernels import loops, signal_loops
-from phonokit_device.kernels.buffers import filter_taps, settings, words
+from phonokit_device.kernels import signal_loops
+from phonokit_device.kernels.buffers import fill, settings, words
+from phonokit_device.kernels.filters import unsigned
 
 if sys.implementation.name != "micropython":
     from phonokit_device.kernels.viper import micropython, ptr16, ptr32
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 class Fourier:
     def __init__(self, spec: "Spec") -> None:
         self._size = 2 * (len(spec["cosines"]) - 1)
-        self._cosines = filter_taps({"taps": spec["cosines"]})
+        self._cosines = unsigned(spec["cosines"].data)
         self._real, self._imaginary = words(self._size), words(self._size)
 
     def envelope(self, signal: "Any") -> "Any":
@@ -36,14 +37,14 @@ class Fourier:
 
     def spectrum(self, envelope: "Any", bins: int) -> "Any":
         """The result takes the envelope's place."""
-        loops.fill(self._real, self._size, 0)
+        fill(self._real, self._size, 0)
         centred_sums(envelope, self._real, len(envelope) // SPECTRUM_STEP)
         self._forward()
         magnitudes(self._real, self._imaginary, envelope, settings(bins, 8))
         return envelope[:bins]
 
     def _forward(self) -> None:
-        loops.fill(self._imaginary, self._size, 0)
+        fill(self._imaginary, self._size, 0)
         self._transform(self._real, self._imaginary, 0)
 
     def _transform(self, real: "Any", imaginary: "Any", halve: int) -> None:

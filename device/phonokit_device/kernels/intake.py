@@ -1,9 +1,18 @@
 """From interleaved sensor samples to whole ticks of one channel. A piece never crosses the end of a tick."""
 
+# Viper takes no "-> None".
+# mypy: disable-error-code="no-untyped-def"
+
+import sys
+
+from phonokit_core.loading import once
 from phonokit_core.track import RAIL
-from phonokit_device.kernels import PIECE_SAMPLES, loops
-from phonokit_device.kernels.buffers import filter_taps, settings, shared, words
-from phonokit_device.kernels.products import correlate
+from phonokit_device.kernels import PIECE_SAMPLES
+from phonokit_device.kernels.buffers import Delay, move, settings, shared, words
+from phonokit_device.kernels.filters import correlate, filter_taps, narrow
+
+if sys.implementation.name != "micropython":
+    from phonokit_device.kernels.viper import micropython, ptr8, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,30 +22,36 @@ if TYPE_CHECKING:
 
 
 class Splitter:
-    def __init__(self, channels: int) -> None:
-        self._out = memoryview(words(PIECE_SAMPLES))
+    @once
+    def __init__(self, channels: int, longest: int = PIECE_SAMPLES) -> None:
+        self._out = self._piece = memoryview(words(longest))
         self._p = settings(0, 2 * channels, 0)
 
     def take(self, samples: "Any", start: int, count: int, channel: int) -> "Any":
         p = self._p
         p[0], p[2] = start * p[1] + 2 * channel, count
-        loops.pick(samples, self._out, p)
-        return self._out[:count]
+        pick(samples, self._out, p)
+        if count == len(self._out):
+            return self._out
+        if count != len(self._piece):
+            self._piece = self._out[:count]
+        return self._piece
 
 
 class Ticks:
+    @once
     def __init__(self, size: int) -> None:
         self._out = memoryview(words(size))
         self._filled = 0
 
     def push(self, samples: "Any") -> "Any":
-        end = self._filled + len(samples)
-        self._out[self._filled : end] = samples
-        self._filled = end % len(self._out)
+        move(samples, self._out, self._filled, len(samples))
+        self._filled = (self._filled + len(samples)) % len(self._out)
         return () if self._filled else self._out
 
 
 class Meter:
+    @once
     def __init__(self, tick_samples: int) -> None:
         self._size = tick_samples
         self._filled = 0
@@ -45,34 +60,18 @@ class Meter:
 
     def push(self, samples: "Any") -> "Any":
         state, out = self._state, self._out
-        loops.measure(samples, len(samples), state, RAIL)
+        measure(samples, len(samples), state, RAIL)
         self._filled = (self._filled + len(samples)) % self._size
         if self._filled:
             return ()
         out[0], out[1], out[2] = state[0], state[1], state[2] + state[3]
-        state[0], state[1], state[2], state[3] = 32767, -32768, 0, 0
+        state[0], state[1] = 32767, -32768
+        state[2] = state[3] = 0
         return out
 
 
-class Delay:
-    """A buffer with `history` values in front of each new piece. At first they repeat the first sample."""
-
-    def __init__(self, history: int, longest: int) -> None:
-        self.values = memoryview(words(history + longest))
-        self._history = history
-        self._last = 0
-
-    def push(self, samples: "Any") -> None:
-        values, history = self.values, self._history
-        if self._last:
-            values[:history] = values[self._last : self._last + history]
-        else:
-            loops.fill(values, history, samples[0])
-        self._last = len(samples)
-        values[history : history + self._last] = samples
-
-
 class Resampler:
+    @once
     def __init__(self, spec: "Spec", longest: int = PIECE_SAMPLES) -> None:
         up, down = spec["up"], spec["down"]
         self._taps = shared(spec, filter_taps)
@@ -93,5 +92,43 @@ class Resampler:
         if self._filled:
             return ()
         p[2] = 0
-        loops.narrow(self._out, len(self._out))
+        narrow(self._out, len(self._out))
         return self._out
+
+
+@micropython.viper
+def pick(data: ptr8, out: ptr32, p: ptr32):
+    """Little-endian int16 values to int32. p: first byte, bytes between values, count."""
+    at = p[0]
+    step = p[1]
+    count = p[2]
+    i = 0
+    while i < count:
+        out[i] = ((data[at + 1] ^ 128) << 8) + data[at] - 32768
+        at += step
+        i += 1
+
+
+@micropython.viper
+def measure(x: ptr32, count: int, state: ptr32, rail: int):
+    """state: lowest, highest, samples on the lower rail, samples on the upper."""
+    low = state[0]
+    high = state[1]
+    i = 0
+    while i < count:
+        value = x[i]
+        if value <= low:
+            if value < low:
+                low = value
+                state[2] = 0
+            if value + rail <= 0:
+                state[2] = state[2] + 1
+        if value >= high:
+            if value > high:
+                high = value
+                state[3] = 0
+            if value >= rail:
+                state[3] = state[3] + 1
+        i += 1
+    state[0] = low
+    state[1] = high

@@ -6,7 +6,8 @@
 import sys
 
 from phonokit_core.classifiers import BANDS, BIN_BITS, BINS, FRAME_MS, KEPT_MS, PERCENTILES, THUMP_BANDS
-from phonokit_device.kernels.buffers import halves, settings, words
+from phonokit_device.kernels.buffers import settings, words
+from phonokit_device.kernels.halves import halves
 
 if sys.implementation.name != "micropython":
     from phonokit_device.kernels.viper import micropython, ptr8, ptr16, ptr32

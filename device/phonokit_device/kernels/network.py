@@ -1,8 +1,17 @@
 """The int8 executor on a device. Each stream is its history followed by one tick; each layer fills one stream."""
 
-from phonokit_device.kernels import int8_loops, loops
-from phonokit_device.kernels.buffers import shared, words
-from phonokit_device.kernels.convolution import Convolution, place
+# Viper takes no "-> None".
+# mypy: disable-error-code="no-untyped-def"
+
+import sys
+
+from phonokit_core import loading
+from phonokit_core.loading import once
+from phonokit_device.kernels.buffers import fill, settings, shared, words
+from phonokit_device.kernels.layers import place
+
+if sys.implementation.name != "micropython":
+    from phonokit_device.kernels.viper import micropython, ptr8, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -10,61 +19,103 @@ if TYPE_CHECKING:
 
     from phonokit_core.plan import Spec
 
+_LAYERS = """
+convolution phonokit_device.kernels.convolution.convolution
+add phonokit_device.kernels.elementwise.add
+lookup phonokit_device.kernels.elementwise.lookup
+"""
+
 
 class Network:
+    @once
     def __init__(self, spec: "Spec") -> None:
         # Layers hold no state between ticks, so all channels share them, their scratch space and their output.
-        self._layers, self._sums, self._scratch, self._out = shared(spec, _build)
-        self._streams = [_stream(*shape) for shape in spec["streams"]]
-        self._newest = [memoryview(data)[shape[0] :] for data, shape in zip(self._streams, spec["streams"])]
-        self._input_at: int = spec["streams"][0][1]
-        self._output, self._output_at = spec["output"]
+        self._layers, self._scratch, self._out, self._slides = shared(spec, _build)
+        self._streams = bytearray(spec["bytes"])
+        for stream in spec["streams"]:
+            row = stream["fill"].data
+            repeat(row, self._streams, settings(stream["at"], _room(stream), len(row)))
+        self._input_at, self._output_at = place(spec, 0), place(spec, *spec["output"])
         self._lead: int = spec["lead"]
+        self._pages: Any = spec.get("pages")  # On a board that pages: its file, and where these layers begin.
 
     def push(self, values: "Any") -> "Any":
-        streams, sums, out = self._streams, self._sums, self._out
-        int8_loops.store(values, streams[0], self._input_at, len(values))
-        for layer, target in self._layers:
-            layer.run(streams, streams[target], sums, self._scratch)
-        int8_loops.load(streams[self._output], out, self._output_at, len(out))
-        for index in range(len(streams)):
-            streams[index][: len(self._newest[index])] = self._newest[index]
+        store(values, self._streams, self._input_at, len(values))
+        if self._pages:
+            self._pages[0].seek(self._pages[1])
+        for run, table, p, page in self._layers:
+            if page:
+                self._pages[0].readinto(page)
+            run(self._streams, table, self._scratch, p)
+        out = self._out
+        load(self._streams, out, self._output_at, len(out))
+        slide(self._streams, self._slides, len(self._slides))
         if self._lead:
-            loops.fill(out, min(self._lead, len(out)), -128)
+            fill(out, min(self._lead, len(out)), -128)
             self._lead = max(0, self._lead - len(out))
         return out
 
 
+@once
+def _room(stream: "Spec") -> int:
+    """Whole words, with one to spare: loops may read or move up to three bytes too many."""
+    return int(stream["history"] + stream["size"] + 6) & -4
+
+
+@once
 def _build(spec: "Spec") -> "tuple[list[Any], Any, Any, Any]":
-    """Leaves in `spec` only what each channel still needs, in less room."""
-    layers = []
+    spec["bytes"], slides, layers, scratch = 0, [], [], 1
+    for stream in spec["streams"]:
+        stream["at"] = spec["bytes"]
+        spec["bytes"] += _room(stream)
+        if stream["history"]:
+            slides += [stream["at"], stream["size"], stream["history"]]
     while spec["layers"]:  # Each layer's description is freed as soon as it is built.
-        layer = spec["layers"].pop(0)
-        target = spec["streams"][layer["output"]]
-        built = _layer_class(layer["kind"])(spec, layer, target["size"], target["history"])
-        layers.append((built, layer["output"]))
-    spec["output"] = place(spec, spec["output"])
-    spec["streams"] = [(stream["size"], stream["history"], stream["fill"].data) for stream in spec["streams"]]
-    sizes = [shape[0] for shape in spec["streams"]]
-    scratch = words(max([1] + [layer[0].scratch for layer in layers]))
-    return layers, words(max(sizes)), scratch, words(sizes[spec["output"][0]])
+        later = spec["layers"].pop(0)
+        layer = later if isinstance(later, dict) else later.read()
+        run, table, p, needed = loading.find(_LAYERS, layer["kind"])(spec, layer)
+        if layer is not later and layer["kind"] == "convolution":
+            if "pages" not in spec:
+                spec["pages"] = later.page_file, later.page_file.seek(0, 2)
+            layers.append(later.page_out(run, table, p))
+        else:
+            layers.append((run, table, p, None))
+        scratch = max(scratch, needed)
+    return layers, words(scratch), words(spec["streams"][spec["output"][0]]["size"]), settings(*slides)
 
 
-def _layer_class(kind: str) -> "Any":
-    if kind == "convolution":
-        return Convolution
-    from phonokit_device.kernels import elementwise
+@micropython.viper
+def repeat(row: ptr8, streams: ptr8, p: ptr32):
+    """p: first byte, count, the row's length."""
+    i = 0
+    while i < p[1]:
+        streams[p[0] + i] = row[i % p[2]] ^ 128
+        i += 1
 
-    return {"add": elementwise.Add, "lookup": elementwise.Lookup}[kind]
+
+@micropython.viper
+def store(values: ptr32, out: ptr8, at: int, count: int):
+    i = 0
+    while i < count:
+        out[at + i] = values[i] + 128
+        i += 1
 
 
-def _stream(size: int, history: int, fill: bytes) -> bytearray:
-    """With at least one spare byte at the end."""
-    row = bytes(value ^ 128 for value in fill)
-    data = bytearray(((history + size) // len(row) + 1) * len(row))
-    data[: len(row)], filled = row, len(row)
-    while filled < len(data):  # Doubled in place: a nearly full heap has no room for a second copy.
-        size = min(filled, len(data) - filled)
-        data[filled : filled + size] = memoryview(data)[:size]
-        filled += size
-    return data
+@micropython.viper
+def load(data: ptr8, out: ptr32, at: int, count: int):
+    i = 0
+    while i < count:
+        out[i] = data[at + i] - 128
+        i += 1
+
+
+@micropython.viper
+def slide(streams: ptr8, p: ptr32, count: int):
+    """Make each tick history. p: for each stream its first byte, its tick's size and its history's."""
+    k = 0
+    while k < count:
+        at = p[k]
+        while at < p[k] + p[k + 2]:
+            streams[at] = streams[at + p[k + 1]]
+            at += 1
+        k += 3

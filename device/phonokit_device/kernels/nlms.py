@@ -8,10 +8,7 @@ import sys
 from phonokit_core.vest import LEAK_SAMPLES, TICK_SAMPLES
 from phonokit_device.kernels.buffers import settings, words
 
-if sys.implementation.name == "micropython":
-    from phonokit_device.kernels.nlms_unrolled import adapt, leak
-else:
-    from phonokit_device.kernels.plain import adapt, leak
+if sys.implementation.name != "micropython":
     from phonokit_device.kernels.viper import micropython, ptr32
 
 TYPE_CHECKING = False
@@ -74,3 +71,28 @@ def next_step(v: ptr32, sound: ptr32, p: ptr32, at: int):
         shift -= 1
     p[1] = 0 if shift > 30 else mantissa if error > 0 else 0 - mantissa
     p[2] = 30 if shift > 30 else 6 if shift < 6 else shift
+
+
+@micropython.viper
+def adapt(w: ptr32, v: ptr32, p: ptr32, at: int):
+    """Update the weights with the noise from `at` on, then filter the noise from one later.
+
+    p: taps, the step's mantissa, its shift, and the estimate, which is written.
+    """
+    total = 0
+    i = 0
+    while i < p[0]:
+        w[i] = w[i] + ((v[at + i] * p[1] + (1 << (p[2] - 1))) >> p[2])
+        total += ((w[i] >> 14) * v[at + i + 1] + 512) >> 10
+        i += 1
+    p[3] = total
+
+
+@micropython.viper
+def leak(w: ptr32, p: ptr32):
+    """Limit the weights, and take their leakage. p: as for `adapt`, then the leak and its shift."""
+    i = 0
+    while i < p[0]:
+        weight = min(max(w[i], -(1 << 29)), 1 << 29)
+        w[i] = weight - (((weight >> 14) * p[4] + ((1 << p[5]) >> 1)) >> p[5])
+        i += 1

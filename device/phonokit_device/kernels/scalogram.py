@@ -6,10 +6,8 @@
 import sys
 
 from phonokit_core.papers import CWT_BLOCK
-from phonokit_device.kernels import loops
-from phonokit_device.kernels.buffers import filter_taps, settings, words
-from phonokit_device.kernels.intake import Delay
-from phonokit_device.kernels.products import correlate
+from phonokit_device.kernels.buffers import Delay, fill, settings, words
+from phonokit_device.kernels.filters import correlate, filter_taps, narrow
 
 if sys.implementation.name != "micropython":
     from phonokit_device.kernels.viper import micropython, ptr32
@@ -30,13 +28,13 @@ class MeyerBank:
 
     def push(self, samples: "Any") -> "Any":
         self._delay.push(samples)
-        loops.fill(self._out, CWT_BLOCK, 0)
+        fill(self._out, CWT_BLOCK, 0)
         for taps, length in self._filters:
             start = self._centre - length // 2
             correlate(
                 self._delay.values, taps, self._sums, settings(start, 0, 0, start + CWT_BLOCK, length, 1, 0, 1, 0)
             )
-            loops.narrow(self._sums, CWT_BLOCK)
+            narrow(self._sums, CWT_BLOCK)
             keep_larger_square(self._sums, self._out)
         return self._out
 

@@ -1,4 +1,4 @@
-"""The loops of the kernels that work on whole windows, under the same rules as `loops`.
+"""The loops of the kernels that work on whole windows, under the same rules as `kernels`.
 
 A signal is int16. Viper loads halfwords without their sign and Python with it, so each load restores it.
 """

@@ -1,8 +1,9 @@
 """Kernels on a whole window. There is only one copy of it, in int16, and every step works in place."""
 
 from phonokit_device.kernels import signal_loops
-from phonokit_device.kernels.buffers import filter_taps, halves, settings, words
-from phonokit_device.kernels.products import correlate
+from phonokit_device.kernels.buffers import settings, words
+from phonokit_device.kernels.filters import correlate, filter_taps
+from phonokit_device.kernels.halves import halves
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

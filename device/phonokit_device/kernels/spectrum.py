@@ -1,11 +1,18 @@
 """From one tick of sound to the network's input."""
 
+# Viper takes no "-> None".
+# mypy: disable-error-code="no-untyped-def"
+
+import sys
+
+from phonokit_core.loading import once
 from phonokit_core.streaming import TICKS_PER_S
 from phonokit_core.track import BANDS, FEATURE_LIMIT, FEATURES, LOW_TICK_SAMPLES, MEAN_FRAMES, RATE_HZ, TICK_FRAMES
-from phonokit_device.kernels import loops
-from phonokit_device.kernels.buffers import filter_taps, halves, settings, shared, words
-from phonokit_device.kernels.intake import Delay
-from phonokit_device.kernels.products import correlate
+from phonokit_device.kernels.buffers import Delay, settings, shared, words
+from phonokit_device.kernels.filters import correlate, filter_taps
+
+if sys.implementation.name != "micropython":
+    from phonokit_device.kernels.viper import micropython, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,6 +24,7 @@ _TICK_SAMPLES = RATE_HZ // TICKS_PER_S, LOW_TICK_SAMPLES
 
 
 class Bands:
+    @once
     def __init__(self, spec: "Spec") -> None:
         sizes = [size * spec["tick_frames"] for size in spec.get("frame_samples", ())] or _TICK_SAMPLES
         self._delays = [Delay(history, size) for history, size in zip(spec["histories"], sizes)]
@@ -29,10 +37,11 @@ class Bands:
         for source, start, taps, windows, levels in self._bank:
             windows[0], windows[2] = start, 0
             correlate(self._delays[source].values, taps, pairs, windows)
-            loops.log_amplitude(pairs, out, levels)
+            log_amplitude(pairs, out, levels)
         return out
 
 
+@once
 def _build_bank(spec: "Spec") -> "tuple[list[Any], Any, Any]":
     bank, count, frames = [], len(spec["bank"]), spec.get("tick_frames", TICK_FRAMES)
     pairs = words(2 * frames * max(band["points"] for band in spec["bank"]))
@@ -48,13 +57,91 @@ def _build_bank(spec: "Spec") -> "tuple[list[Any], Any, Any]":
 
 
 class Features:
+    @once
     def __init__(self, spec: "Spec") -> None:
-        self._ring = halves(MEAN_FRAMES * BANDS)
-        self._totals = words(BANDS)
-        self._means = words(BANDS)
+        self._state = words(2 * BANDS + MEAN_FRAMES * BANDS // 2)
+        self._means = memoryview(self._state)[:BANDS]
         self._out = shared(spec, lambda _: words(TICK_FRAMES * FEATURES))
         self._p = settings(0, 0, MEAN_FRAMES, BANDS, TICK_FRAMES, FEATURE_LIMIT << 8, spec["gain_q16"], spec["zero"])
 
     def push(self, levels: "Any") -> "tuple[Any, Any]":
-        loops.normalise(levels, self._out, self._ring, self._totals, self._means, self._p)
+        normalise(levels, self._out, self._state, self._p)
         return self._out, self._means
+
+
+@micropython.viper
+def log_amplitude(pairs: ptr32, out: ptr32, p: ptr32):
+    """In-phase and quadrature pairs to one level a frame. p: first output, output step, frames, points, floor.
+
+    Each sum is within 2^30, so after >> 6 its product with 71 is below 2^31.
+    """
+    at = 0
+    frame = 0
+    while frame < p[2]:
+        total = 0
+        point = 0
+        while point < p[3]:
+            a = pairs[at]
+            b = pairs[at + 1]
+            a = (a if a >= 0 else 0 - a) >> 6
+            b = (b if b >= 0 else 0 - b) >> 6
+            if b > a:
+                larger = b
+                b = a
+                a = larger
+            near = a + ((5 * b) >> 5)
+            far = ((27 * a) >> 5) + ((71 * b) >> 7)
+            total += near if near > far else far
+            at += 2
+            point += 1
+        total = total // p[3] + p[4]
+        exponent = 0
+        step = 16
+        while step:
+            if total >> (exponent + step):
+                exponent += step
+            step >>= 1
+        fraction = (total >> (exponent - 8) if exponent > 8 else total << (8 - exponent)) - 256
+        out[p[0] + frame * p[1]] = (exponent << 8) + fraction + ((89 * fraction * (256 - fraction)) >> 16)
+        frame += 1
+
+
+@micropython.viper
+def normalise(levels: ptr32, out: ptr32, state: ptr32, p: ptr32):
+    """Levels to features. p: ring position, frames seen (both updated), ring frames, bands, frames, limit, gain, zero.
+
+    `state` has the means, the totals, and the ring, two levels to a word. A level is below 2^13.
+    The plan keeps limit * gain below 2^30.
+    """
+    bands = p[3]
+    limit = p[5]
+    frame = 0
+    while frame < p[4]:
+        if p[1] < p[2]:
+            p[1] = p[1] + 1
+        largest = 0
+        band = 0
+        while band < bands:
+            level = levels[frame * bands + band]
+            slot = 2 * bands + ((p[0] * bands + band) >> 1)
+            half = (band & 1) << 4
+            change = level - ((state[slot] >> half) & 65535)
+            state[slot] = state[slot] + (change << half)
+            state[bands + band] = state[bands + band] + change
+            mean = state[bands + band] // p[1]
+            state[band] = mean
+            if mean > largest:
+                largest = mean
+            band += 1
+        p[0] = p[0] + 1 if p[0] + 1 < p[2] else 0
+        i = 0
+        while i < 2 * bands:
+            value = levels[frame * bands + i] - state[i] if i < bands else (state[i - bands] - largest) >> 1
+            if value > limit:
+                value = limit
+            elif value + limit < 0:
+                value = 0 - limit
+            value = ((value * p[6] + 32768) >> 16) + p[7]
+            out[2 * bands * frame + i] = 127 if value > 127 else -128 if value < -128 else value
+            i += 1
+        frame += 1

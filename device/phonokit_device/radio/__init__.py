@@ -91,6 +91,9 @@ class Radio:
             except PhonokitError:
                 pass  # The last level stands.
 
+    def quiet(self) -> bool:
+        return False
+
     def settle(self, heard: bool) -> None:
         self.urgent |= heard
 

@@ -8,6 +8,7 @@ import sys
 
 from machine import Timer
 
+from phonokit_core.loading import once
 from phonokit_device.boards import TICKS_MASK
 from phonokit_device.sensors import UNSIGNED_16, Sensor, refusal
 from phonokit_device.sensors.pins import converters
@@ -22,6 +23,7 @@ _LONGEST_HOLD_MS = 20
 class Adc(Sensor):
     FORMAT = UNSIGNED_16
 
+    @once
     def __init__(self, board: "Any", config: "dict[str, Any]", width: int, frames: int) -> None:
         super().__init__(width)
         self._ticks_us, self._rate = board.ticks_us, config["rate"]

@@ -6,6 +6,7 @@
 import sys
 from array import array
 
+from phonokit_core.loading import once
 from phonokit_device.sensors import SIGNED_32, UNSIGNED_16
 
 if sys.implementation.name != "micropython":
@@ -22,6 +23,7 @@ _OFFSET, _PEAK, _CLIPS = range(11, 14)
 class Conditioner:
     """A recording with no gain passes unchanged, so that a replay gives the reference's events."""
 
+    @once
     def __init__(self, sensor: "Any", config: "dict[str, Any]", width: int, columns: "list[int]", frames: int) -> None:
         halves = 2 if sensor.FORMAT == SIGNED_32 else 1
         shift, step_q14 = 14 - config["gain"] // 6, _STEPS_Q14[config["gain"] % 6]

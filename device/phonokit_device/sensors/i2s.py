@@ -5,6 +5,7 @@
 
 from machine import I2S
 
+from phonokit_core.loading import once
 from phonokit_device.boards import TICKS_MASK
 from phonokit_device.sensors import SIGNED_32, Sensor, refusal
 from phonokit_device.sensors.pins import pins
@@ -19,6 +20,7 @@ _RING_FRAME_BYTES = 8  # The driver keeps both channels, whatever is asked for.
 class I2s(Sensor):
     FORMAT = SIGNED_32  # At 16 bits, a 24-bit microphone on a chest is nearly silent.
 
+    @once
     def __init__(self, board: "Any", config: "dict[str, Any]", width: int, frames: int) -> None:
         super().__init__(width)
         self._ticks_us, self._rate = board.ticks_us, config["rate"]
@@ -26,6 +28,7 @@ class I2s(Sensor):
         frames = min(frames, held // 4)
         self._block = memoryview(bytearray(frames * self.frame_bytes))
         self._block_us = frames * 1_000_000 // self._rate
+        self._due_us = self._block_us - (self._block_us >> 5)
         self._capacity_us = 1000 * config["buffer_ms"]
         self._backlog_us = 0
         self.slack_ms = config["buffer_ms"] // 4
@@ -50,7 +53,7 @@ class I2s(Sensor):
     def read(self) -> "Any":
         # The microphone's clock may differ from ours by 1.5%. So a read comes a little early, and waits for the rest;
         # and it is credited with a little more than its length, so that an error cannot add up.
-        early_us = self._block_us - (self._block_us >> 5) - self._catch_up()
+        early_us = self._due_us - self._catch_up()
         if early_us >= 1000:
             self.wait_ms = early_us // 1000
             return None
@@ -58,6 +61,7 @@ class I2s(Sensor):
             self._drain()
         self._take()
         self.behind_ms = self._backlog_us // 1000
+        self.wait_ms = (self._due_us - self._backlog_us) // 1000
         return self._block
 
     def close(self) -> None:

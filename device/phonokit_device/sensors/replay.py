@@ -3,6 +3,7 @@
 import struct
 
 from phonokit_core.errors import PhonokitError
+from phonokit_core.loading import once
 from phonokit_device.sensors import Sensor
 
 TYPE_CHECKING = False
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
 class Replay(Sensor):
     LIVE = False
 
+    @once
     def __init__(self, board: "Any", config: "dict[str, Any]", width: int, frames: int) -> None:
         super().__init__(width)
         self._now_ms, self._loops = board.now_ms, config["at_end"] == "loop"
@@ -43,14 +45,16 @@ class Replay(Sensor):
             if self.wait_ms > 0:
                 return None
             self._due_ms, self._owed, self.behind_ms = self._due_ms + length_ms, owed, -self.wait_ms
-        self.wait_ms = 0
+            self.wait_ms += length_ms
         self.ended = not len(block) or self._file.readinto(block) != len(block)
         self._at += len(block)
+        self.wait_ms *= not self.ended
         return None if self.ended else block
 
     def close(self) -> None:
         self._file.close()
 
+    @once
     def _find_sound(self) -> "tuple[int, int, int, int]":
         """Channels, rate, and where the whole frames begin and end."""
         file, at, channels, rate = self._file, 12, 0, 0

@@ -41,22 +41,25 @@ class I2S:
         self._file = open(SOUND, "rb")  # noqa: SIM115
         self._length = self._file.seek(0, 2) // self._frame_bytes
         self._held: list[list[int]] = []  # Stretches of the sound, as first frame and count.
-        self._next = self._phase = 0
+        self._next = self._phase = self._count = 0
         self._then = clock.ticks_us()
 
     def readinto(self, buffer: memoryview) -> int:
         at = 0
         while at < len(buffer):
             self._fill()
-            if not self._held:
-                clock.sleep_ms(1)
+            missing = min((len(buffer) - at) // self._frame_bytes, len(self._ring) // 16) - self._count
+            if missing > 0:
+                clock.sleep_ms(-(-1000 * missing // self._rate))
                 continue
             stretch = self._held[0]
             first = stretch[0] % self._length
             count = min(stretch[1], (len(buffer) - at) // self._frame_bytes, self._length - first)
             self._file.seek(first * self._frame_bytes)
             at += self._file.readinto(buffer[at : at + count * self._frame_bytes])
-            stretch[:] = [stretch[0] + count, stretch[1] - count]
+            stretch[0] += count
+            stretch[1] -= count
+            self._count -= count
             if not stretch[1]:
                 self._held.pop(0)
         return at
@@ -67,8 +70,12 @@ class I2S:
     def _fill(self) -> None:
         now = clock.ticks_us()
         due, self._phase = divmod(self._phase + clock.ticks_diff(now, self._then) * self._rate, 1_000_000)
-        if kept := min(due, len(self._ring) // 8 - sum(count for _, count in self._held)):
-            self._held.append([self._next, kept])
+        if kept := min(due, len(self._ring) // 8 - self._count):
+            self._count += kept
+            if self._held and self._held[-1][0] + self._held[-1][1] == self._next:
+                self._held[-1][1] += kept
+            else:
+                self._held.append([self._next, kept])
         self._next, self._then = self._next + due, now
 
 

@@ -1,6 +1,7 @@
 """`Beat` events: each S1 of the chain that leads 1.4 s later, with the strongest S2 in its systole."""
 
 from phonokit_core.events import Beat
+from phonokit_core.loading import once
 from phonokit_core.track import ONE_Q10, SHORTEST_INTERVAL_MS, SYSTOLE_MS
 from phonokit_core.track.chain import LINKED, PARENT, STRENGTH, TIME
 
@@ -18,6 +19,7 @@ def interval_before(node: "Node", gaps: "Gaps") -> int:
 
 
 class Beats:
+    @once
     def __init__(self, chain: "Chain", gaps: "Gaps") -> None:
         self._chain = chain
         self._gaps = gaps
@@ -30,18 +32,27 @@ class Beats:
 
     def report(self, final_ms: int, events: "Events") -> None:
         """What was reported stands, even if another chain has taken the lead since."""
-        nodes = self._chain.beats(self._final_ms)
-        for index, node in enumerate(nodes):
+        node = self._chain.leader
+        while node is not None and node[TIME] > final_ms:
+            node = node[PARENT]
+        if node is not None and node[TIME] > self._final_ms:
+            self._add(self._chain.beats(self._final_ms), final_ms, events)
+        self._final_ms = final_ms
+        while self._s2_peaks and self._s2_peaks[0][0] < final_ms:
+            self._s2_peaks.pop(0)
+
+    def _add(self, nodes: "list[Node]", final_ms: int, events: "Events") -> None:
+        for index in range(len(nodes)):
+            node = nodes[index]
             s1_ms = node[TIME]
-            if self._previous_ms + SHORTEST_INTERVAL_MS <= s1_ms <= final_ms:
+            if s1_ms > final_ms:
+                break
+            if self._previous_ms + SHORTEST_INTERVAL_MS <= s1_ms:
                 interval_ms = interval_before(node, self._gaps)
                 follows = interval_ms == s1_ms - self._previous_ms
                 s2_ms = self._second_sound(s1_ms, nodes[index + 1][TIME] if index + 1 < len(nodes) else None)
                 events.append(Beat(s1_ms, s2_ms, interval_ms if follows else None, node[STRENGTH] * 100 // ONE_Q10))
                 self._previous_ms = s1_ms
-        self._final_ms = final_ms
-        while self._s2_peaks and self._s2_peaks[0][0] < final_ms:
-            self._s2_peaks.pop(0)
 
     def _second_sound(self, s1_ms: int, next_ms: "int | None") -> "int | None":
         latest_ms = s1_ms + SYSTOLE_MS[1]

@@ -1,6 +1,7 @@
 """How well each channel hears the heart: its share in the mix, and its state in each window."""
 
 from phonokit_core.events import CLIPPED, GOOD, LOST_CONTACT, NO_HEART, POOR_SEAL, SILENT
+from phonokit_core.loading import once
 from phonokit_core.streaming import SILENT_SPAN, TICK_MS
 from phonokit_core.track import BANDS, HOP_MS
 
@@ -30,6 +31,7 @@ class _Hop:
 
 
 class Contact:
+    @once
     def __init__(self, tick_samples: int, sealed: int) -> None:
         self._tick_samples = tick_samples
         self._sealed = sealed
@@ -52,8 +54,10 @@ class Contact:
         hop.ticks += 1
         hop.flat += highest - lowest <= SILENT_SPAN
         hop.railed += railed
-        hop.lowest = min(hop.lowest, lowest)
-        hop.highest = max(hop.highest, highest)
+        if lowest < hop.lowest:
+            hop.lowest = lowest
+        if highest > hop.highest:
+            hop.highest = highest
         hop.evidence += squares
         hop.body += body
         if self._settling:
@@ -128,8 +132,6 @@ def blend_weights(left: int, right: int, product: int) -> "list[int]":
 
 def shares(contacts: "list[Contact]") -> "list[int]":
     """Each channel's weight in Q12, by the square of its quality: one that hears no heart has almost none."""
-    if len(contacts) == 1:
-        return [4096]
     best = max(contact.quality for contact in contacts) + 1
     weights = [(256 * (contact.quality + 1) // best) ** 2 for contact in contacts]
     total = sum(weights)

@@ -4,6 +4,7 @@ each channel:  meter; resample -> decimate -> (two ears: blend) -> bands -> feat
 all together:  mix -> peaks -> chain of beats -> windows
 """
 
+from phonokit_core.loading import once
 from phonokit_core.streaming import TICK_MS, TICKS_PER_S, Stream
 from phonokit_core.track import (
     BAND_DELAY_FRAMES,
@@ -29,50 +30,52 @@ if TYPE_CHECKING:
     from phonokit_core.plan import Spec
     from phonokit_core.streaming import Events
 
-_METER, _RESAMPLE, _DECIMATE, _BLEND, _BANDS, _FEATURES, _MEANS, _NETWORK, _PROBABILITY, _EVIDENCE = range(10)
-_MIX, _PEAKS, _CUES = range(10, 13)
+_METER, _BLEND, _BANDS, _MIX, _PEAKS, _CUES = 0, 3, 4, 10, 11, 12  # In `STAGES`.
 _FRAMES_PER_S = 1000 // FRAME_MS
+_LONGEST_PIECE = 800
 
 
 class _Lane:
     """One channel's kernels, from its samples to the probabilities of S1 and S2."""
 
-    def __init__(self, plan: "Spec", kernels: "Any", channel: int, note: "Any") -> None:
-        self._channel = channel
-        self._note = note
+    @once
+    def __init__(self, plan: "Spec", kernels: "Any", channel: int, trace: "Any", piece: int) -> None:
+        self.channel = channel
+        self._trace = trace
         self._meter = kernels.Meter(plan["rate_hz"] // TICKS_PER_S)
         tick = RATE_HZ // TICKS_PER_S
-        self._resampler = kernels.Resampler(plan["resampler"]) if "resampler" in plan else kernels.Ticks(tick)
+        self._resampler = kernels.Resampler(plan["resampler"], piece) if "resampler" in plan else kernels.Ticks(tick)
         self._decimator = kernels.Resampler(plan["decimator"])
         self._bands = kernels.Bands(plan["bands"])
         self._features = kernels.Features(plan["features"])
         self._network = kernels.Network(plan["network"])
         self._probability = kernels.Probability(plan["probability"])
+        self.contact = Contact(plan["rate_hz"] // TICKS_PER_S, plan["sealed"])
         self.extremes: Any = ()
-        self._sound: Any = ()
-        self.means: Any = ()
-        self.evidence: Any = ()
-        self.probability: Any = ()
+        self._sound = self.low = self.means = self.evidence = self.probability = self.extremes
 
     def push(self, samples: "Any") -> None:
         self.extremes = self._meter.push(samples)
         self._sound = self._resampler.push(samples)
 
-    def decimate(self) -> "Any":
+    def decimate(self) -> None:
         """Like `listen`, this is about the ticks that the last samples completed."""
-        self._note(_METER, self.extremes, self._channel)
-        self._note(_RESAMPLE, self._sound, self._channel)
-        return self._note(_DECIMATE, self._decimator.push(self._sound), self._channel)
+        self.low = self._decimator.push(self._sound)
+        if self._trace:
+            self._tell(_METER, self.extremes, self._sound, self.low)
 
-    def listen(self, low: "Any") -> None:
-        note, channel = self._note, self._channel
-        features, self.means = self._features.push(note(_BANDS, self._bands.push(self._sound, low), channel))
-        note(_FEATURES, features, channel)
-        note(_MEANS, self.means, channel)
-        logits = note(_NETWORK, self._network.push(features), channel)
+    def listen(self) -> None:
+        levels = self._bands.push(self._sound, self.low)
+        features, self.means = self._features.push(levels)
+        logits = self._network.push(features)
         self.probability, self.evidence = self._probability.push(logits)
-        note(_PROBABILITY, self.probability, channel)
-        note(_EVIDENCE, self.evidence, channel)
+        if self._trace:
+            self._tell(_BANDS, levels, features, self.means, logits, self.probability, self.evidence)
+
+    def _tell(self, first: int, *outputs: "Any") -> None:
+        """Of the stages from `first` on."""
+        for stage, values in enumerate(outputs, first):
+            self._trace(stage, self.channel, values)
 
 
 class Track(Stream):
@@ -93,15 +96,19 @@ class Track(Stream):
         ("cues", 0),
     )
 
+    @once
     def __init__(self, plan: "Spec", kernels: "Any", trace: "Tracer | None" = None) -> None:
         super().__init__(plan, kernels, trace)
         self._delay_ms: int = plan["delay_ms"] + (BAND_DELAY_FRAMES + LOOKAHEAD_FRAMES) * FRAME_MS
         channels = range(plan["channels"])
-        self._splitter = kernels.Splitter(len(channels))
-        self._lanes = [_Lane(plan, kernels, channel, self._note) for channel in channels]
+        # Each piece costs a board some 15,000 instructions, and each sample of the longest 8 bytes.
+        piece = max(self._piece_samples, min(self._tick_samples // 4, _LONGEST_PIECE // len(channels)))
+        self._piece_samples = piece = min(piece, self._block_samples)
+        self._splitter = kernels.Splitter(len(channels), piece)
+        self._lanes = [_Lane(plan, kernels, channel, trace, piece) for channel in channels]
         self._blend = kernels.Blend() if plan["sealed"] and len(channels) == 2 else None
-        self._contacts = [Contact(self._tick_samples, plan["sealed"]) for _ in channels]
-        self._mixer = kernels.Mixer()
+        self._contacts = [lane.contact for lane in self._lanes]
+        self._mixer = kernels.Mixer() if len(channels) > 1 else None
         self._peaks = kernels.Peaks(plan["peaks"])
         self._weakest_s2: int = plan["peaks"]["weakest_s2"]
         self._chain = Chain(plan["chain"])
@@ -120,23 +127,32 @@ class Track(Stream):
         return events
 
     def _take(self, samples: "bytes | memoryview", at: int, size: int) -> None:
-        for channel, lane in enumerate(self._lanes):
-            lane.push(self._splitter.take(samples, at, size, channel))
+        for lane in self._lanes:
+            lane.push(self._splitter.take(samples, at, size, lane.channel))
 
     def _decide(self, ticks: int, events: "Events") -> None:
-        lows = [lane.decimate() for lane in self._lanes]
+        lanes = self._lanes
+        for lane in lanes:
+            lane.decimate()
         if self._blend:
-            lows = [self._note(_BLEND, low, channel) for channel, low in enumerate(self._blend.push(*lows))]
-        for lane, low in zip(self._lanes, lows):
-            lane.listen(low)
+            for lane, low in zip(lanes, self._blend.push(lanes[0].low, lanes[1].low)):
+                lane.low = self._note(_BLEND, low, lane.channel)
+        for lane in lanes:
+            lane.listen()
+        self._follow(self._note(_PEAKS, self._peaks.push(self._note(_MIX, self._mix(ticks)))), ticks, events)
+
+    def _mix(self, ticks: int) -> "Any":
         weights = []
         for tick in range(ticks):
-            for lane, contact in zip(self._lanes, self._contacts):
-                contact.note(tick, lane.extremes, lane.means, lane.evidence, self._holding)
-            weights.append(shares(self._contacts))
-        probability = self._note(_MIX, self._mixer.mix([lane.probability for lane in self._lanes], weights))
-        peaks = self._note(_PEAKS, self._peaks.push(probability))
+            for lane in self._lanes:
+                lane.contact.note(tick, lane.extremes, lane.means, lane.evidence, self._holding)
+            if self._mixer:
+                weights.append(shares(self._contacts))
+        if not self._mixer:
+            return self._lanes[0].probability
+        return self._mixer.mix([lane.probability for lane in self._lanes], weights)
 
+    def _follow(self, peaks: "Any", ticks: int, events: "Events") -> None:
         at = 0
         for tick in range(self._ticks, self._ticks + ticks):
             # The frame in the middle of the peak finder's view when this tick began.

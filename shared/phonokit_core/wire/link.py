@@ -82,10 +82,12 @@ class Link:
         self._resend_from(self._oldest)
         self._ask()
 
-    def outgoing(self) -> "list[bytes]":
+    def outgoing(self) -> "Iterable[bytes]":
         """The frames to write now."""
         if self._owes_ack:
             self._emit(_ACK, self._oldest + len(self._unhandled))
+        if not self._output:
+            return ()
         output, self._output = self._output, []
         return output
 

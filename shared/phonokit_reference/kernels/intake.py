@@ -11,9 +11,9 @@ from phonokit_reference.tables import array
 
 
 class Splitter:
-    """Picks `count` int16 samples of one channel, from sample `start` on."""
+    """Picks `count` int16 samples of one channel, from sample `start` on. `longest` is the largest count."""
 
-    def __init__(self, channels: int) -> None:
+    def __init__(self, channels: int, longest: int = 0) -> None:
         self._channels = channels
 
     def take(self, samples: Any, start: int, count: int, channel: int) -> Ints:

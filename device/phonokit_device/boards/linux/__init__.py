@@ -14,7 +14,7 @@ from typing import Any
 
 from phonokit_device import boards
 from phonokit_device.boards.linux.ports import Gadget, Local, Standard
-from phonokit_device.kernels.products import KIND
+from phonokit_device.kernels.viper import COMPILER
 from phonokit_device.runtime import Runtime
 
 GADGET = "/dev/ttyGS0"
@@ -23,7 +23,7 @@ SOCKET = "socket"
 
 class Board(boards.Board):
     linux = True
-    RADIO = "linux"
+    RADIO = "phonokit_device.radio.linux.Stack"
     BLOCK_BYTES = 16_000
     RECENT_EVENTS = 4096
     SEGMENT_BYTES = 4 << 20
@@ -39,7 +39,7 @@ class Board(boards.Board):
                 setattr(self.kernels, name, getattr(litert, name))
             self._network = "litert"
         except ImportError:
-            self._network = KIND
+            self._network = COMPILER
 
     def describe(self) -> dict[str, Any]:
         model = Path("/proc/device-tree/model")
@@ -47,7 +47,7 @@ class Board(boards.Board):
             "family": "linux",
             "board": model.read_text().strip("\0") if model.exists() else f"{platform.system()} {platform.machine()}",
             "interpreter": f"{platform.python_implementation()} {platform.python_version()}",
-            "kernels": KIND,
+            "kernels": COMPILER,
             "network": self._network,
             "radio": any(Path("/sys/class/bluetooth").glob("hci*")),
             "capture": [

@@ -2,7 +2,7 @@
 # mypy: ignore-errors
 # ruff: noqa: F821
 # fmt: off
-"""`plain`'s `adapt` and `leak`, unrolled for viper. A board imports this only for `nlms`."""
+"""`nlms`'s `adapt` and `leak`, unrolled for viper."""
 
 
 @micropython.viper

@@ -2,7 +2,7 @@
 # mypy: ignore-errors
 # ruff: noqa: F821
 # fmt: off
-"""Three loops of `plain`, unrolled. They move pointers, so only viper can run them.
+"""The heavy loops, unrolled. They move pointers, so only viper can run them.
 
 Viper keeps a function's first two variables in registers: here, the two pointers.
 """
@@ -48,15 +48,15 @@ def correlate(x: ptr32, taps: ptr16, out: ptr32, p: ptr32):
 
 
 @micropython.viper
-def multiply_pairs(x: ptr32, w: ptr32, out: ptr32, p: ptr32):
+def multiply_pairs(x: ptr32, w: ptr32, p: ptr32):
     groups = int(w)
-    size = p[2] * 4
-    first_x = int(x)
-    last_x = first_x + p[0] * size
+    size = p[LENGTH] * 4
+    column = int(x)
+    first_x = column + p[COUNT] * 4
+    last_x = first_x + p[ROWS] * size
     first_w = last_x
     last_w = first_w + size
-    out_step = p[1] * 4
-    column = int(out)
+    out_step = p[CHANNELS] * 4
     last_column = column + out_step
     mask = 0xFF00FF
     offset = 0x800080
@@ -104,34 +104,74 @@ def multiply_pairs(x: ptr32, w: ptr32, out: ptr32, p: ptr32):
 
 
 @micropython.viper
-def requantise(sums: ptr32, scales: ptr32, out: ptr8, p: ptr32):
-    # Channel by channel, so that the scales are read once for all rows. With |value| <= 2^31 - 2^17 split at bit 15,
-    # and |low| <= 2^15, every partial sum of the 62-bit product stays within 32 bits.
-    channels = p[1]
+def pair_inputs(data: ptr8, out: ptr32, p: ptr32):
+    row = int(data) + p[FIRST]
+    words = int(out) + p[COUNT] * 4
+    last_words = words + p[ROWS] * p[LENGTH] * 4
+    offset = 0x800080
+    while words != last_words:
+        out = ptr32(words)
+        tap = row
+        taps = p[TAPS]
+        while taps:
+            data = ptr8(tap)
+            end = tap + p[WIDTH]
+            last_group = end - 10
+            while int(data) <= last_group:
+                out[0] = (data[1] << 16) + data[0] - offset
+                out[1] = (data[3] << 16) + data[2] - offset
+                out[2] = (data[5] << 16) + data[4] - offset
+                out[3] = (data[7] << 16) + data[6] - offset
+                out[4] = (data[9] << 16) + data[8] - offset
+                data = ptr8(int(data) + 10)
+                out = ptr32(int(out) + 20)
+            while int(data) < end:
+                out[0] = (data[1] << 16) + data[0] - offset
+                data = ptr8(int(data) + 2)
+                out = ptr32(int(out) + 4)
+            tap += p[TAP_STEP]
+            taps -= 1
+        row += p[ROW_STEP]
+        words += p[LENGTH] * 4
+
+
+@micropython.viper
+def requantise(sums: ptr32, out: ptr8, p: ptr32):
+    # Channel by channel, so that the scales are read once for all rows. The multiplier is high * 2^16 + low. With
+    # |value| <= 2^31 - 2^17 split at bit 15, and |low| <= 2^15, every partial sum of the product stays within 32 bits.
+    channels = p[CHANNELS]
     step = channels * 4
-    zero = p[2]
-    lowest = p[3]
-    highest = p[4]
+    zero = p[ZERO]
+    lowest = p[LOWEST]
+    highest = p[HIGHEST]
     rectified = lowest >= zero
     first_sum = int(sums)
-    first_out = int(out) + p[5]
-    size = p[0] * 4
-    last_scale = int(scales) + channels * 20
-    while int(scales) != last_scale:
+    first_out = int(out) + p[OUT]
+    size = p[COUNT] * 4
+    scales = ptr32(int(p) + SCALES * 4)
+    last_sum = first_sum + step
+    while first_sum != last_sum:
+        bias = scales[0]
+        high = ((scales[1] >> 15) + 1) >> 1
+        low = scales[1] - (high << 16)
+        left = scales[2]
+        right = 0
+        if left < 0:
+            right = 0 - left
+            left = 0
         sums = ptr32(first_sum)
         out = ptr8(first_out)
         end = first_sum + size
         while int(sums) != end:
-            value = (sums[0] + scales[0]) * scales[1]
+            value = (sums[0] + bias) << left
             if value <= 0 and rectified:
                 value = lowest
             else:
                 upper = value >> 15
                 value &= 32767
-                value = (((((value * scales[3] >> 15) + upper * scales[3]) >> 1) + value * scales[2] + 16384) >> 15)
-                value += upper * scales[2]
-                if scales[4]:
-                    value = ((((value >> 31) + value) >> (scales[4] - 1)) + 1) >> 1
+                value = (((((value * low >> 15) + upper * low) >> 1) + value * high + 16384) >> 15) + upper * high
+                if right:
+                    value = ((((value >> 31) + value) >> (right - 1)) + 1) >> 1
                 value += zero
                 if value > highest:
                     value = highest
@@ -142,4 +182,34 @@ def requantise(sums: ptr32, scales: ptr32, out: ptr8, p: ptr32):
             out = ptr8(int(out) + channels)
         first_sum += 4
         first_out += 1
-        scales = ptr32(int(scales) + 20)
+        scales = ptr32(int(scales) + 12)
+
+
+@micropython.viper
+def slide(to: ptr32, at: ptr32, count: int):
+    first = int(to)
+    p = at
+    k = 0
+    while k < count:
+        to = ptr32(first + p[k])
+        at = ptr32(int(to) + p[k + 1])
+        end = int(to) + p[k + 2]
+        if p[k + 1] & 3:  # Not every core loads a word from any address.
+            while int(to) < end:
+                ptr8(to)[0] = ptr8(at)[0]
+                to = ptr32(int(to) + 1)
+                at = ptr32(int(at) + 1)
+        last_group = end - 20
+        while int(to) <= last_group:
+            to[0] = at[0]
+            to[1] = at[1]
+            to[2] = at[2]
+            to[3] = at[3]
+            to[4] = at[4]
+            to = ptr32(int(to) + 20)
+            at = ptr32(int(at) + 20)
+        while int(to) < end:
+            to[0] = at[0]
+            to = ptr32(int(to) + 4)
+            at = ptr32(int(at) + 4)
+        k += 3

@@ -1,0 +1,1 @@
+"""Instructions, heap and time, against their targets: python benchmarks/speed"""
