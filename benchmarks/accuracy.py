@@ -9,9 +9,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
-from scoring import BENCHES, SITES, UNLABELLED, Score, agreement, answered, score_bench
 
 from phonokit_reference.profiles import PROFILES
+from scoring import BENCHES, SITES, UNLABELLED, Score, agreement, answered, score_bench
 
 
 def row(cells: Iterable[object]) -> None:

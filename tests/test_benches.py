@@ -4,10 +4,10 @@ from functools import cache
 
 import numpy as np
 import pytest
-from scoring import BENCHES, SITES, UNLABELLED, agreement, answered, score_bench
 
 import phonokit
 from phonokit_reference.profiles import PROFILES
+from scoring import BENCHES, SITES, UNLABELLED, agreement, answered, score_bench
 
 # Least `within`, most MAE and least beat F1.
 FLOORS = {

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from vest import gains_db, harm_db, hospital_db
 
 import phonokit
+from vest import gains_db, harm_db, hospital_db
 
 ROLES = "heart,heart,-,heart,heart,heart,heart,heart,noise,noise,ecg,noise,noise,noise,noise,noise"
 R_PEAKS_S = (0.70, 1.80, 2.91, 3.98, 5.01, 5.98, 6.93, 7.85, 8.74)

@@ -4,7 +4,7 @@ import struct
 
 from phonokit_core import events
 from phonokit_core.errors import PhonokitError
-from phonokit_core.wire import messages
+from phonokit_core.wire import frames, messages
 from phonokit_device.boards import TICKS_MASK
 
 TYPE_CHECKING = False
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _TRACE_BYTES = 320
+_ROOMY_BYTES = 64 * 1024
 _PLAN_FILE = "/plan-replay"
 
 
@@ -68,8 +69,12 @@ class Replay:
         elif kind == messages.START:
             source = board.folder + _PLAN_FILE if board.pages and self._upload else self._upload
             self._method = self._runtime.create(source, self._trace if payload[0] else None)
+            # A message costs a board as much as 400 samples do. One never holds more than a tick, though.
+            wanted = min(frames.WIDEST_PAYLOAD, self._method.tick_bytes)
+            if host.port.wired and board.heap_bytes() > 0 and board.free_heap_bytes() > _ROOMY_BYTES:
+                host.widen(wanted)
             board.loading(False)
-            host.send(messages.STARTED)
+            host.send(messages.STARTED, struct.pack(messages.COUNT, max(frames.MAX_PAYLOAD, min(wanted, host.payload))))
             self._started_ticks = board.busy_ticks()
         elif kind == messages.SKIP:
             self._report(self._method.skip(struct.unpack(messages.COUNT, payload)[0]))

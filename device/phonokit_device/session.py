@@ -34,6 +34,7 @@ class Session:
         self._byte_ms: int | None = None  # When part of a frame last came.
         self._heard_ms = self._starts = 0
         self._idle = False
+        self.payload = frames.MAX_PAYLOAD
         self._restart()
 
     def step(self) -> bool:
@@ -59,8 +60,10 @@ class Session:
             return busy
         except _Interrupted:
             return True
-        except MemoryError:  # In the link itself, so it cannot be reported. The host will greet again.
+        except MemoryError as error:  # In the link itself. The monitor makes room, and the host will greet again.
             self._restart()
+            if self._runtime.wearable:
+                self._runtime.wearable.fail(error)
             return True
 
     def send(self, kind: int, payload: bytes = b"") -> None:
@@ -77,6 +80,13 @@ class Session:
                 raise _Interrupted
         self._link.send(kind, payload)
         self._flush()
+
+    def widen(self, payload: int) -> None:
+        """Take messages of that size from now on."""
+        if payload > self.payload:
+            self._link.widen(payload)
+            self._decoder.widen(payload)
+            self.payload = payload
 
     def _restart(self) -> None:
         self._task: Any = None

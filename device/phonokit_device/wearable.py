@@ -87,7 +87,7 @@ class Wearable:
             if not self.monitor and not self.board.trial and (stored := self.stored()):
                 self.start(stored)
         except Exception as error:  # noqa: BLE001
-            self._fail(error)
+            self.fail(error)
 
     def resume_soon(self) -> None:
         self._retry_ms = self.board.now_ms() + _RETRY_MS
@@ -141,7 +141,7 @@ class Wearable:
                 self.resume()
         except Exception as error:  # noqa: BLE001
             monitor = None
-            self._fail(error)
+            self.fail(error)
         return wait_ms
 
     def publish(self, run: int, event: "Any") -> None:
@@ -200,7 +200,7 @@ class Wearable:
         self._held_back_ms = None
         return False
 
-    def _fail(self, error: Exception) -> None:
+    def fail(self, error: Exception) -> None:
         try:
             self.stop(False)
         except Exception:  # noqa: BLE001 (the first error is the cause)

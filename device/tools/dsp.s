@@ -27,9 +27,20 @@
     .equ s_out, 28          @ Where this channel's first row goes.
     .equ s_scales, 32
     .equ s_channels, 36     @ That are left.
-    .equ s_weights, 40
-    .equ s_scratch, 44
-    .equ s_p, 48
+    .equ s_spare, 40        @ The bytes by which a tap's last word is too long. They meet zeros.
+    .equ s_end, 44          @ Of the scratch space.
+    .equ s_run, 48          @ Its bytes for one tap; or for all, if they have none to spare.
+    .equ s_weights, 52
+    .equ s_scratch, 56
+    .equ s_p, 60
+
+    .macro two_rows first, second
+    ldm r0!, {r10-r12, lr}
+    smlad \first, r10, r8, \first
+    smlad \first, r11, r9, \first
+    smlad \second, r12, r8, \second
+    smlad \second, lr, r9, \second
+    .endm
 
 @ Five rows at a time, so that each weight is loaded and widened once for five products. The scratch space has 40 bytes
 @ for every four inputs: for each row, inputs 0 and 2, then 1 and 3, as int16. LENGTH is its bytes for one tap.
@@ -43,6 +54,16 @@ convolve: @ streams, weights, scratch, p
     add r6, r0
     strd r4, r5, [sp, #s_rows]
     str r6, [sp, #s_out]
+    ldrd r4, r5, [r3, #TAPS]
+    ldr r6, [r3, #LENGTH]
+    muls r4, r6
+    negs r5, r5
+    ands r5, #3
+    it eq
+    moveq r6, r4
+    add r4, r2
+    strd r5, r4, [sp, #s_spare]
+    str r6, [sp, #s_run]
 
 .Lgather:
     ldrd r2, r3, [sp, #s_scratch]
@@ -51,9 +72,8 @@ convolve: @ streams, weights, scratch, p
     it gt
     movgt r8, #5
     ldr r11, [r3, #WIDTH]
-    rsb r12, r11, #0
-    and lr, r12, #3         @ The bytes by which a tap's last word is too long. They become zeros.
-    lsl r4, lr, #3
+    ldr r4, [sp, #s_spare]
+    lsls r4, #3
     mov r12, #-1
     lsr r12, r12, r4
 .Lrow:
@@ -94,25 +114,25 @@ convolve: @ streams, weights, scratch, p
     mov r5, r2
     mov r6, r2
     mov r7, r2
-    ldrd r0, r3, [sp, #s_scratch]
-    ldr r12, [r3, #TAPS]
+    ldr r0, [sp, #s_scratch]
+    mov r3, r0
 .Lmultiply_tap:
-    ldr r3, [sp, #s_p]
-    ldr r3, [r3, #LENGTH]
-    add r3, r0
+    ldr r8, [sp, #s_run]
+    add r3, r8
 .Lmultiply:
     ldr r9, [r1], #4
     sxtb16 r8, r9
     sxtb16 r9, r9, ror #8
-    .irp sum, r2, r4, r5, r6, r7
+    two_rows r2, r4
+    two_rows r5, r6
     ldrd r10, r11, [r0], #8
-    smlad \sum, r10, r8, \sum
-    smlad \sum, r11, r9, \sum
-    .endr
+    smlad r7, r10, r8, r7
+    smlad r7, r11, r9, r7
     cmp r0, r3
     bne .Lmultiply
-    sub r1, lr
-    subs r12, #1
+    ldrd r8, r9, [sp, #s_spare]
+    sub r1, r8
+    cmp r0, r9
     bne .Lmultiply_tap
     stm sp, {r2, r4-r7}
 
@@ -131,6 +151,7 @@ convolve: @ streams, weights, scratch, p
     movgt r12, #5
     mov r0, sp
     ldrd r6, r7, [r3, #LOWEST]
+    ldr lr, [r3, #ZERO]
 .Lvalue:
     ldr r4, [r0], #4
     lsl r4, r10
@@ -139,8 +160,7 @@ convolve: @ streams, weights, scratch, p
     and r5, r4, r9
     adds r4, r4, r5, asr #31 @ Half rounds away from zero. With no right shift, this only clears the carry.
     asrs r4, r11
-    ldr r5, [r3, #ZERO]
-    adcs r4, r5
+    adc r4, lr
     cmp r4, r6
     it lt
     movlt r4, r6
@@ -493,4 +513,51 @@ normalise: @ levels, out, state, p
     subs r12, #1
     bne .Lfeatures
     pop {r8-r11}
+    movs r0, #0
+
+find_peaks: @ x, out, p
+    push {r1, r8-r11}
+    ldm r2, {r8-r11}        @ Frames, reach, lowest, frame's length.
+    movs r2, #0
+    str r2, [r1], #4
+.Lcandidate:
+    add r12, r0, r2, lsl #2
+    ldr r3, [r12, r9, lsl #3]
+    cmp r3, r10
+    blt .Lnext_candidate
+    movs r4, #0             @ Mass,
+    movs r5, #0             @ moment,
+    movs r6, #0             @ and the neighbour's number.
+.Lneighbour:
+    ldr r7, [r12, r6, lsl #3]
+    cmp r7, r3
+    it eq
+    cmpeq r9, r6
+    bgt .Lnext_candidate
+    add r4, r7
+    mla r5, r6, r7, r5
+    adds r6, #1
+    cmp r6, r9, lsl #1
+    ble .Lneighbour
+    mul r5, r11
+    add r5, r5, r4, lsr #1
+    udiv r5, r5, r4
+    rsb r6, r9, r2, lsr #1
+    mla r5, r6, r11, r5
+    add r6, r4, r3, lsl #2
+    lsrs r6, #3
+    cmp r6, #1024
+    it gt
+    movgt r6, #1024
+    and r4, r2, #1
+    stm r1!, {r4-r6}
+    ldr r4, [sp]
+    ldr r5, [r4]
+    adds r5, #1
+    str r5, [r4]
+.Lnext_candidate:
+    adds r2, #1
+    cmp r2, r8, lsl #1
+    blt .Lcandidate
+    pop {r1, r8-r11}
     movs r0, #0

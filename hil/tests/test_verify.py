@@ -84,7 +84,7 @@ def test_one_lsb_in_one_kernel_is_found_and_named(device_name, tmp_path):
 def test_one_lsb_in_the_int8_executor_makes_the_command_fail(device_name, tmp_path):
     faults = {
         "sim:linux": ("kernels/linux/litert.py", ".astype(np.intc).data", ".astype(np.intc).__xor__(1).data"),
-        "sim:cortex-m4": ("kernels/thumb.py", "    label(rounded)\n", "    label(rounded)\n    add(r4, 1)\n"),
+        "sim:cortex-m4": ("kernels/variants/dsp.py", "  # smmlar\n", "  # smmlar\n    add(r4, 1)\n"),
     }
     source = changed_runtime(tmp_path, *faults[device_name])
     soundfile.write(tmp_path / "heart.wav", phonokit.simulate_wearer(3).sound, 1000)

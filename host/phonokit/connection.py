@@ -60,7 +60,7 @@ class Connection:
                 self._noise, woken, deadline = b"", True, time.monotonic() + self.patience_s
             elif self.port.wired:
                 # The device may be waiting for the rest of a frame. A REPL answers the return with its prompt.
-                self._io(self.port.write, bytes(frames.MAX_PAYLOAD + frames.OVERHEAD) + b"\r")
+                self._io(self.port.write, bytes(frames.WIDEST_PAYLOAD + frames.OVERHEAD) + b"\r")
         errors = [line for line in self._noise.splitlines() if b"Error" in line and b"SyntaxError" not in line]
         said = f" It said: {printable(errors[0])}" if errors else ""
         raise Disconnected(
@@ -129,12 +129,13 @@ class Connection:
     def set_clock(self) -> None:
         self.ask(messages.CLOCK, struct.pack(messages.UNIX_MS, time.time_ns() // 1_000_000))
 
-    def load(self, method: str, plan: bytes, trace: bool) -> None:
-        """Upload a plan and start it."""
+    def load(self, method: str, plan: bytes, trace: bool) -> int:
+        """Upload a plan and start it. Gives the most bytes of sound that one message may hold."""
         list(self.send(messages.LOAD, method.encode()))
         for at in range(0, len(plan), frames.MAX_PAYLOAD):
             list(self.send(messages.PLAN, plan[at : at + frames.MAX_PAYLOAD]))
-        list(self.request(messages.START, struct.pack(messages.FLAG, trace), messages.STARTED))
+        *_, (_, size) = self.request(messages.START, struct.pack(messages.FLAG, trace), messages.STARTED)
+        return max(frames.MAX_PAYLOAD, min(frames.WIDEST_PAYLOAD, int.from_bytes(size, "little")))
 
     def _at_prompt(self) -> bool:
         return self.port.wired and any(prompt in self._noise for prompt in _PROMPTS)

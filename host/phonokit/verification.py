@@ -114,10 +114,10 @@ def _exchanges(
     reference = start_reference(plan, comparison.expect_trace)
     comparison.stages = reference.STAGES
     connection.greet()
-    connection.load(plans.decode([plan])["method"], plan, trace=True)
+    size = connection.load(plans.decode([plan])["method"], plan, trace=True)
     for piece in recording.pieces():
         comparison.expect_events(feed(reference, piece))
-        for kind, payload in _messages(piece, recording.rate_hz):
+        for kind, payload in _messages(piece, recording.rate_hz, size):
             yield connection.send(kind, payload)
     yield connection.request(messages.MEASURE, b"", messages.USAGE)
     comparison.expect_events(reference.finish())
@@ -126,10 +126,10 @@ def _exchanges(
 
 def _measure(connection: Connection, plan: bytes, recording: Recording) -> tuple[float | None, int]:
     """Processor ticks per second of sound, and live heap, from a second run without tracing, as a wearable runs."""
-    connection.load(plans.decode([plan])["method"], plan, trace=False)
+    size = connection.load(plans.decode([plan])["method"], plan, trace=False)
     sent, limit = 0, _MEASURED_S * recording.rate_hz
     for block in recording.blocks():
-        for message in _messages(block[: limit - sent], recording.rate_hz):
+        for message in _messages(block[: limit - sent], recording.rate_hz, size):
             list(connection.send(*message))
         if (sent := min(limit, sent + len(block))) == limit:
             break
@@ -139,12 +139,12 @@ def _measure(connection: Connection, plan: bytes, recording: Recording) -> tuple
     return (ticks * recording.rate_hz / sent if sent else None), heap_bytes
 
 
-def _messages(piece: Samples | int, rate_hz: int) -> Iterator[Message]:
+def _messages(piece: Samples | int, rate_hz: int, size: int) -> Iterator[Message]:
     if isinstance(piece, int):
         step = _LONGEST_SKIP_S * rate_hz
         for at in range(0, piece, step):
             yield messages.SKIP, struct.pack(messages.COUNT, min(step, piece - at))
     else:
-        step = frames.MAX_PAYLOAD // (2 * piece.shape[1])
+        step = size // (2 * piece.shape[1])
         for at in range(0, len(piece), step):
             yield messages.SOUND, np.asarray(piece[at : at + step], "<i2").tobytes()

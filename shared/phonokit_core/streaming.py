@@ -56,6 +56,7 @@ class Stream:
         self._piece_samples = kernels.PIECE_SAMPLES
         self._gaps = Gaps()
         self.frame_bytes = 2 * self._channels
+        self.tick_bytes = self.frame_bytes * self._tick_samples
         self._last = bytearray(self.frame_bytes)
         self._holding = False
         self._ticks = 0

@@ -55,7 +55,7 @@ def test_a_blocking_reader_never_waits_past_a_frame(sent, junk):
 
 def test_an_oversized_payload_is_refused():
     with pytest.raises(ValueError, match="too long"):
-        frames.encode(16, 0, 0, bytes(frames.MAX_PAYLOAD + 1))
+        frames.encode(16, 0, 0, bytes(frames.WIDEST_PAYLOAD + 1))
 
 
 class End:

@@ -103,8 +103,8 @@ def test_the_mpy_version_and_architecture_are_read_before_anything_is_copied(mpy
 @pytest.mark.parametrize(("architecture", "number"), [("xtensawin", 10), ("rv32imc", 11)])
 def test_the_runtime_compiles_for_the_esp32s(architecture, number):
     files = for_micropython(architecture)
-    assert "phonokit_device/kernels/thumb.mpy" not in files
-    assert files["phonokit_device/kernels/loops.mpy"][1:3] == bytes([MPY_VERSION[0], number << 2 | MPY_VERSION[1]])
+    headers = {content[1:3] for name, content in files.items() if name.endswith(".mpy")}
+    assert headers == {bytes([MPY_VERSION[0], 0]), bytes([MPY_VERSION[0], number << 2 | MPY_VERSION[1]])}
 
 
 @pytest.mark.parametrize(("count", "message"), [(0, "No device is attached"), (2, "several devices.*one0, one1")])

@@ -65,6 +65,5 @@ def harmless_change(folder):
 
 def wrong_kernel(folder):
     """One LSB in the level of band 3, in frame 7 of each tick."""
-    line = "(256 - fraction)) >> 16)\n"
-    fault = line + "        if frame == 7 and p[0] == 3:\n            out[59] = out[59] + 1\n"
-    return changed_runtime(folder, "kernels/spectrum.py", line, fault)
+    line = "            log_amplitude(pairs, out, levels)\n"
+    return changed_runtime(folder, "kernels/spectrum.py", line, line + "            out[59] += levels[0] == 3\n")

@@ -106,7 +106,7 @@ class Board(SmallHeapBoard):
         gc.collect()
         # The threshold also counts the frames of calls, which are freed at once, and are over half of all that is
         # allocated. So part of the heap stays clear.
-        gc.threshold(_LOADING_BYTES if active else 2 * gc.mem_free())
+        gc.threshold(_LOADING_BYTES if active else gc.mem_free() * 3 // 2)
 
     def busy_ticks(self) -> int:
         now = time.ticks_cpu()

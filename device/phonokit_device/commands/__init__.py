@@ -13,5 +13,6 @@ ANSWER_BYTES = 512  # The link keeps four messages in the heap.
 
 
 def answer(data: bytes) -> "Any":
-    for at in range(0, len(data), ANSWER_BYTES):
-        yield messages.DATA, data[at : at + ANSWER_BYTES]
+    """In small pieces, which fit the holes of a full heap."""
+    for at in range(0, len(data), ANSWER_BYTES // 4):
+        yield messages.DATA, data[at : at + ANSWER_BYTES // 4]

@@ -38,18 +38,20 @@ class Network:
         self._input_at, self._output_at = place(spec, 0), place(spec, *spec["output"])
         self._lead: int = spec["lead"]
         self._pages: Any = spec.get("pages")  # On a board that pages: its file, and where these layers begin.
+        self._read: Any = self._pages and self._pages[0].readinto
 
     def push(self, values: "Any") -> "Any":
-        store(values, self._streams, self._input_at, len(values))
-        if self._pages:
+        streams, scratch = self._streams, self._scratch
+        out, read = self._out, self._read
+        store(values, streams, self._input_at, len(values))
+        if read:
             self._pages[0].seek(self._pages[1])
         for run, table, p, page in self._layers:
             if page:
-                self._pages[0].readinto(page)
-            run(self._streams, table, self._scratch, p)
-        out = self._out
-        load(self._streams, out, self._output_at, len(out))
-        slide(self._streams, self._slides, len(self._slides))
+                read(page)
+            run(streams, table, scratch, p)
+        load(streams, out, self._output_at, len(out))
+        slide(streams, self._slides, len(self._slides))
         if self._lead:
             fill(out, min(self._lead, len(out)), -128)
             self._lead = max(0, self._lead - len(out))

@@ -31,12 +31,12 @@ class Bands:
         self._bank, self._pairs, self._out = shared(spec, _build_bank)
 
     def push(self, sound: "Any", low: "Any") -> "Any":
-        self._delays[0].push(sound)
-        self._delays[1].push(low)
-        pairs, out = self._pairs, self._out
+        delays, pairs, out = self._delays, self._pairs, self._out
+        delays[0].push(sound)
+        delays[1].push(low)
         for source, start, taps, windows, levels in self._bank:
             windows[0], windows[2] = start, 0
-            correlate(self._delays[source].values, taps, pairs, windows)
+            correlate(delays[source].values, taps, pairs, windows)
             log_amplitude(pairs, out, levels)
         return out
 

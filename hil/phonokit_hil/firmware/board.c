@@ -56,13 +56,17 @@ static size_t transfer(int operation, int file, const void *data, size_t length)
 static void receive(int line, ringbuf_t *ring, int interrupt_char) {
     uint8_t data[sizeof(rx_memory)];
     size_t count = transfer(HOST_READ, line, data, ringbuf_free(ring));
+    woken |= count > 0;
+    if (interrupt_char < 0) {
+        ringbuf_put_bytes(ring, data, count);
+        return;
+    }
     for (size_t i = 0; i < count; i++) {
         if (data[i] == interrupt_char) {
             mp_sched_keyboard_interrupt();
         } else {
             ringbuf_put(ring, data[i]);
         }
-        woken = true;
     }
 }
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import mpy_cross
 
+from phonokit.bundle import sentences
 from phonokit.bundle.constants import fold_constants
 from phonokit.bundle.linking import link
 from phonokit.bundle.names import shorten_names
@@ -26,7 +27,7 @@ MPY_VERSION = (6, 3)  # What the pinned mpy-cross writes. MicroPython reads it f
 _LINUX_ONLY = {"cnn", "linux", "unet", "wiener"}
 _NOT_MICROPYTHON = _LINUX_ONLY | {"circuitpython", "viper"}
 _NOT_CIRCUITPYTHON = _LINUX_ONLY | {"micropython", "radio", "variants"}
-_NOT_CIRCUITPYTHON |= {"access", "adc", "conditioner", "i2s", "logbook", "logs", "pins"}
+_NOT_CIRCUITPYTHON |= {"access", "adc", "conditioner", "i2s", "logbook", "logs", "pins", "sentences"}
 _VARIANTS = "phonokit_device.kernels.variants."
 # What comes into a board's heap together, and leaves it together, is linked into one file.
 _GROUPS = (
@@ -61,11 +62,9 @@ def for_micropython(architecture: str, source: Path | None = None, programs: Map
     variants = ("unrolled", "nlms_unrolled", *["dsp"] * architecture.startswith("armv7em"))
     programs = programs or {}
     sources = _sources(_NOT_MICROPYTHON, source) | {f"{name}.py": text for name, text in programs.items()}
-    boot, linked = _linked(tuple(sources.items()), variants, tuple(programs))
-    # The boot file goes as source, since any MicroPython must be able to read it.
-    return {BOOT: boot.encode()} | {
-        f"{name}.mpy": compile_module(name, text, architecture) for name, text in linked.items()
-    }
+    texts, linked = _linked(tuple(sources.items()), variants, tuple(programs))
+    compiled = {f"{name}.mpy": compile_module(name, text, architecture) for name, text in linked.items()}
+    return {name: text.encode() for name, text in texts.items()} | compiled
 
 
 def for_circuitpython(source: Path | None = None) -> Files:
@@ -110,10 +109,12 @@ def _module(path: str) -> str:
 @cache
 def _linked(
     sources: tuple[tuple[str, str], ...], variants: tuple[str, ...], programs: tuple[str, ...]
-) -> tuple[str, dict[str, str]]:
+) -> tuple[dict[str, str], dict[str, str]]:
+    """The files that go as text, and the modules to compile. Any MicroPython must be able to read the boot file."""
     files = _trimmed("micropython", dict(sources), variants)
     boot, kept = files.pop(BOOT), {(_GROUPS[0][0], "main"), *((name, "run") for name in programs)}
-    return boot, link({_module(path): text for path, text in files.items()}, _GROUPS, kept, programs)
+    modules, messages = sentences.move_sentences({_module(path): text for path, text in files.items()})
+    return {BOOT: boot, sentences.FILE: messages}, link(modules, _GROUPS, kept, programs)
 
 
 def _trimmed(interpreter: str, sources: dict[str, str], variants: tuple[str, ...]) -> dict[str, str]:

@@ -14,7 +14,7 @@ from phonokit.bundle.symbols import PATH, Module, Symbol, resolve
 ENTRY = "phonokit_device"  # The first file, which the boot file imports.
 _PREFIX = "_pk"  # Of the others.
 # A look-up that misses a file's own names goes through nearly all of them, so these become its own too.
-_BUILTINS = ("abs", "bytes", "isinstance", "len", "max", "min", "range", "sum")
+_BUILTINS = ("abs", "bytes", "divmod", "int", "isinstance", "len", "max", "min", "range", "sum")
 
 
 def link(
@@ -54,13 +54,21 @@ def link(
                         imports[name] = f"from {home} import {names[home].of(symbol)} as {name}\n"
                 for text in _texts(statement):
                     text.value = PATH.sub(linked_path, str(text.value))
-                body.append(ast.unparse(statement) + "\n")
+                body.append(_source(statement))
         if any(used.intersection(module.defined) for module in members):
             bound = [
                 f"{name} = {name}\n" for name in _BUILTINS if re.search(rf"(?<![\w.])(?<! in ){name}\(", "".join(body))
             ]
             linked[file] = "".join([*imports.values(), *bound * (len(members) > 1), *body])
     return linked
+
+
+def _source(statement: ast.stmt) -> str:
+    """MicroPython builds no tuple for `a, b = c, d`, but only if the right side has no brackets."""
+    for node in ast.walk(statement):
+        if isinstance(node, ast.Assign) and isinstance(node.value, ast.Tuple) and len(node.value.elts) > 1:
+            node.value = ast.Name(ast.unparse(node.value)[1:-1])
+    return ast.unparse(statement) + "\n"
 
 
 def _texts(statement: ast.stmt) -> Iterator[ast.Constant]:

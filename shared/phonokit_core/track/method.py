@@ -139,7 +139,12 @@ class Track(Stream):
                 lane.low = self._note(_BLEND, low, lane.channel)
         for lane in lanes:
             lane.listen()
-        self._follow(self._note(_PEAKS, self._peaks.push(self._note(_MIX, self._mix(ticks)))), ticks, events)
+        mixed = self._mix(ticks)
+        peaks = self._peaks.push(mixed)
+        if self._trace:
+            self._note(_MIX, mixed)
+            self._note(_PEAKS, peaks)
+        self._follow(peaks, ticks, events)
 
     def _mix(self, ticks: int) -> "Any":
         weights = []

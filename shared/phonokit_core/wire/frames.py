@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 VERSION = 1
 SYNC = b"\xb7\x5e"
 MAX_PAYLOAD = 1024
+WIDEST_PAYLOAD = 3200  # Of sound in a replay, if the device offers that.
 HEADER_SIZE = 10
 OVERHEAD = HEADER_SIZE + 4
 
@@ -22,7 +23,7 @@ Frame = namedtuple("Frame", ("version", "kind", "sequence", "handled", "payload"
 
 
 def encode(kind: int, sequence: int, handled: int, payload: bytes = b"", version: int = VERSION) -> bytes:
-    if len(payload) > MAX_PAYLOAD:
+    if len(payload) > WIDEST_PAYLOAD:
         raise ValueError("payload too long")
     head = SYNC + struct.pack("<BBBBH", version, kind, sequence, handled, len(payload))
     check = crc32(head)
@@ -36,6 +37,11 @@ class Decoder:
         self._buffer = memoryview(bytearray(MAX_PAYLOAD + OVERHEAD))
         self.taken = False  # Set by each whole frame.
         self.clear()
+
+    def widen(self, payload: int) -> None:
+        wider = memoryview(bytearray(payload + OVERHEAD))
+        wider[: self._filled] = self._buffer[: self._filled]
+        self._buffer = wider
 
     def clear(self) -> None:
         """Give up on the frame that has begun."""
@@ -55,7 +61,7 @@ class Decoder:
             if buffer[at] == SYNC[0] and buffer[at + 1] == SYNC[1]:
                 version, kind, sequence, handled, length, head_check = struct.unpack_from("<BBBBHH", buffer, at + 2)
                 check = crc32(buffer[at : at + HEADER_SIZE - 2])
-                if head_check == check & 0xFFFF and length <= MAX_PAYLOAD:
+                if head_check == check & 0xFFFF and length <= len(buffer) - OVERHEAD:
                     end = at + OVERHEAD + length
                     if end > self._filled:
                         self._size += length

@@ -29,7 +29,7 @@ FILES = 78
 PUT = 79
 
 # From the device.
-STARTED = 32
+STARTED = 32  # The most bytes that SOUND may hold.
 EVENT = 33
 TRACE = 34  # A stage and a channel, then int32 values.
 USAGE = 35

@@ -1,13 +1,14 @@
 """From the network's output to timed peaks."""
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from phonokit_core.track import FRAME_MS, ONE_Q10, PEAK_REACH, TICK_FRAMES
 from phonokit_reference.filters import Ints
-from phonokit_reference.kernels.history import History, windows
+from phonokit_reference.kernels.history import History
 from phonokit_reference.tables import array
 
 
@@ -47,11 +48,11 @@ class Peaks:
     def push(self, probability: Ints) -> list[int]:
         frames = len(probability) // 2
         joined = self._history.extend(probability.reshape(frames, 2))
-        views = np.stack([windows(column, frames, 1, 2 * PEAK_REACH + 1) for column in joined.T], axis=1)
-        heights = views[..., PEAK_REACH]
-        rises = heights > views[..., :PEAK_REACH].max(axis=-1)
-        frame, kind = np.nonzero(rises & (heights >= views.max(axis=-1)) & (heights >= self._lowest))
-        found = views[frame, kind]
+        views = [joined[at : at + frames] for at in range(2 * PEAK_REACH + 1)]
+        heights = views[PEAK_REACH]
+        before, after = reduce(np.maximum, views[:PEAK_REACH]), reduce(np.maximum, views[PEAK_REACH + 1 :])
+        frame, kind = np.nonzero((heights > before) & (heights >= after) & (heights >= self._lowest))
+        found = joined[frame[:, None] + np.arange(len(views)), kind[:, None]]
         mass = found.sum(axis=1)
         centroid_ms = (FRAME_MS * (found @ np.arange(found.shape[1])) + mass // 2) // mass
         times_ms = (frame % TICK_FRAMES - PEAK_REACH) * FRAME_MS + centroid_ms

@@ -1,7 +1,6 @@
 """What every streaming kernel needs: its input with the end of the last one in front, and exact arithmetic on it."""
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from phonokit_reference.filters import Ints
 
@@ -22,11 +21,12 @@ class History:
         return joined
 
 
-def windows(values: Ints, count: int, step: int, length: int) -> Ints:
+def windows(values: np.ndarray, count: int, step: int, length: int) -> np.ndarray:
     """A view of `count` windows of `length` values, `step` apart."""
     if count and (count - 1) * step + length > len(values):
         raise ValueError("the windows reach past the values")
-    return as_strided(values, (count, length), (step * values.strides[0], values.strides[0]), writeable=False)
+    values = np.ascontiguousarray(values)
+    return np.ndarray((count, length), values.dtype, values, 0, (step * values.itemsize, values.itemsize))
 
 
 def dot(left: Ints, right: np.ndarray) -> Ints:

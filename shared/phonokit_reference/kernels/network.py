@@ -1,12 +1,13 @@
 """The int8 executor. It streams, keeping each layer's history, and equals TFLite Micro bit for bit."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from phonokit_reference.filters import Ints
-from phonokit_reference.kernels.history import History, dot, windows
+from phonokit_reference.kernels.history import History, windows
 from phonokit_reference.tables import array
 
 ADD_SHIFT = 20
@@ -59,17 +60,43 @@ def requantiser(layer: dict[str, Any]) -> Callable[[Ints], Ints]:
 
 
 def _convolution(layer: dict[str, Any]) -> Step:
-    bias, requantise = array(layer["bias"]), requantiser(layer)
-    weights = array(layer["weights"]).reshape(len(bias), -1).T
+    bias, taps, width = array(layer["bias"]), layer["taps"], layer["width"]
+    weights = array(layer["weights"]).reshape(len(bias), taps, width).transpose(1, 2, 0)
+    # Single precision holds every sum exactly while they stay below 2^24.
+    kind = np.float32 if 128 * np.abs(weights).sum(axis=(0, 1)).max() < 1 << 24 else np.float64
+    weights, requantise = np.ascontiguousarray(weights, kind), _biased(layer, bias)
 
     def step(sources: list[Ints], count: int) -> Ints:
-        taps = [
-            windows(sources[0][tap * layer["tap_step"] :], count // len(bias), layer["row_step"], layer["width"])
-            for tap in range(layer["taps"])
-        ]
-        return requantise(dot(np.hstack(taps), weights) + bias)
+        source, rows = sources[0].astype(kind), count // len(bias)
+        sums = windows(source, rows, layer["row_step"], width) @ weights[0]
+        for tap in range(1, taps):
+            sums += windows(source[tap * layer["tap_step"] :], rows, layer["row_step"], width) @ weights[tap]
+        return requantise(sums.astype(np.int64))
 
     return step
+
+
+def _biased(layer: dict[str, Any], bias: Ints) -> Callable[[Ints], Ints]:
+    """Under a ReLU, no negative result is kept. Both roundings are then upwards, and one shift does them."""
+    (zero, low, high), requantise, shifts = layer["range"], requantiser(layer), array(layer["shifts"])
+    if low < zero or shifts.min() < -20:
+        return lambda sums: requantise(sums + bias)
+    factors, right = array(layer["multipliers"]) << np.maximum(shifts, 0), np.maximum(-shifts, 0)
+    offsets = bias * factors + (1 << 30) + ((((1 << right) >> 1) + (zero << right)) << 31)
+
+    @lru_cache(2)
+    def tiled(rows: int) -> tuple[Ints, ...]:
+        """NumPy is slow to broadcast a short row."""
+        return tuple(np.tile(row, rows) for row in (factors, offsets, 31 + right))
+
+    def rectify(sums: Ints) -> Ints:
+        (factor, offset, shift), sums = tiled(len(sums)), sums.ravel()
+        sums *= factor
+        sums += offset
+        sums >>= shift
+        return np.minimum(np.maximum(sums, low, out=sums), high, out=sums)
+
+    return rectify
 
 
 def _add(layer: dict[str, Any]) -> Step:

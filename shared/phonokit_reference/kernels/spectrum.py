@@ -36,12 +36,13 @@ class Bands:
         frames = len(sound) // self._frame_samples
         sources = [history.extend(new) for history, new in zip(self._histories, (sound, low), strict=True)]
         amplitudes = np.empty((frames, len(self._bands)), np.int64)
+        sources = [source.astype(np.float64) for source in sources]
         for index, (band, taps) in enumerate(zip(self._bands, self._taps, strict=True)):
             source = sources[band["source"]][self._histories[band["source"]].length + band["start"] :]
             parts = np.abs(dot(windows(source, frames * band["points"], band["hop"], len(taps)), taps)) >> 6
             a, b = np.maximum(*parts.T), np.minimum(*parts.T)
             points = np.maximum(a + (5 * b >> 5), (27 * a >> 5) + (71 * b >> 7))
-            amplitudes[:, index] = points.reshape(frames, -1).sum(axis=1) // band["points"]
+            amplitudes[:, index] = sum(points[at :: band["points"]] for at in range(band["points"])) // band["points"]
         return log2_q8(amplitudes + self._floor).ravel()
 
 

@@ -21,7 +21,7 @@ def arrange(weights: bytearray, p: "Any") -> "tuple[bytearray, int]":
 @micropython.asm_thumb
 def convolve(r0, r1, r2, r3):  # streams, weights, scratch, p
     data(2, 0xe92d, 0x0f0e)  # stmdb
-    data(2, 0xb08a)  # sub
+    data(2, 0xb08d)  # sub
     data(2, 0x699c)  # ldr
     data(2, 0x6a5d)  # ldr
     data(2, 0x681e)  # ldr
@@ -29,15 +29,24 @@ def convolve(r0, r1, r2, r3):  # streams, weights, scratch, p
     data(2, 0x4406)  # add
     data(2, 0xe9cd, 0x4505)  # strd
     data(2, 0x9607)  # str
-    data(2, 0xe9dd, 0x230b)  # ldrd
+    data(2, 0xe9d3, 0x4507)  # ldrd
+    data(2, 0x6b1e)  # ldr
+    data(2, 0x4374)  # muls
+    data(2, 0x426d)  # negs
+    data(2, 0xf015, 0x0503)  # ands.w
+    data(2, 0xbf08)  # it
+    data(2, 0x4626)  # moveq
+    data(2, 0x4414)  # add
+    data(2, 0xe9cd, 0x540a)  # strd
+    data(2, 0x960c)  # str
+    data(2, 0xe9dd, 0x230e)  # ldrd
     data(2, 0xe9dd, 0x8905)  # ldrd
     data(2, 0xf1b8, 0x0f05)  # cmp.w
     data(2, 0xbfc8)  # it
     data(2, 0xf04f, 0x0805)  # movgt.w
     data(2, 0xf8d3, 0xb020)  # ldr.w
-    data(2, 0xf1cb, 0x0c00)  # rsb
-    data(2, 0xf00c, 0x0e03)  # and.w
-    data(2, 0xea4f, 0x04ce)  # mov.w
+    data(2, 0x9c0a)  # ldr
+    data(2, 0x00e4)  # lsls
     data(2, 0xf04f, 0x3cff)  # mov.w
     data(2, 0xfa2c, 0xfc04)  # lsr.w
     data(2, 0x4611)  # mov
@@ -64,7 +73,7 @@ def convolve(r0, r1, r2, r3):  # streams, weights, scratch, p
     data(2, 0xf1b8, 0x0801)  # subs.w
     data(2, 0xd1df)  # bne.n
     data(2, 0xf8cd, 0x9018)  # str.w
-    data(2, 0x990a)  # ldr
+    data(2, 0x990d)  # ldr
     data(2, 0xf103, 0x0434)  # add.w
     data(2, 0x689d)  # ldr
     data(2, 0xe9cd, 0x4508)  # strd
@@ -73,36 +82,34 @@ def convolve(r0, r1, r2, r3):  # streams, weights, scratch, p
     data(2, 0x4615)  # mov
     data(2, 0x4616)  # mov
     data(2, 0x4617)  # mov
-    data(2, 0xe9dd, 0x030b)  # ldrd
-    data(2, 0xf8d3, 0xc01c)  # ldr.w
-    data(2, 0x9b0c)  # ldr
-    data(2, 0x6b1b)  # ldr
-    data(2, 0x4403)  # add
+    data(2, 0x980e)  # ldr
+    data(2, 0x4603)  # mov
+    data(2, 0xf8dd, 0x8030)  # ldr.w
+    data(2, 0x4443)  # add
     data(2, 0xf851, 0x9b04)  # ldr.w
     data(2, 0xfa2f, 0xf889)  # sxtb16
     data(2, 0xfa2f, 0xf999)  # sxtb16
-    data(2, 0xe8f0, 0xab02)  # ldrd
+    data(2, 0xe8b0, 0x5c00)  # ldmia.w
     data(2, 0xfb2a, 0x2208)  # smlad
     data(2, 0xfb2b, 0x2209)  # smlad
-    data(2, 0xe8f0, 0xab02)  # ldrd
-    data(2, 0xfb2a, 0x4408)  # smlad
-    data(2, 0xfb2b, 0x4409)  # smlad
-    data(2, 0xe8f0, 0xab02)  # ldrd
+    data(2, 0xfb2c, 0x4408)  # smlad
+    data(2, 0xfb2e, 0x4409)  # smlad
+    data(2, 0xe8b0, 0x5c00)  # ldmia.w
     data(2, 0xfb2a, 0x5508)  # smlad
     data(2, 0xfb2b, 0x5509)  # smlad
-    data(2, 0xe8f0, 0xab02)  # ldrd
-    data(2, 0xfb2a, 0x6608)  # smlad
-    data(2, 0xfb2b, 0x6609)  # smlad
+    data(2, 0xfb2c, 0x6608)  # smlad
+    data(2, 0xfb2e, 0x6609)  # smlad
     data(2, 0xe8f0, 0xab02)  # ldrd
     data(2, 0xfb2a, 0x7708)  # smlad
     data(2, 0xfb2b, 0x7709)  # smlad
     data(2, 0x4298)  # cmp
-    data(2, 0xd1d9)  # bne.n
-    data(2, 0xeba1, 0x010e)  # sub.w
-    data(2, 0xf1bc, 0x0c01)  # subs.w
-    data(2, 0xd1d1)  # bne.n
+    data(2, 0xd1dd)  # bne.n
+    data(2, 0xe9dd, 0x890a)  # ldrd
+    data(2, 0xeba1, 0x0108)  # sub.w
+    data(2, 0x4548)  # cmp
+    data(2, 0xd1d4)  # bne.n
     data(2, 0xe88d, 0x00f4)  # stmia.w
-    data(2, 0x9b0c)  # ldr
+    data(2, 0x9b0f)  # ldr
     data(2, 0xe9dd, 0x2407)  # ldrd
     data(2, 0xe9d4, 0x8901)  # ldrd
     data(2, 0x340c)  # adds
@@ -117,6 +124,7 @@ def convolve(r0, r1, r2, r3):  # streams, weights, scratch, p
     data(2, 0xf04f, 0x0c05)  # movgt.w
     data(2, 0x4668)  # mov
     data(2, 0xe9d3, 0x6704)  # ldrd
+    data(2, 0xf8d3, 0xe00c)  # ldr.w
     data(2, 0xf850, 0x4b04)  # ldr.w
     data(2, 0xfa04, 0xf40a)  # lsl.w
     data(2, 0xea04, 0x75e8)  # and.w
@@ -124,8 +132,7 @@ def convolve(r0, r1, r2, r3):  # streams, weights, scratch, p
     data(2, 0xea04, 0x0509)  # and.w
     data(2, 0xeb14, 0x74e5)  # adds.w
     data(2, 0xfa54, 0xf40b)  # asrs.w
-    data(2, 0x68dd)  # ldr
-    data(2, 0x416c)  # adcs
+    data(2, 0xeb44, 0x040e)  # adc.w
     data(2, 0x42b4)  # cmp
     data(2, 0xbfb8)  # it
     data(2, 0x4634)  # movlt
@@ -140,15 +147,15 @@ def convolve(r0, r1, r2, r3):  # streams, weights, scratch, p
     data(2, 0xe9dd, 0x4608)  # ldrd
     data(2, 0x3e01)  # subs
     data(2, 0x9609)  # str
-    data(2, 0xd18c)  # bne.n
+    data(2, 0xd18f)  # bne.n
     data(2, 0x9e07)  # ldr
     data(2, 0xeb06, 0x0685)  # add.w
     data(2, 0x9607)  # str
     data(2, 0x9e05)  # ldr
     data(2, 0x3e05)  # subs
     data(2, 0x9605)  # str
-    data(2, 0xf73f, 0xaf47)  # bgt.w
-    data(2, 0xb00d)  # add
+    data(2, 0xf73f, 0xaf4e)  # bgt.w
+    data(2, 0xb010)  # add
     data(2, 0xe8bd, 0x0f00)  # ldmia.w
     data(2, 0x2000)  # movs
 
@@ -466,4 +473,50 @@ def normalise(r0, r1, r2, r3):  # levels, out, state, p
     data(2, 0xf1bc, 0x0c01)  # subs.w
     data(2, 0xd1a9)  # bne.n
     data(2, 0xe8bd, 0x0f00)  # ldmia.w
+    data(2, 0x2000)  # movs
+
+
+@micropython.asm_thumb
+def find_peaks(r0, r1, r2):  # x, out, p
+    data(2, 0xe92d, 0x0f02)  # stmdb
+    data(2, 0xe892, 0x0f00)  # ldmia.w
+    data(2, 0x2200)  # movs
+    data(2, 0xf841, 0x2b04)  # str.w
+    data(2, 0xeb00, 0x0c82)  # add.w
+    data(2, 0xf85c, 0x3039)  # ldr.w
+    data(2, 0x4553)  # cmp
+    data(2, 0xdb28)  # blt.n
+    data(2, 0x2400)  # movs
+    data(2, 0x2500)  # movs
+    data(2, 0x2600)  # movs
+    data(2, 0xf85c, 0x7036)  # ldr.w
+    data(2, 0x429f)  # cmp
+    data(2, 0xbf08)  # it
+    data(2, 0x45b1)  # cmpeq
+    data(2, 0xdc1f)  # bgt.n
+    data(2, 0x443c)  # add
+    data(2, 0xfb06, 0x5507)  # mla
+    data(2, 0x3601)  # adds
+    data(2, 0xebb6, 0x0f49)  # cmp.w
+    data(2, 0xddf2)  # ble.n
+    data(2, 0xfb0b, 0xf505)  # mul.w
+    data(2, 0xeb05, 0x0554)  # add.w
+    data(2, 0xfbb5, 0xf5f4)  # udiv
+    data(2, 0xebc9, 0x0652)  # rsb
+    data(2, 0xfb06, 0x550b)  # mla
+    data(2, 0xeb04, 0x0683)  # add.w
+    data(2, 0x08f6)  # lsrs
+    data(2, 0xf5b6, 0x6f80)  # cmp.w
+    data(2, 0xbfc8)  # it
+    data(2, 0xf44f, 0x6680)  # movgt.w
+    data(2, 0xf002, 0x0401)  # and.w
+    data(2, 0xc170)  # stmia
+    data(2, 0x9c00)  # ldr
+    data(2, 0x6825)  # ldr
+    data(2, 0x3501)  # adds
+    data(2, 0x6025)  # str
+    data(2, 0x3201)  # adds
+    data(2, 0xebb2, 0x0f48)  # cmp.w
+    data(2, 0xdbcc)  # blt.n
+    data(2, 0xe8bd, 0x0f02)  # ldmia.w
     data(2, 0x2000)  # movs

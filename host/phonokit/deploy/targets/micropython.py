@@ -25,6 +25,7 @@ _ARCHITECTURES = {
     11: "rv32imc",
 }
 _SPARE_DISK_BYTES = 48 * 1024  # For the plan, and the unused ends of blocks.
+# A Cortex-M3 calls itself armv7em too. Its register ID_ISAR2 says whether a core has SMLAD and the like.
 _PROBE = """
 import gc, os, sys
 gc.collect()
@@ -33,9 +34,11 @@ def _probe(free):
         try: return hasattr(__import__(module), name)
         except ImportError: return False
     i, disk = sys.implementation, os.statvfs('/')
+    try: dsp = 6 <= i._mpy >> 10 & 15 <= 8 and __import__('machine').mem32[0xE000ED68] >> 16 & 15 >= 3
+    except Exception: dsp = False
     needs = ('binascii.crc32', 'hashlib.sha256', 'json.loads', 'os.urandom', 'select.poll')
     print(dict(name=i.name, version=i.version[:3], mpy=getattr(i, '_mpy', 0), heap=free, disk=disk[1] * disk[4],
-        board=getattr(i, '_machine', sys.platform), radio=has('bluetooth', 'BLE'),
+        board=getattr(i, '_machine', sys.platform), radio=has('bluetooth', 'BLE'), dsp=dsp,
         missing=[n for n in needs if not has(*n.split('.'))]))
 _probe(gc.mem_free())
 """
@@ -51,6 +54,8 @@ class MicroPythonTarget(Target):
         probe = repl.value(_PROBE)
         self.interpreter = "MicroPython " + ".".join(map(str, probe["version"]))
         self.architecture, self._disk_bytes = _ARCHITECTURES.get(probe["mpy"] >> 10 & 15, ""), probe["disk"]
+        if self.architecture.startswith("armv7em") and not probe.get("dsp"):
+            self.architecture = "armv7m"
         if problem := self._unfit(probe):
             repl.start_main()
             raise DeviceError(problem)

@@ -6,13 +6,25 @@ from pathlib import Path
 
 import numpy as np
 
+from costs.listening import SECONDS, wearer
 from phonokit.bundle import compile_module, for_micropython
 from phonokit.pipelines import find_pipeline
 from phonokit.ports.repl import open_repl
 from phonokit_hil import cortex_m4
 from phonokit_reference.profiles import PROFILES
-from speed.sounds import SECONDS, wearer
 
+STAGES = (
+    "Splitter",
+    "Meter",
+    "Resampler",
+    "Decimator",
+    "Bands",
+    "Features",
+    "Network",
+    "Probability",
+    "Peaks",
+    "Logic",
+)
 _HERE = Path(__file__).parent
 _COMPILE = ("arm-none-eabi-gcc", "-O2", "-mcpu=cortex-m4", "-mthumb", "-c", _HERE / "baseline.c")
 
@@ -53,4 +65,5 @@ def stages(architecture: str, rate: int) -> dict[str, float]:
     seconds = SECONDS if rate == 1000 else 10
     found = {name: count / seconds for name, (count,) in _run("stages", architecture, rate, seconds).items()}
     whole = found.pop("")
+    found["Resampler"] = found.pop("Ticks" if rate == 1000 else "Resampler")
     return found | {"Logic": whole - sum(found.values())}

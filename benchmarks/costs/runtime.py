@@ -2,8 +2,10 @@
 
 import time
 from dataclasses import dataclass
+from typing import Any
 
 import phonokit
+from costs.listening import SECONDS, wearer
 from phonokit.connection import Connection
 from phonokit.deploy.configuring import apply
 from phonokit.deploy.document import prepare
@@ -13,7 +15,6 @@ from phonokit.recording import open_recording
 from phonokit_core.wire import messages
 from phonokit_hil import cortex_m4
 from phonokit_reference.profiles import PROFILES
-from speed.sounds import SECONDS, wearer
 
 SENSORS: dict[int, Values] = {
     1000: {"sensor": "replay", "source": "/rom/input.wav", "speed": 1, "at_end": "loop"},
@@ -34,25 +35,21 @@ def worn(rate: int, architecture: str, heap_kb: int) -> Cost:
     options = {"architecture": architecture, "heap_bytes": 1024 * heap_kb, "recording": recording}
     with phonokit.open_device(cortex_m4.NAME, config=SENSORS[rate], **options) as device:
         apply(device.connection, prepare(None, SENSORS[rate], BoardFacts("micropython", "")))
-        first, _ = _after(device.connection, 10 * rate, rate)
-        asking = _after(device.connection, 0, rate)[0][0] - first[0]
-        first, _ = _after(device.connection, 0, rate)
-        last, alive_bytes = _after(device.connection, first[1] + SECONDS * rate, rate)
+        before, first, last = (_status(device.connection, wait_s) for wait_s in (11, 0, SECONDS))
         info = phonokit.info(device)
         rates = [one.bpm for one in phonokit.stream(device, seconds=1) if isinstance(one, phonokit.Window)]
         if info.lost_s or info.warnings or not any(rates):
             raise phonokit.DeviceError(f"The worn board lost sound, or gave no rate: {info}")
-    instructions = (last[0] - first[0] - asking) * cortex_m4.INSTRUCTIONS_PER_TICK
-    return Cost(instructions * rate / (last[1] - first[1]), alive_bytes, last[2] * cortex_m4.INSTRUCTIONS_PER_TICK)
+    ticks, samples, longest = zip(before["ticks"], first["ticks"], last["ticks"], strict=True)
+    asking = ticks[1] - ticks[0]  # What one question costs the board.
+    instructions = (ticks[2] - ticks[1] - asking) * cortex_m4.INSTRUCTIONS_PER_TICK
+    per_s = instructions * rate / (samples[2] - samples[1])
+    return Cost(per_s, last["heap_bytes"], longest[2] * cortex_m4.INSTRUCTIONS_PER_TICK)
 
 
-def _after(connection: Connection, sample: int, rate: int) -> tuple[list[int], int]:
-    """Processor ticks, samples and the longest ticks; and the live heap. Asking is work too, so it is done rarely."""
-    while (status := connection.ask_json(messages.STATUS))["ticks"][1] < sample:
-        if status["problems"]:
-            raise phonokit.DeviceError(status["problems"][0])
-        time.sleep((sample - status["ticks"][1]) / rate + 0.5)
-    return status["ticks"], status["heap_bytes"]
+def _status(connection: Connection, wait_s: float) -> dict[str, Any]:
+    time.sleep(wait_s)
+    return connection.ask_json(messages.STATUS)
 
 
 def replayed(rate: int, architecture: str, heap_kb: int) -> Cost:

@@ -1,1 +1,0 @@
-"""Instructions, heap and time, against their targets: python benchmarks/speed"""
