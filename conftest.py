@@ -12,9 +12,19 @@ settings.register_profile(
 settings.load_profile("phonokit")
 
 
+def pytest_collection_modifyitems(config, items):
+    """With --device, only the hardware suite runs: the other tests bring their own devices, or need none."""
+    if config.getoption("phonokit_devices"):
+        config.hook.pytest_deselected(items=[item for item in items if item.path.parent.name != "suite"])
+        items[:] = [item for item in items if item.path.parent.name == "suite"]
+
+
 @pytest.fixture(scope="session", autouse=True)
-def own_folders(tmp_path_factory):
+def own_folders(tmp_path_factory, pytestconfig):
     """Keys, units and the list of emulators stay out of the user's own folders, and no test reaches a real radio."""
+    if pytestconfig.getoption("phonokit_devices"):  # A device that is named may need them.
+        yield
+        return
     with pytest.MonkeyPatch.context() as patch:
         for name in ("XDG_CONFIG_HOME", "XDG_STATE_HOME"):
             patch.setenv(name, str(tmp_path_factory.mktemp("xdg")))

@@ -14,13 +14,15 @@ from phonokit.deploy.heap import needed_bytes
 from phonokit.deploy.options import Values
 from phonokit.deploy.presets import BoardFacts
 from phonokit.recording import open_recording
+from phonokit_device.boards import SHORT_HEAP_BYTES
 from phonokit_hil import cortex_m4
 from phonokit_reference.profiles import PROFILES
 
 SECONDS = 60
-TABLE_BYTES = 7 * 1024  # A board's own share: the collector's table, and its disk.
+TABLE_BYTES = 1700  # A board's own share, such as its disk's buffers. The collector's table takes a fortieth more.
 CASES: dict[str, Values] = {
     "track, chest": {},
+    "track, chest, unpaged": {},
     "track, chest, Bluetooth": {"bluetooth": True},
     "track, chest, I2S at 8 kHz": {"sensor": "i2s", "pins": "1,2,3", "rate": 8000, "gain": 24},
     "track, neck": {"profile": "neck", "rate": 2205},
@@ -30,13 +32,16 @@ CASES: dict[str, Values] = {
 }
 
 
-def measure(changes: Values) -> str:
+def measure(changes: Values, pages: bool) -> str:
     config: Values = {"sensor": "replay", "source": "/rom/input.wav", "speed": 0, "at_end": "loop", **changes}
     profile, rate = str(config.get("profile", "chest")), int(config.get("rate", 1000))
     channels = len(str(config.get("channels", "heart")).split(","))
     sound = phonokit.simulate_wearer(20, profile=profile, rate=rate, channels=channels).sound
-    needed = needed_bytes(prepare(None, config, BoardFacts("micropython", "")))
-    heap_bytes = needed + TABLE_BYTES + needed // 40
+    prepared = prepare(None, config, BoardFacts("micropython", ""))
+    needed = needed_bytes(prepared, pages=True)
+    if not pages or needed + TABLE_BYTES >= SHORT_HEAP_BYTES:
+        needed = max(needed_bytes(prepared), SHORT_HEAP_BYTES)
+    heap_bytes = -(-(needed + TABLE_BYTES + needed // 40) // 1024) * 1024
     recording = open_recording(sound, PROFILES[profile], None, rate)
     with (
         cortex_m4.emulate(heap_bytes=heap_bytes, recording=recording, config=config, blank=True) as board,
@@ -58,6 +63,6 @@ if __name__ == "__main__":
     print(f"{'KB':<28}{'alive':>6} {'estimated':>10} {'free':>8}")
     for name in sys.argv[1:] or CASES:
         try:
-            print(f"{name:<28}{measure(CASES[name])}", flush=True)
+            print(f"{name:<28}{measure(CASES[name], 'unpaged' not in name)}", flush=True)
         except phonokit.PhonokitError as error:
             print(f"{name:<28}{error}", flush=True)

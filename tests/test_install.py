@@ -53,3 +53,6 @@ def test_an_installed_copy_runs_demo_analyze_and_verify(project, venv, tmp_path,
     assert json.loads(run(venv / "phonokit", "verify", "heart.wav", "--device", "sim:linux", "--json", cwd=tmp_path))[
         "identical"
     ]
+    if origin == "wheel":
+        run(venv / "pip", "install", "pytest", cwd=tmp_path)
+        assert "1 passed" in run(venv / "pytest", "--device", "sim:linux", "-k", "silence", cwd=tmp_path)

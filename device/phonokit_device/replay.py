@@ -60,6 +60,7 @@ class Replay:
             self._report(found)
         elif kind == messages.LOAD:
             self._runtime.load(str(payload, "utf-8"))
+            host.resize(frames.MAX_PAYLOAD)
         elif kind == messages.PLAN and board.pages:
             with open(board.folder + _PLAN_FILE, "ab" if self._upload else "wb") as file:
                 file.write(payload)
@@ -70,11 +71,11 @@ class Replay:
             source = board.folder + _PLAN_FILE if board.pages and self._upload else self._upload
             self._method = self._runtime.create(source, self._trace if payload[0] else None)
             # A message costs a board as much as 400 samples do. One never holds more than a tick, though.
-            wanted = min(frames.WIDEST_PAYLOAD, self._method.tick_bytes)
+            wanted = max(frames.MAX_PAYLOAD, min(frames.WIDEST_PAYLOAD, self._method.tick_bytes))
             if host.port.wired and board.heap_bytes() > 0 and board.free_heap_bytes() > _ROOMY_BYTES:
-                host.widen(wanted)
+                host.resize(wanted)
             board.loading(False)
-            host.send(messages.STARTED, struct.pack(messages.COUNT, max(frames.MAX_PAYLOAD, min(wanted, host.payload))))
+            host.send(messages.STARTED, struct.pack(messages.COUNT, host.payload))
             self._started_ticks = board.busy_ticks()
         elif kind == messages.SKIP:
             self._report(self._method.skip(struct.unpack(messages.COUNT, payload)[0]))

@@ -6,7 +6,7 @@ with a configuration. `phonokit_device.boards` says what a board supplies.
 
 import os
 
-from phonokit_core import __version__, loading, methods
+from phonokit_core import __version__, events, loading, methods  # noqa: F401 (it must outlast every method)
 from phonokit_core.errors import PhonokitError
 from phonokit_core.loading import once
 from phonokit_core.wire import messages

@@ -81,11 +81,11 @@ class Session:
         self._link.send(kind, payload)
         self._flush()
 
-    def widen(self, payload: int) -> None:
+    def resize(self, payload: int) -> None:
         """Take messages of that size from now on."""
-        if payload > self.payload:
-            self._link.widen(payload)
-            self._decoder.widen(payload)
+        if payload != self.payload:
+            self._link.resize(payload)
+            self._decoder.resize(payload)
             self.payload = payload
 
     def _restart(self) -> None:

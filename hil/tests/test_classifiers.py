@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 from classifier_cases import with_murmur
-from extremes import SIGNALS
 from open_sets import ecg_of
 
 import phonokit
 from phonokit.pipelines import CLASSIFIERS
+from phonokit_hil.extremes import SIGNALS
 
 
 @pytest.mark.parametrize(("method", "rate", "seconds"), [("sounds", 4000, 3.1), ("screening", 2000, 5.5)])
@@ -35,8 +35,3 @@ def test_several_segments_and_stethoscopes_with_a_gap_are_identical_on_linux(lin
 def test_extreme_input_is_identical_on_linux(linux, method, name):
     result = phonokit.verify(SIGNALS[name](), linux, rate=1000, method=method)
     assert (result.identical, result.events) == (True, 1), result.mismatch
-
-
-def test_a_microcontroller_says_that_it_cannot_run_the_cnn(cortex_m4):
-    with pytest.raises(phonokit.DeviceError, match="Linux boards only"):
-        phonokit.verify(np.zeros(100), cortex_m4, rate=1000, method="screening-cnn")

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from extremes import SIGNALS
 
 import phonokit
+from phonokit_hil.extremes import SIGNALS
 
 SITES = {"wavelet": "belt", "cwt": "neck", "spectral": "earbud", "envelope": "earbud"}
 # What counts as running on microcontrollers.
@@ -12,15 +12,8 @@ HEAP_LIMIT = 192 * 1024
 INSTRUCTION_LIMIT = 60_000_000
 
 
-@pytest.fixture(scope="module")
-def device(device_name):
-    options = {"heap_bytes": HEAP_LIMIT} if device_name == "sim:cortex-m4" else {}
-    with phonokit.open_device(device_name, **options) as opened:
-        assert phonokit.verify(np.zeros(500), opened, rate=1000).identical  # It has run another method before.
-        yield opened
-
-
 def test_each_is_identical_and_within_the_limits(device):
+    assert phonokit.verify(np.zeros(500), device, rate=1000).identical  # It has run another method before.
     for method, profile in [*SITES.items()][::-1]:
         wearer = phonokit.simulate_wearer(10.4, 70, profile=profile, channels=1 + (profile == "earbud"), snr_db=6)
         rates = []
@@ -57,15 +50,3 @@ def test_bench_recordings_are_identical_on_linux(linux, data, method, name):
     for path in sorted((data / "bench" / name).glob("*.flac"))[::4]:
         result = phonokit.verify(path, linux, profile=SITES[method], method=method)
         assert result.identical, result.mismatch
-
-
-def test_unet_runs_on_linux_and_a_microcontroller_says_that_it_cannot(device):
-    wearer = phonokit.simulate_wearer(5.3, profile="earbud", rate=2205, channels=2)
-    arguments = {"rate": 2205, "profile": "earbud", "method": "unet"}
-    assert ("unet" in device.about["methods"]) == (device.name == "sim:linux")
-    if device.name == "sim:linux":
-        result = phonokit.verify(wearer.sound, device, **arguments)
-        assert (result.identical, result.events > 4) == (True, True), result.mismatch
-    else:
-        with pytest.raises(phonokit.DeviceError, match="Linux boards only"):
-            phonokit.verify(wearer.sound, device, **arguments)

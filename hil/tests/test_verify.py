@@ -1,69 +1,40 @@
 import json
 import subprocess
 import sys
+from xml.etree import ElementTree
 
 import pytest
 import soundfile
-from extremes import SIGNALS
 from oracle import MODELS
 from wearing import changed_runtime, wrong_kernel
 
 import phonokit
-from phonokit_reference.profiles import PROFILES, SENSOR_RATES_HZ
-
-HEAP_LIMIT = 128 * 1024
-INSTRUCTION_LIMIT = 12_000_000
-
-
-@pytest.mark.parametrize("name", SIGNALS)
-def test_extreme_input_is_identical(unmeasured, name):
-    result = phonokit.verify(SIGNALS[name](), unmeasured, rate=1000)
-    assert result.identical, result.mismatch
-    assert result.events >= 1
-    assert result.values > 2000
-
-
-@pytest.mark.parametrize("profile", [name for name in PROFILES if name != "vest"])
-def test_each_profile_is_identical_and_within_the_budget(request, device, profile):
-    if device.name == "sim:cortex-m4" and profile != "earbud":
-        device = request.getfixturevalue("cortex_m4")
-    wearer = phonokit.simulate_wearer(11, 150, profile=profile, channels=1 + (profile == "earbud"), snr_db=3)
-    rates = []
-    result = phonokit.verify(wearer.sound, device, rate=wearer.rate, profile=profile, on_rate=rates.append)
-    assert result.identical, result.mismatch
-    assert [window.bpm for window in rates] == [pytest.approx(wearer.bpm(0, 10), abs=2)]
-    if device.name == "sim:cortex-m4":
-        assert device.about["kernels"] == "viper"
-        assert 1_000_000 < result.instructions_per_s <= INSTRUCTION_LIMIT
-        assert 50_000 < result.heap_bytes < HEAP_LIMIT
-    else:
-        assert result.instructions_per_s is result.heap_bytes is None
-
-
-@pytest.mark.parametrize("rate", SENSOR_RATES_HZ[1:])
-def test_two_ears_are_identical_at_each_sensor_rate(unmeasured, rate):
-    sound = phonokit.simulate_wearer(1.3, profile="earbud", rate=rate, channels=2).sound[:10_000]
-    result = phonokit.verify(sound, unmeasured, rate=rate, profile="earbud")
-    assert result.identical, result.mismatch
 
 
 @pytest.mark.parametrize(("profile", "name"), [("chest", "exercise/12_19-23-52"), ("earbud", "ear-speech/a0369")])
-def test_real_recordings_are_identical(unmeasured, data, profile, name):
-    result = phonokit.verify(data / "bench" / f"{name}.flac", unmeasured, profile=profile)
-    assert result.identical, result.mismatch
-    assert result.events > 20
+def test_real_recordings_are_identical(assert_identical, data, profile, name):
+    assert assert_identical(data / "bench" / f"{name}.flac", profile=profile).events > 20
 
 
 @pytest.mark.parametrize("name", ["separable", "unpadded", "keras"])
-def test_a_users_own_model_is_identical(unmeasured, name):
-    result = phonokit.verify(phonokit.simulate_wearer(3).sound, unmeasured, rate=1000, model=MODELS[name])
+def test_a_users_own_model_is_identical(assert_identical, name):
+    assert_identical(phonokit.simulate_wearer(3).sound, rate=1000, model=MODELS[name])
+
+
+@pytest.mark.parametrize(("profile", "model"), [("belt", None), ("neck", None), ("chest", MODELS["residual"])])
+def test_a_board_that_pages_is_identical(cortex_m4, profile, model):
+    wearer = phonokit.simulate_wearer(4, profile=profile)
+    result = phonokit.verify(wearer.sound, cortex_m4, rate=wearer.rate, profile=profile, model=model)
     assert result.identical, result.mismatch
+    assert (result.instructions_per_s > 500_000, 50_000 < result.heap_bytes < 96 * 1024) == (True, True)
 
 
 def test_the_linux_runtime_runs_the_model_with_litert():
     pytest.importorskip("ai_edge_litert")
     with phonokit.open_device("sim:linux") as device:
         assert device.about["network"] == "litert"
+        result = phonokit.verify(phonokit.simulate_wearer(1).sound, device, rate=1000)
+    assert result.instructions_per_s is result.heap_bytes is None
 
 
 def test_a_plan_that_does_not_fit_is_refused_and_the_board_carries_on(cortex_m4):
@@ -84,7 +55,7 @@ def test_one_lsb_in_one_kernel_is_found_and_named(device_name, tmp_path):
 def test_one_lsb_in_the_int8_executor_makes_the_command_fail(device_name, tmp_path):
     faults = {
         "sim:linux": ("kernels/linux/litert.py", ".astype(np.intc).data", ".astype(np.intc).__xor__(1).data"),
-        "sim:cortex-m4": ("kernels/variants/dsp.py", "  # smmlar\n", "  # smmlar\n    add(r4, 1)\n"),
+        "sim:cortex-m4": ("kernels/variants/dsp.py", "0xeb44, 0x040e)  # adc", "0xeb04, 0x040e)  # add"),
     }
     source = changed_runtime(tmp_path, *faults[device_name])
     soundfile.write(tmp_path / "heart.wav", phonokit.simulate_wearer(3).sound, 1000)
@@ -94,10 +65,15 @@ def test_one_lsb_in_the_int8_executor_makes_the_command_fail(device_name, tmp_pa
         f"phonokit.open_device = functools.partial(phonokit.open_device, source={str(source)!r}); main()"
     )
     command = [sys.executable, "-c", program, "verify", "heart.wav", "--device", device_name, "--json"]
+    command += ["absent\x01<b>.wav", "--junit", "out.xml"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 1, done.stderr
     result = json.loads(done.stdout)
     assert (result["identical"], result["mismatch"]["stage"]) == (False, "network")
+    assert (tmp_path / result["case"]).parent == tmp_path / "phonokit-cases"
+    (suite,) = ElementTree.parse(tmp_path / "out.xml").getroot()
+    assert [suite.get(name) for name in ("tests", "failures", "errors")] == ["2", "1", "1"]
+    assert ("stage network" in suite[0][0].get("message"), suite[1].get("name")) == (True, "absent?<b>.wav")
 
 
 def test_a_source_folder_without_the_runtime_is_refused(device_name, tmp_path):

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from extremes import SIGNALS
 from open_sets import ecg_of
 from vest_cases import in_a_room
 
 import phonokit
+from phonokit_hil.extremes import SIGNALS
 
 
 def vest(seconds, rate):

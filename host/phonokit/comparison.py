@@ -42,6 +42,7 @@ class Comparison:
     def __init__(self) -> None:
         self.stages: Sequence[tuple[str, int]] = ()
         self.mismatch: Mismatch | None = None
+        self.played = 0  # Samples that the device has been sent, or told are lost.
         self.usage: tuple[int, ...] = ()  # The device's last answer to MEASURE.
         self.events: list[Event] = []  # The device's, as far as they agree.
         self._expected: dict[tuple[int, int], np.ndarray] = defaultdict(lambda: np.empty(0, np.int64))

@@ -14,7 +14,7 @@ import numpy as np
 import soundfile
 from open_sets import write_open_sets
 from stored_plans import stored_events
-from wearing import played_out
+from wearing import played_out, wrong_kernel
 
 import phonokit
 from phonokit.deploy.document import prepare
@@ -58,6 +58,21 @@ def tables(folder):
         phonokit.write_tables(phonokit.analyze_all("rest.wav", cache=folder / "finished"), folder)
 
 
+def case():
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        phonokit.open_device("sim:linux", source=wrong_kernel(Path(folder))) as device,
+    ):
+        result = phonokit.verify(
+            phonokit.simulate_wearer(2).sound,
+            device,
+            rate=1000,
+            model=SAMPLES / "models" / "keras.tflite",
+            cases=folder,
+        )
+        return Path(result.case).read_bytes()
+
+
 if __name__ == "__main__":
     store("model-v1.tflite", shipped("track").read_bytes)
     store("unet-model-v1.tflite", small_unet)
@@ -93,3 +108,4 @@ if __name__ == "__main__":
         pulled(SAMPLES / "pull-v1")
     if not (SAMPLES / "tables-v1").exists():
         tables(SAMPLES.absolute() / "tables-v1")
+    store("case-v1.pkcase", case)

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 TICKS_MASK = (1 << 30) - 1  # `ticks_us` wraps here.
+SHORT_HEAP_BYTES = 150 * 1024  # A MicroPython board with less pages.
 
 
 class Board:

@@ -9,7 +9,7 @@ import time
 import micropython
 
 from phonokit_core.loading import once
-from phonokit_device.boards import Wire
+from phonokit_device.boards import SHORT_HEAP_BYTES, Wire
 from phonokit_device.boards.small_heap import SmallHeapBoard
 from phonokit_device.kernels.forms import form
 from phonokit_device.runtime import Runtime
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 # The heap is never compacted, and is collected only when full. By then lasting objects lie strewn all over it, and
 # no table or frame fits in one piece. So collect very often while they are being made.
 _LOADING_BYTES = 1024
-_SHORT_BYTES = 136 * 1024  # With less heap than this, `track` can only be worn by paging.
 _CTRL_C, _RETURN = 3, 13
 _HOST_GONE_MS = 3000
 _BATTERY_MV = (3300, 4200)  # One lithium cell, empty and full, through a divider that halves it.
@@ -80,7 +79,7 @@ class Board(SmallHeapBoard):
         self.ticks_us = time.ticks_us
         self._ms, self._then_ms = 0, time.ticks_ms()
         self._ticks, self._then = 0, time.ticks_cpu()
-        self.pages = gc.mem_alloc() + gc.mem_free() < _SHORT_BYTES
+        self.pages = gc.mem_alloc() + gc.mem_free() < SHORT_HEAP_BYTES
         self.keep()
 
     def describe(self) -> "dict[str, Any]":

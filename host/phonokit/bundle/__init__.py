@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import tempfile
+import threading
 from collections.abc import Mapping
 from functools import cache
 from importlib.util import find_spec
@@ -28,6 +29,7 @@ _LINUX_ONLY = {"cnn", "linux", "unet", "wiener"}
 _NOT_MICROPYTHON = _LINUX_ONLY | {"circuitpython", "viper"}
 _NOT_CIRCUITPYTHON = _LINUX_ONLY | {"micropython", "radio", "variants"}
 _NOT_CIRCUITPYTHON |= {"access", "adc", "conditioner", "i2s", "logbook", "logs", "pins", "sentences"}
+_LINKING = threading.Lock()  # `ast.parse` can fail if two threads are in it.
 _VARIANTS = "phonokit_device.kernels.variants."
 # What comes into a board's heap together, and leaves it together, is linked into one file.
 _GROUPS = (
@@ -62,7 +64,8 @@ def for_micropython(architecture: str, source: Path | None = None, programs: Map
     variants = ("unrolled", "nlms_unrolled", *["dsp"] * architecture.startswith("armv7em"))
     programs = programs or {}
     sources = _sources(_NOT_MICROPYTHON, source) | {f"{name}.py": text for name, text in programs.items()}
-    texts, linked = _linked(tuple(sources.items()), variants, tuple(programs))
+    with _LINKING:
+        texts, linked = _linked(tuple(sources.items()), variants, tuple(programs))
     compiled = {f"{name}.mpy": compile_module(name, text, architecture) for name, text in linked.items()}
     return {name: text.encode() for name, text in texts.items()} | compiled
 

@@ -46,9 +46,7 @@ class Trim(ast.NodeTransformer):
         return None if isinstance(node.value, ast.Constant) else self.generic_visit(node)
 
     def visit_Assign(self, node: ast.Assign) -> object:
-        return (
-            None if ast.unparse(node.targets[0]) in ("TYPE_CHECKING", "__all__", "STAGES") else self.generic_visit(node)
-        )
+        return None if ast.unparse(node.targets[0]) in ("TYPE_CHECKING", "__all__") else self.generic_visit(node)
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> object:
         if self._interpreter != "micropython":

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import click
@@ -10,21 +11,23 @@ import phonokit
 from phonokit.cli import options, terminal
 
 
-def _each_file(files: Iterable[str], work: Callable[[str], bool]) -> None:
-    """One bad file does not stop the others. The exit status is 1 if any failed."""
+def _each_file(files: Iterable[str], work: Callable[[str], bool], seen: list[Any] | None = None) -> None:
+    """One bad file does not stop the others. The exit status is 1 if any failed. `seen` gets each `Failure`."""
     from phonokit.studies.cohorts import recordings_in
 
     files, failures = recordings_in(files)
     for failure in failures:
         terminal.complain(failure.error)
-    failed = bool(failures)
+    failed = False
     for file in files:
         try:
             failed |= not work(file)
         except phonokit.PhonokitError as error:
             terminal.complain(str(error))
-            failed = True
-    if failed:
+            failures.append(phonokit.Failure(file, str(error)))
+    if seen is not None:
+        seen += failures
+    if failed or failures:
         raise click.exceptions.Exit(1)
 
 
@@ -57,18 +60,41 @@ def demo(device: str, seconds: int, seed: int, profile: str, as_json: bool) -> N
 @options.method(options.VERIFIABLE)
 @options.input_and_model
 @click.option("--device", required=True, help=options.DEVICES)
+@click.option(
+    "--cases",
+    type=click.Path(file_okay=False),
+    default="phonokit-cases",
+    show_default=True,
+    metavar="DIR",
+    help="Where a mismatch is saved. Give the saved file to verify to replay it.",
+)
+@click.option("--junit", type=click.Path(dir_okay=False, path_type=Path), metavar="OUT.xml", help="Write JUnit XML.")
 @options.as_json
-def verify(files: tuple[str, ...], device: str, as_json: bool, **arguments: Any) -> None:
+def verify(files: tuple[str, ...], device: str, junit: Path | None, as_json: bool, **arguments: Any) -> None:
     """Replay files through a device, and compare bit for bit."""
+    from phonokit.reports.junit import check_junit, write_junit
+
     options.check_method(arguments)
-    with phonokit.open_device(device) as opened:
+    if junit:
+        with options.usage():
+            check_junit(junit)
+    seen: list[Any] = []
 
-        def work(file: str) -> bool:
-            result = phonokit.verify(file, opened, **arguments)
-            terminal.print_json(result.to_dict()) if as_json else terminal.print_verification(result)
-            return result.identical
+    def work(file: str) -> bool:
+        seen.append(result := phonokit.verify(file, opened, **arguments))
+        terminal.warn(result.warnings)
+        terminal.print_json(result.to_dict()) if as_json else terminal.print_verification(result)
+        return result.identical
 
-        _each_file(files, work)
+    try:
+        with phonokit.open_device(device) as opened:
+            _each_file(files, work, seen)
+    except phonokit.PhonokitError as error:
+        seen.append(phonokit.Failure(device, str(error)))
+        raise
+    finally:
+        if junit:
+            write_junit(seen, device, junit)
 
 
 @click.command(epilog="Example: phonokit denoise ward.wav clean.wav --channels heart,noise --report ward.html")
@@ -101,10 +127,8 @@ def classify(files: tuple[str, ...], as_json: bool, **arguments: Any) -> None:
     """Score heart sounds by class. For research; no diagnosis."""
     from phonokit.classification import find_classifier
 
-    try:
+    with options.usage():
         find_classifier(arguments["model"], arguments["threshold"])
-    except phonokit.PhonokitError as error:
-        raise click.UsageError(str(error)) from error
     said: set[str] = set()
 
     def work(file: str) -> bool:

@@ -1,6 +1,7 @@
 """Options that several commands share. A bad value is wrong usage: exit status 2, before any file is read."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import click
@@ -34,17 +35,24 @@ def _split_settings(context: click.Context, parameter: click.Parameter, values: 
     return {name.strip(): value for name, value in (value.split("=", 1) for value in values)}
 
 
+@contextmanager
+def usage() -> Iterator[None]:
+    """What is refused in here is wrong usage."""
+    try:
+        yield
+    except PhonokitError as error:
+        raise click.UsageError(str(error)) from error
+
+
 def check_method(arguments: dict[str, Any]) -> None:
     """Whether the settings and the model suit the method."""
     from phonokit import pipelines
 
     profile = PROFILES[arguments.get("profile", "vest") or "chest"]
-    try:
+    with usage():
         pipelines.find_pipeline(
             arguments["method"], profile, arguments.get("model"), arguments["settings"], pipelines.VERIFIABLE
         )
-    except PhonokitError as error:
-        raise click.UsageError(str(error)) from error
 
 
 files = click.argument("files", nargs=-1, required=True, metavar="FILE...")

@@ -46,14 +46,12 @@ def _study(command: Callable[..., None]) -> Callable[..., None]:
 def _prepare(report: str | None, tables: str | None, arguments: dict[str, Any]) -> None:
     from phonokit.reports.outputs import check_report, check_tables
 
-    try:
+    with options.usage():
         if report is not None:
             check_report(Path(report))
         if tables is not None:
             check_tables(Path(tables))
             arguments["cache"] = arguments["cache"] or Path(tables, CACHE_FOLDER)
-    except phonokit.PhonokitError as error:
-        raise click.UsageError(str(error)) from error
 
 
 def _finish(results: Any, report: str | None, tables: str | None, failed: bool) -> None:

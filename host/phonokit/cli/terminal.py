@@ -123,6 +123,8 @@ def print_verification(result: Verification) -> None:
     name = f"{plain(result.file)}: " if result.file else "\n"
     if result.mismatch:
         click.echo(f"{name}{styled('DIFFERENT', 'red')} on {plain(result.device)}, first at {result.mismatch}")
+        if result.case:
+            click.echo(f"To replay it: phonokit verify {plain(result.case)} --device {plain(result.device)}")
         return
     line = f"{name}{styled('identical', 'green')} on {plain(result.device)}: "
     line += f"{result.events} events and {result.values:,} values of every stage match the reference"

@@ -6,7 +6,7 @@ from phonokit.connection import Connection
 from phonokit.deploy.document import Prepared, open_pipeline
 from phonokit.pipelines import VERIFIABLE, find_pipeline
 from phonokit.ports import DeviceError
-from phonokit.verification import compare
+from phonokit.replaying import compare
 from phonokit.wearer import simulate_wearer
 from phonokit_reference.profiles import PROFILES
 

@@ -38,10 +38,10 @@ class Decoder:
         self.taken = False  # Set by each whole frame.
         self.clear()
 
-    def widen(self, payload: int) -> None:
-        wider = memoryview(bytearray(payload + OVERHEAD))
-        wider[: self._filled] = self._buffer[: self._filled]
-        self._buffer = wider
+    def resize(self, payload: int) -> None:
+        buffer = memoryview(bytearray(payload + OVERHEAD))
+        buffer[: self._filled] = self._buffer[: self._filled]
+        self._buffer = buffer
 
     def clear(self) -> None:
         """Give up on the frame that has begun."""

@@ -28,7 +28,7 @@ class Link:
         self._slots = [memoryview(bytearray(frames.MAX_PAYLOAD)) for _ in range(slots)]
         self.restart()
 
-    def widen(self, payload: int) -> None:
+    def resize(self, payload: int) -> None:
         self._slots = [memoryview(bytearray(payload)) for _ in self._slots]
 
     def restart(self) -> None:

@@ -1,21 +1,23 @@
 """Extreme sound at 1 kHz, for every method on every device."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 import phonokit
 
 
-def square(period):
+def square(period: int) -> np.ndarray:
     return np.where(np.arange(11_000) // (period // 2) % 2, 32767, -32768).astype(np.int16)
 
 
-def with_gaps():
+def with_gaps() -> np.ndarray:
     sound = phonokit.simulate_wearer(14).sound / 32768
     sound[3000] = sound[6100:7345] = np.nan
     return sound
 
 
-SIGNALS = {
+SIGNALS: dict[str, Callable[[], np.ndarray]] = {
     "silence": lambda: np.zeros(11_000),
     "slow square": lambda: square(800),
     "square in the heart's band": lambda: square(26),
