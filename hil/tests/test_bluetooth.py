@@ -3,6 +3,10 @@
 import asyncio
 import json
 import os
+import signal
+import time
+from contextlib import closing
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -22,6 +26,8 @@ from phonokit.connection import Connection
 from phonokit.devices import open_port
 from phonokit_core import gatt
 from phonokit_core.wire import messages, proofs
+from phonokit_device.radio.linux import Stack
+from phonokit_hil.radio import virtual_radio
 from phonokit_hil.radio.air import PERIPHERAL
 
 WEARER = phonokit.simulate_wearer(60, 84, variability=0.01)
@@ -162,6 +168,22 @@ def test_a_wrong_key_and_a_replayed_answer_are_refused(started, stranger):
         assert json.loads(connection.ask(messages.STATUS))["id"] == identity.hex()
         connection.greet()
         refused(overheard)
+
+
+def test_a_linux_board_stays_on_a_bus_that_stalls_during_a_burst(monkeypatch):
+    settings = {"name": "busy", "profile": "chest", "heart_rate_service": False, "encryption": False, "battery": ""}
+    with virtual_radio(23) as radio:
+        monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", radio.serve_bluez())
+        with closing(Stack(SimpleNamespace(describe=lambda: {"board": "Pi"}), settings, bytes(36))) as stack:
+            bus = "org.freedesktop.DBus"
+            asking = stack._call("/", f"{bus}.GetConnectionUnixProcessID", "s", bus, to=bus)
+            (daemon,) = asyncio.run_coroutine_threadsafe(asking, stack._loop).result()
+            os.kill(daemon, signal.SIGSTOP)
+            stack.write(bytes(20 * 1000))
+            time.sleep(0.3)
+            os.kill(daemon, signal.SIGCONT)
+            until(lambda: stack.readinto(memoryview(bytearray(1)), False) == 0 and not stack.congested)
+            assert stack._bus.connected
 
 
 def test_the_open_heart_rate_can_be_turned_off(started, stranger):

@@ -93,7 +93,7 @@ class BluezPeripheral(Bluez):
     def _write(self, path: str, connection: Any, data: bytes) -> None:
         writer = Variant("o", device_path(connection.peer_address))
         body = [data, {"device": writer, "mtu": Variant("q", connection.att_mtu)}]
-        self.bus.send(Message(self._owner, path, CHARACTERISTIC, "WriteValue", signature="aya{sv}", body=body))
+        self.send(Message(self._owner, path, CHARACTERISTIC, "WriteValue", signature="aya{sv}", body=body))
 
     async def _may_pair(self) -> bool:
         """Without an agent that agrees, BlueZ refuses."""

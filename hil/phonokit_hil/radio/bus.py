@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from bumble.core import BaseBumbleError
@@ -19,6 +19,7 @@ ADAPTER_PATH = "/org/bluez/hci0"
 ADAPTER, DEVICE = "org.bluez.Adapter1", "org.bluez.Device1"
 SERVICE, CHARACTERISTIC = "org.bluez.GattService1", "org.bluez.GattCharacteristic1"
 OBJECTS, PROPERTIES = "org.freedesktop.DBus.ObjectManager", "org.freedesktop.DBus.Properties"
+_BATCH = 64
 # The type of each property that is used, from BlueZ's documentation.
 _TYPES = {
     name: signature
@@ -59,12 +60,14 @@ class Bluez:
     def __init__(self) -> None:
         self.objects: dict[str, dict[str, dict[str, Variant]]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
+        self._outbox: asyncio.Queue[Message] = asyncio.Queue()
 
     async def start(self, address: str) -> None:
         self.bus = await MessageBus(address).connect()
         self.bus.add_message_handler(self._dispatch)
         await self.bus.request_name("org.bluez")
         await self.call("org.freedesktop.DBus", "/", "org.freedesktop.DBus.AddMatch", "s", "type='signal'")
+        self.spawn(self._send_all())
 
     async def stop(self) -> None:
         for task in self._tasks:
@@ -82,6 +85,9 @@ class Bluez:
 
     def remove(self, path: str) -> None:
         self._emit("/", OBJECTS, "InterfacesRemoved", "oas", path, list(self.objects.pop(path)))
+
+    def send(self, message: Message) -> None:
+        self._outbox.put_nowait(message)
 
     def spawn(self, work: Any) -> None:
         self._tasks.add(task := asyncio.create_task(work))
@@ -116,12 +122,18 @@ class Bluez:
             reply = Message.new_method_return(message, signature, body)
         except (BaseBumbleError, DBusError, KeyError, TimeoutError, ValueError, asyncio.CancelledError) as error:
             reply = Message.new_error(message, getattr(error, "type", "org.bluez.Error.Failed"), repr(error))
-        if self.bus.connected:
-            self.bus.send(reply)
+        self.send(reply)
 
     def _emit(self, path: str, interface: str, member: str, signature: str, *body: Any) -> None:
-        if self.bus.connected:
-            self.bus.send(Message.new_signal(path, interface, member, signature, list(body)))
+        self.send(Message.new_signal(path, interface, member, signature, list(body)))
+
+    async def _send_all(self) -> None:
+        """dbus-fast closes the connection if its socket is full, so now and then this waits for the bus."""
+        with suppress(EOFError, OSError):  # The bus has gone.
+            while self.bus.connected:
+                for _ in range(_BATCH):
+                    self.bus.send(await self._outbox.get())
+                await self.call("org.freedesktop.DBus", "/", "org.freedesktop.DBus.Peer.Ping")
 
 
 def device_path(address: Any) -> str:

@@ -24,6 +24,9 @@ _OBJECTS, _PROPERTIES = "org.freedesktop.DBus.ObjectManager", "org.freedesktop.D
 _TIMEOUT_S = 10
 _LONGEST_VALUE = 512
 _LONGEST_INBOX = 4096
+# dbus-fast closes the connection if its socket is full, which a few hundred notifications achieve on a busy board.
+# So after each batch the bus is asked a question, and no more than two batches go unanswered.
+_BATCH = 32
 
 
 class Stack(Radio):
@@ -34,6 +37,7 @@ class Stack(Radio):
         self._devices: dict[str, dict[str, Any]] = {}
         self._host: str | None = None
         self._bus: Any = None
+        self._notified = self._taken = 0
         services = self.services()
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
@@ -52,6 +56,10 @@ class Stack(Radio):
             self._loop.call_soon_threadsafe(self._bus.disconnect)
         self._loop.call_soon_threadsafe(self._loop.stop)
         self._thread.join()
+        if pending := asyncio.all_tasks(self._loop):
+            for task in pending:
+                task.cancel()
+            self._loop.run_until_complete(asyncio.wait(pending))
         self._loop.close()
 
     async def _register(self, services: list[Any]) -> None:
@@ -144,9 +152,20 @@ class Stack(Radio):
         return data
 
     def _notify(self, uuid: int | str, data: Any) -> bool:
+        if self._notified - self._taken >= 2 * _BATCH:
+            return False
+        self._notified += 1
         with contextlib.suppress(RuntimeError):  # The loop has closed.
             self._loop.call_soon_threadsafe(self._emit, uuid, bytes(data), self._seen_visits)
+            if not self._notified % _BATCH:
+                asyncio.run_coroutine_threadsafe(self._catch_up(), self._loop)
         return True
+
+    async def _catch_up(self) -> None:
+        try:
+            await self._call("/", "org.freedesktop.DBus.Peer.Ping", to="org.freedesktop.DBus")
+        finally:
+            self._taken += _BATCH
 
     def _emit(self, uuid: int | str, data: bytes, visit: int) -> None:
         """What a stranger could overhear is dropped. The protocol sends it again once they have gone."""
