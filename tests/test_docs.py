@@ -11,7 +11,7 @@ from phonokit_core.track.method import Track
 from phonokit_core.track.windows import CUES
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("models/phonokit_models/shipped/*.md")]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *ROOT.glob("models/phonokit_models/shipped/*.md")]
 
 
 @pytest.mark.parametrize(
