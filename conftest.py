@@ -15,8 +15,10 @@ settings.load_profile("phonokit")
 def pytest_collection_modifyitems(config, items):
     """With --device, only the hardware suite runs: the other tests bring their own devices, or need none."""
     if config.getoption("phonokit_devices"):
-        config.hook.pytest_deselected(items=[item for item in items if item.path.parent.name != "suite"])
-        items[:] = [item for item in items if item.path.parent.name == "suite"]
+        root = Path(__file__).parent
+        others = [item for item in items if item.path.is_relative_to(root) and item.path.parent.name != "suite"]
+        config.hook.pytest_deselected(items=others)
+        items[:] = [item for item in items if item not in others]
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -7,22 +7,26 @@ self-test, listen to a minute of sound, and hand over its log.
 import sys
 import tempfile
 import time
+from contextlib import nullcontext
+from unittest.mock import patch
 
 import phonokit
 from phonokit.deploy.document import prepare
 from phonokit.deploy.heap import needed_bytes
 from phonokit.deploy.options import Values
 from phonokit.deploy.presets import BoardFacts
+from phonokit.deploy.targets import micropython
 from phonokit.recording import open_recording
 from phonokit_device.boards import SHORT_HEAP_BYTES
 from phonokit_hil import cortex_m4
 from phonokit_reference.profiles import PROFILES
 
 SECONDS = 60
-TABLE_BYTES = 1700  # A board's own share, such as its disk's buffers. The collector's table takes a fortieth more.
+TABLE_BYTES = 2400  # A board's own share, such as its disk's buffers. The collector's table takes a fortieth more.
 CASES: dict[str, Values] = {
     "track, chest": {},
     "track, chest, unpaged": {},
+    "track, chest, viper": {},
     "track, chest, Bluetooth": {"bluetooth": True},
     "track, chest, I2S at 8 kHz": {"sensor": "i2s", "pins": "1,2,3", "rate": 8000, "gain": 24},
     "track, neck": {"profile": "neck", "rate": 2205},
@@ -32,20 +36,23 @@ CASES: dict[str, Values] = {
 }
 
 
-def measure(changes: Values, pages: bool) -> str:
+def measure(changes: Values, pages: bool, dsp: bool) -> str:
     config: Values = {"sensor": "replay", "source": "/rom/input.wav", "speed": 0, "at_end": "loop", **changes}
     profile, rate = str(config.get("profile", "chest")), int(config.get("rate", 1000))
     channels = len(str(config.get("channels", "heart")).split(","))
     sound = phonokit.simulate_wearer(20, profile=profile, rate=rate, channels=channels).sound
     prepared = prepare(None, config, BoardFacts("micropython", ""))
-    needed = needed_bytes(prepared, pages=True)
-    if not pages or needed + TABLE_BYTES >= SHORT_HEAP_BYTES:
-        needed = max(needed_bytes(prepared), SHORT_HEAP_BYTES)
-    heap_bytes = -(-(needed + TABLE_BYTES + needed // 40) // 1024) * 1024
+    needed = needed_bytes(prepared, True, dsp)
+    room = needed + TABLE_BYTES
+    if not pages or room >= SHORT_HEAP_BYTES:
+        needed = needed_bytes(prepared, False, dsp)
+        room = max(needed, SHORT_HEAP_BYTES) + TABLE_BYTES
+    heap_bytes = -(-(room + room // 40) // 1024) * 1024
     recording = open_recording(sound, PROFILES[profile], None, rate)
     with (
         cortex_m4.emulate(heap_bytes=heap_bytes, recording=recording, config=config, blank=True) as board,
         tempfile.TemporaryDirectory() as folder,
+        nullcontext() if dsp else patch.dict(micropython._ARCHITECTURES, {7: "armv6m"}),
     ):
         has = phonokit.flash(board.port).heap_bytes or 0
         with tempfile.TemporaryDirectory() as earlier:  # A first flash starts the runtime twice.
@@ -63,6 +70,6 @@ if __name__ == "__main__":
     print(f"{'KB':<28}{'alive':>6} {'estimated':>10} {'free':>8}")
     for name in sys.argv[1:] or CASES:
         try:
-            print(f"{name:<28}{measure(CASES[name], 'unpaged' not in name)}", flush=True)
+            print(f"{name:<28}{measure(CASES[name], 'unpaged' not in name, 'viper' not in name)}", flush=True)
         except phonokit.PhonokitError as error:
             print(f"{name:<28}{error}", flush=True)

@@ -157,7 +157,7 @@ class Session:
 
 def explain(error: Exception) -> str:
     if isinstance(error, MemoryError):
-        return "The plan does not fit in the heap. Use fewer channels, a smaller model or a larger board."
+        return "The plan does not fit in the heap. Reset the board, or use fewer channels or a smaller model."
     if isinstance(error, PhonokitError):
         return str(error)
     if isinstance(error, OSError):

@@ -5,7 +5,8 @@ pytest loads it in every project that has phonokit installed, so it imports litt
 
 import os
 import shutil
-from collections.abc import Callable, Iterator
+import sys
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
@@ -18,6 +19,7 @@ import phonokit
 SIMULATORS = ["sim:linux", "sim:cortex-m4"]
 REQUIRED = "PHONOKIT_REQUIRE_BOARD"
 
+_OPTIONS = ("--device", "--device-source", "--device-cases")
 _HERE = Path(__file__).parent
 SUITE = _HERE / "suite" if (_HERE / "suite").is_dir() else _HERE.parent / "tests" / "suite"  # In a wheel, or a clone.
 
@@ -34,6 +36,22 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     )
     add("--device-source", metavar="DIR", help="A changed copy of phonokit_device, for simulated devices to run.")
     add("--device-cases", metavar="DIR", default="phonokit-cases", help="Where a mismatch is saved.")
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_load_initial_conftests(early_config: pytest.Config) -> Generator[None, object, object]:
+    """pytest seeks its configuration before it knows these options, and takes a value that is a path for a test's.
+
+    After `--device /dev/ttyACM0` it has looked in /dev. So the command is started again, with `--device=/dev/ttyACM0`.
+    """
+    given = list(early_config.invocation_params.args)
+    joined: list[str] = []
+    for argument in given:
+        is_value = joined and joined[-1] in _OPTIONS and os.path.exists(argument)  # noqa: PTH110 (it never raises)
+        joined.append(f"{joined.pop()}={argument}" if is_value else argument)
+    if joined != given and sys.orig_argv[-len(given) :] == given and os.name == "posix":
+        os.execv(sys.executable, [sys.executable, *sys.orig_argv[1 : -len(given)], *joined])
+    return (yield)
 
 
 def pytest_configure(config: pytest.Config) -> None:

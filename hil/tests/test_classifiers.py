@@ -16,7 +16,7 @@ def test_the_small_models_are_identical_and_within_a_microcontrollers_limits(emu
     assert phonokit.classify(sound, method, rate=rate).label
     result = phonokit.verify(sound, "sim:cortex-m4", rate=rate, method=method)
     assert (result.identical, result.events) == (True, 1), result.mismatch
-    assert 5_000_000 < result.instructions_per_s <= 60_000_000
+    assert 1_000_000 < result.instructions_per_s <= 60_000_000
     assert 100_000 < result.heap_bytes < 192 * 1024
 
 

@@ -43,7 +43,8 @@ def fresh(board, folder, **changes):
         phonokit.configure(device, plain | changes)
 
 
-def test_flash_ends_with_a_self_test_and_times_survive_the_counters(board, tmp_path):
+def test_flash_ends_with_a_self_test_and_times_survive_the_counters(board, kind, tmp_path):
+    assert kind == "linux" or board.flashed["architecture"] == "armv7emsp"
     assert board.flashed["identical"]
     assert board.flashed["values"] > 10_000
     assert 0 < board.flashed["real_time_share"] < 0.9
@@ -76,6 +77,16 @@ def test_the_configuration_outlasts_a_reset_and_the_pulled_night_is_the_referenc
     assert command("pull", folder, "--erase", "--json")[0]["erased_bytes"] == pulled["new_bytes"]
     assert phonokit.info(board.port).log_bytes == 0
     assert len(phonokit.pull(folder, board.port).runs) == len(pulled["runs"])
+
+
+def test_a_name_from_the_device_cannot_lead_out_of_the_pull_folder(board, tmp_path):
+    fresh(board, tmp_path, name="../../out", log="sound", log_limit_kb=32)
+    played_out(board.port)
+    phonokit.pull(folder := tmp_path / "a" / "b" / "night", board.port)
+    assert table(folder, "runs.csv")[-1]["name"] == "../../out"
+    written = [path for path in (tmp_path / "a").rglob("*") if path.is_file()]
+    assert any(path.suffix == ".wav" for path in written)
+    assert all(path.is_relative_to(folder) and "out" not in path.name for path in written)
 
 
 def test_a_bad_value_changes_nothing(board):

@@ -15,6 +15,7 @@ from phonokit.results import Analysis, Gap, Window, rhythm_of
 from phonokit.rhythms import WINDOW_S, window_starts_s
 from phonokit.roles import Roles, roles_of
 from phonokit.sources import SoundLike
+from phonokit.text import printable
 from phonokit_core import __version__, events, log
 from phonokit_reference.profiles import PROFILES, find_profile
 
@@ -101,7 +102,6 @@ def _with_ecg_rates(result: Analysis) -> Analysis:
 
 def _from_log(name: str) -> Analysis:
     """What the device itself found. Its log does not say with which plan or model."""
-    from phonokit.connection import printable
     from phonokit.readers.pulled import damage, logged_run
 
     run = logged_run(name)

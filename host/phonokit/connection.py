@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from phonokit import keys
 from phonokit.ports import DeviceError, Disconnected, Port
+from phonokit.text import printable
 from phonokit_core.wire import frames, link, messages, proofs
 
 Message = tuple[int, bytes]
@@ -19,6 +20,7 @@ _Result = TypeVar("_Result")
 RECONNECT_S = 30
 _TRIES = 5
 _PROMPTS = (b">>> ", b"raw REPL")
+_NO_ROOM = "does not fit in the heap"
 _LONGEST_ANSWER = 1 << 20
 
 
@@ -131,6 +133,16 @@ class Connection:
 
     def load(self, method: str, plan: bytes, trace: bool) -> int:
         """Upload a plan and start it. Gives the most bytes of sound that one message may hold."""
+        try:
+            return self._load(method, plan, trace)
+        except DeviceError as error:
+            if _NO_ROOM not in str(error):
+                raise
+        # MicroPython's collector takes a stale word on the stack for a pointer, which can keep the last plan alive.
+        self.greet()
+        return self._load(method, plan, trace)
+
+    def _load(self, method: str, plan: bytes, trace: bool) -> int:
         list(self.send(messages.LOAD, method.encode()))
         for at in range(0, len(plan), frames.MAX_PAYLOAD):
             list(self.send(messages.PLAN, plan[at : at + frames.MAX_PAYLOAD]))
@@ -206,12 +218,6 @@ class Connection:
             return action(*arguments)
         except OSError as error:
             raise Disconnected(f"The connection to {self.name} broke. Reconnect it and try again.") from error
-
-
-def printable(text: bytes | object) -> str:
-    """What a device says is never trusted to be plain text."""
-    text = text.decode(errors="replace") if isinstance(text, bytes) else str(text)
-    return "".join(char if char.isprintable() else " " for char in text)
 
 
 def _harmless_nonce() -> bytes:

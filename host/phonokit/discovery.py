@@ -13,8 +13,8 @@ from typing import Any
 from platformdirs import user_state_path
 from serial.tools.list_ports import comports
 
-from phonokit.connection import printable
 from phonokit.ports import DeviceError, local
+from phonokit.text import printable
 
 # USB vendors of boards and of their serial adapters.
 _VENDORS = {0x2E8A, 0x303A, 0x10C4, 0x1A86, 0x0403, 0x239A, 0xF055, 0x1915, 0x2341, 0x2886, 0x1B4F, 0x0525, 0x1D6B}

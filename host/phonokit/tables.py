@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from phonokit.files import replacing
+from phonokit.text import printable
 
 
 def write_csv(path: Path, heading: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -21,5 +22,5 @@ def write_csv(path: Path, heading: Sequence[str], rows: Iterable[Sequence[object
 def _cell(value: object) -> object:
     if not isinstance(value, str):
         return value
-    text = "".join(char if char.isprintable() else " " for char in value)
+    text = printable(value)
     return "'" * text.lstrip().startswith(("=", "+", "-", "@")) + text

@@ -105,7 +105,11 @@ def test_no_interval_spans_lost_samples(floating):
 
 @pytest.mark.parametrize(
     ("channels", "message"),
-    [("heart,noise,noise", "more noise channels"), ("heart,ecg,ecg", "more than one ECG"), ("ecg,-,-", "role 'heart'")],
+    [
+        ("heart,noise,noise", "more noise channels"),
+        ("heart,ecg,ecg", "more than one ECG"),
+        ("noise,-,-", "role 'heart'"),
+    ],
 )
 def test_roles_that_make_no_vest_are_refused(channels, message):
     with pytest.raises(phonokit.PhonokitError, match=message):

@@ -42,8 +42,8 @@ def test_the_report_stands_alone_keeps_the_name_as_text_and_shows_the_noise_fall
     assert "4.0 s of 1 channel(s) at 2000 Hz, cleaned by wiener" in result.stdout
     text = page.read_text()
     assert ("&lt;b&gt;ward" in text, "<b>" in text, "://" in text.split("base64")[0]) == (True, False, False)
-    assert text.count("data:image/jpeg") == 1
-    assert float(re.findall(r"<td>(\S+) dB", text)[2]) < -15
+    assert text.count("data:image/webp") == 1
+    assert float(re.findall(r"<td[^>]*>(\S+) dB", text)[2]) < -15
 
 
 def test_a_report_of_too_little_sound_says_so(tmp_path):

@@ -1,5 +1,6 @@
 """Serial ports, and what is behind them, misbehaving as users of other tools have seen."""
 
+import builtins
 import errno
 import os
 import threading
@@ -98,6 +99,40 @@ def test_the_mpy_version_and_architecture_are_read_before_anything_is_copied(mpy
     board = SimpleNamespace(value=lambda program: probe, start_main=lambda: None)  # It has no way to take a file.
     with ExitStack() as stack, pytest.raises(DeviceError, match=message):
         MicroPythonTarget("board", SimpleNamespace(repl=lambda: nullcontext(board)), stack)
+
+
+@pytest.mark.parametrize(
+    ("number", "cpuid", "isar2", "architecture"),
+    [
+        (4, 0x410CC601, None, "armv6m"),
+        (6, 0x412FC231, 0x21112231, "armv7m"),
+        (7, 0x410FC241, 0x21232231, "armv7emsp"),
+        (7, 0x410FD213, 0x20232232, "armv7emsp"),
+        (7, 0x410FD213, 0x20112232, "armv7m"),
+        (10, None, None, "xtensawin"),
+    ],
+    ids=["M0+", "M3", "M4", "M33", "M33 without DSP", "ESP32"],
+)
+def test_dsp_kernels_go_only_to_a_core_that_has_the_instructions(number, cpuid, isar2, architecture):
+    class Memory:
+        def __getitem__(self, address):
+            return {0xE000ED00: cpuid, 0xE000ED68: isar2}[address] or pytest.fail("A board would crash")
+
+    def value(program):
+        about = SimpleNamespace(name="micropython", version=(1, 25, 0), _mpy=6 | 3 << 8 | number << 10)
+        modules = {
+            "sys": SimpleNamespace(implementation=about, platform="board"),
+            "gc": SimpleNamespace(collect=int, mem_free=int),
+            "machine": SimpleNamespace(mem32=Memory()),
+        }
+        own = {"print": (printed := []).append, "__import__": lambda name, *_: modules.get(name) or __import__(name)}
+        exec(program, {"__builtins__": vars(builtins) | own})
+        return printed[0]
+
+    board = SimpleNamespace(value=value, read_file=lambda path: None)
+    with ExitStack() as stack:
+        target = MicroPythonTarget("board", SimpleNamespace(repl=lambda: nullcontext(board)), stack)
+    assert target.architecture == architecture
 
 
 @pytest.mark.parametrize(("architecture", "number"), [("xtensawin", 10), ("rv32imc", 11)])

@@ -6,7 +6,7 @@ Under CPython, a test gives it a `clock`, a `SOUND` file, a `signal` for the ADC
 import time
 
 try:
-    from umachine import reset  # noqa: F401
+    from umachine import mem32, reset  # noqa: F401
 except ImportError:
     pass
 

@@ -83,4 +83,4 @@ def test_it_carries_on_after_a_replay_that_was_broken_off(device, assert_identic
 
     with pytest.raises(Stop):
         phonokit.verify(phonokit.simulate_wearer(20).sound, device, rate=1000, on_rate=stop)
-    assert assert_identical(np.arange(900) % 200, rate=1000).events == 1
+    assert assert_identical(np.arange(900) % 200, rate=1000).values > 2000

@@ -108,13 +108,21 @@ class Module(ast.NodeTransformer):
             return super().generic_visit(node)
         if isinstance(node, ast.FunctionDef | ast.ClassDef) and not self._scopes:
             self._use(node, self.name, node.name)
+        outside = _outside(node)
+        for holder, field in outside:
+            value = getattr(holder, field)
+            seen = [one and self.visit(one) for one in value] if isinstance(value, list) else self.visit(value)
+            setattr(holder, field, seen)
+        values = [vars(holder).pop(field) for holder, field in outside]
         self._scopes.append((node, _locals(node)))
         super().generic_visit(node)
         self._scopes.pop()
+        for (holder, field), value in zip(outside, values, strict=True):
+            setattr(holder, field, value)
         return node
 
     def _visible(self) -> set[str]:
-        """A class's names are not seen from its functions, but for their defaults, which come first."""
+        """A class's names are not seen from its functions."""
         *outer, (_, inner) = self._scopes or [(ast.Pass(), set())]
         return inner.union(*(names for scope, names in outer if not isinstance(scope, ast.ClassDef)))
 
@@ -123,12 +131,18 @@ class Module(ast.NodeTransformer):
 
     def _use(self, node: ast.AST, module: str, name: str) -> ast.AST:
         self.hiding |= self._visible()
-        for scope, names in self._scopes[-2:-1]:
-            inner = self._scopes[-1][0]
-            if isinstance(scope, ast.ClassDef) and isinstance(inner, _FUNCTIONS) and inner.args.defaults:
-                self.hiding |= names
         self._found.append(Use(node, module, name))
         return node
+
+
+def _outside(scope: ast.AST) -> list[tuple[ast.AST, str]]:
+    """The fields of a scope that are worked out in the one around it."""
+    if isinstance(scope, ast.ClassDef):
+        return [(scope, "bases"), (scope, "decorator_list")]
+    if isinstance(scope, _FUNCTIONS):
+        decorators = [(scope, "decorator_list")] if isinstance(scope, ast.FunctionDef) else []
+        return [(scope.args, "defaults"), (scope.args, "kw_defaults"), *decorators]
+    return [(vars(scope)["generators"][0], "iter")]
 
 
 def _within(node: ast.AST) -> Iterator[ast.AST]:

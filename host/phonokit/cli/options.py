@@ -6,13 +6,14 @@ from typing import Any, TypeVar
 
 import click
 
+from phonokit_core import methods
 from phonokit_core.errors import PhonokitError
 from phonokit_reference.profiles import PROFILES
 
 # Named here too, so that --help need not load NumPy. A test keeps them the same as `phonokit.pipelines`'.
-METHODS = ("track", "wavelet", "cwt", "envelope", "spectral", "unet")
 DENOISERS = ("subband", "wiener", "nlms")
 CLASSIFIERS = ("screening", "screening-cnn", "sounds")
+METHODS = tuple(name for name in methods.names() if name not in (*DENOISERS, *CLASSIFIERS, "ecg", "vest"))
 VERIFIABLE = (*METHODS, *DENOISERS, "ecg", *CLASSIFIERS)
 DEVICES = "A serial port, ble:NAME, local, sim:linux or sim:cortex-m4."
 

@@ -84,6 +84,7 @@ def facts_of(connection: Connection) -> BoardFacts:
         about["network"] == "litert",
         status["preset"],
         tuple(about.get("capture", ())),
+        "DSP" in about["network"],
     )
 
 

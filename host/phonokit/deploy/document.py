@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from phonokit.deploy.options import KEYS, SETTING, BadValue, Values
-from phonokit.deploy.presets import SENSORS, BoardFacts
+from phonokit.deploy.presets import BoardFacts
+from phonokit.deploy.sensors import SENSORS
 from phonokit.pipelines import Pipeline, find_pipeline
 from phonokit.ports import DeviceError
 from phonokit.recording import Recording

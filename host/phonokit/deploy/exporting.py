@@ -7,12 +7,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from phonokit.connection import printable
 from phonokit.deploy.log_reading import LoggedRun, read_runs
 from phonokit.deploy.sound_files import SoundFiles
 from phonokit.interpretation import interpret
 from phonokit.readers.finding import segment_paths
 from phonokit.tables import write_csv
+from phonokit.text import printable
 from phonokit_core import events, log
 
 TABLES = {

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from phonokit import discovery
-from phonokit.connection import Connection, printable
+from phonokit.connection import Connection
 from phonokit.deploy.configuring import apply, drive_of, problems
 from phonokit.deploy.document import Document, Prepared, prepare, read_document
 from phonokit.deploy.heap import check_fit
@@ -22,6 +22,7 @@ from phonokit.deploy.targets.systemd import install_service
 from phonokit.devices import SIMULATED, Device, DeviceLike, open_port, using
 from phonokit.ports import DeviceError, local
 from phonokit.ports.serial_port import SerialPort
+from phonokit.text import printable
 from phonokit_core import sealed
 from phonokit_core.errors import PhonokitError
 

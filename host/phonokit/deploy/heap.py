@@ -8,27 +8,30 @@ from phonokit.deploy.presets import BoardFacts
 from phonokit.ports import DeviceError
 from phonokit_device.boards import SHORT_HEAP_BYTES
 
-# KB that are alive with one channel, apart from the plan's own size; and for each further channel.
+# KB that are alive with one channel, apart from the plan's own size; for each further channel; and what the method's
+# loops take more as viper than with DSP instructions.
 _METHODS_KB = {
-    "": (52, 0),
-    "track": (86, 19),
-    "wavelet": (181, 0),
-    "cwt": (96, 0),
-    "envelope": (104, 0),
-    "spectral": (106, 0),
+    "": (48, 0, 0),
+    "track": (86, 18, 8),
+    "wavelet": (171, 0, 3),
+    "cwt": (82, 0, 3),
+    "envelope": (94, 0, 3),
+    "spectral": (96, 0, 3),
 }
-_PAGED_TRACK_KB = 82  # With its plan, whose layers are on the disk.
-_RADIO_KB = 11
-_HEADROOM = 1.12  # Garbage needs room too.
+_PAGED_KB = 27.4  # What `track` keeps on the disk.
+_RADIO_KB = 10
+_HEADROOM = 1.115  # Garbage needs room too.
 
 
-def needed_bytes(prepared: Prepared, pages: bool = False) -> int:
+def needed_bytes(prepared: Prepared, pages: bool = False, dsp: bool = True) -> int:
+    """Of a method that is not in the table, only its plan is counted."""
     config, document = prepared.document["config"], prepared.document
-    first_kb, further_kb = _METHODS_KB[document["runs"]]
-    alive = 1024 * first_kb + len(prepared.plan or b"")
-    if pages and document["runs"] == "track":
-        alive = 1024 * _PAGED_TRACK_KB + max(0, len(prepared.plan or b"") - 24 * 1024) // 2
-    alive += 1024 * (further_kb * (len(document["columns"]) - 1) + _RADIO_KB * config["bluetooth"])
+    first_kb, further_kb, viper_kb = _METHODS_KB.get(document["runs"], _METHODS_KB[""])
+    alive_kb = first_kb + further_kb * (len(document["columns"]) - 1) + viper_kb * (not dsp)
+    alive_kb += _RADIO_KB * config["bluetooth"]
+    alive: float = 1024 * alive_kb + len(prepared.plan or b"")
+    if pages and document["runs"] == "track" and prepared.plan:
+        alive -= 1024 * _PAGED_KB
     frame_bytes = {"i2s": 8, "adc": 2 * document["width"]}.get(config["sensor"], 0)
     alive += frame_bytes * config["rate"] * config["buffer_ms"] // 1000
     alive += min(12 * (config["rate"] - 1000) // 5, 8 * 1024)  # Longer blocks, and the resampler.
@@ -38,7 +41,7 @@ def needed_bytes(prepared: Prepared, pages: bool = False) -> int:
 def check_fit(prepared: Prepared, board: BoardFacts, device: str) -> None:
     if board.family != "micropython" or not board.heap_bytes:
         return
-    if (needed := needed_bytes(prepared, board.heap_bytes < SHORT_HEAP_BYTES)) > board.heap_bytes:
+    if (needed := needed_bytes(prepared, board.heap_bytes < SHORT_HEAP_BYTES, board.dsp)) > board.heap_bytes:
         config = prepared.config
         raise DeviceError(
             f"The method {config['method']} with {len(prepared.document['columns'])} channel(s) at {config['rate']} Hz "

@@ -6,13 +6,13 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from phonokit.connection import printable
 from phonokit.deploy.configuring import stored_document, worn
 from phonokit.deploy.pulling import list_segments
 from phonokit.deploy.readings import Level, Meter
 from phonokit.deploy.streaming import stream
 from phonokit.devices import DeviceLike, using
 from phonokit.ports import Disconnected
+from phonokit.text import printable
 from phonokit_core.wire import messages
 
 _QUIET_DBFS = -50

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from phonokit.deploy.sensors import SENSORS
 from phonokit.pipelines import METHODS
 from phonokit.roles import parse_roles
 from phonokit_core.errors import PhonokitError
@@ -82,7 +83,7 @@ KEYS = {
     "method": _choice(*METHODS),
     "model": Key("", "a .tflite file, or nothing", lambda text: text and str(Path(text).expanduser().absolute())),
     "compute": _choice("board", "host"),
-    "sensor": _choice("none", "i2s", "adc", "pdm", "buffered-adc", "alsa", "replay"),
+    "sensor": _choice(*SENSORS),
     "pins": Key("", "different pins, with commas between", _pins),
     "source": _text("an ALSA device, or the path of a file on the board"),
     "rate": _number(1000, SENSOR_RATES_HZ, f"one of {', '.join(map(str, SENSOR_RATES_HZ))}"),

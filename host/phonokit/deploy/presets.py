@@ -1,35 +1,11 @@
-"""What each board and each sensor starts with, and what each sensor can do. docs/boards.md has the wiring."""
+"""What the host knows of a board, and the wiring that it starts with. docs/boards.md lists them."""
 
 import re
 from dataclasses import dataclass, field
 from typing import Any
 
 from phonokit.deploy.options import KEYS, Values
-from phonokit_reference.profiles import SENSOR_RATES_HZ
-
-
-@dataclass(frozen=True)
-class SensorKind:
-    """`pins` names them in order. An ADC has one for each channel."""
-
-    families: tuple[str, ...]
-    defaults: Values
-    pins: tuple[str, ...] = ()
-    rates_hz: tuple[int, ...] = SENSOR_RATES_HZ
-    most_channels: int = 32
-
-
-_EVERY_FAMILY = ("micropython", "circuitpython", "linux")
-SENSORS = {
-    "none": SensorKind(_EVERY_FAMILY, {}),
-    "i2s": SensorKind(("micropython",), {"rate": 8000, "gain": 24}, ("sck", "ws", "sd"), (8000, 16000, 22050), 2),
-    "adc": SensorKind(("micropython",), {}, ("input",), (1000, 2000, 2205), 4),
-    "pdm": SensorKind(("circuitpython",), {"rate": 16000, "gain": 12}, ("clock", "data"), (16000,), 1),
-    "buffered-adc": SensorKind(("circuitpython",), {"rate": 4000}, ("input",), most_channels=1),
-    "alsa": SensorKind(("linux",), {"rate": 8000, "gain": 12, "source": "default"}),
-    "replay": SensorKind(("micropython", "linux"), {}),
-}
-SENSOR_KEYS = ("pins", "source", "rate", "channels", "gain", "speed", "at_end")
+from phonokit.deploy.sensors import SENSOR_KEYS, SENSORS
 
 
 @dataclass(frozen=True)
@@ -61,6 +37,7 @@ class BoardFacts:
     litert: bool = False
     preset: dict[str, Any] = field(default_factory=dict)
     capture_cards: tuple[str, ...] = ()
+    dsp: bool = True
 
     def wiring(self) -> dict[str, Values]:
         if own := self.preset.get("config"):
@@ -73,7 +50,7 @@ class BoardFacts:
         return {}
 
     def sensor_defaults(self, sensor: str) -> Values:
-        values = {name: KEYS[name].default for name in SENSOR_KEYS} | SENSORS[sensor].defaults
+        values = {name: KEYS[name].default for name in SENSOR_KEYS} | dict(SENSORS[sensor].defaults)
         return values | {name: value for name, value in self.wiring().get(sensor, {}).items() if name in SENSOR_KEYS}
 
     def defaults(self) -> Values:

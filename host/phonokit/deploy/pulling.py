@@ -9,13 +9,14 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from phonokit.connection import Connection, printable
+from phonokit.connection import Connection
 from phonokit.deploy.configuring import worn
 from phonokit.deploy.exporting import TABLES, PulledRun, export
 from phonokit.devices import DeviceLike
 from phonokit.files import replacing
 from phonokit.ports import DeviceError
 from phonokit.readers.finding import LOG_FOLDER, LOG_SUFFIX, PULL_MARKER
+from phonokit.text import printable
 from phonokit_core.errors import PhonokitError
 from phonokit_core.wire import messages
 

@@ -13,7 +13,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from phonokit.connection import Cancelled, Connection, printable
+from phonokit.connection import Cancelled, Connection
 from phonokit.deploy.capture import Capture
 from phonokit.deploy.configuring import stored_document, worn
 from phonokit.deploy.readings import Meter, Notice, Pulse, Reading, Run
@@ -22,6 +22,7 @@ from phonokit.devices import DeviceLike
 from phonokit.interpretation import to_beat, to_window
 from phonokit.pipelines import Event
 from phonokit.ports import DeviceError, Disconnected
+from phonokit.text import printable
 from phonokit_core import events, gatt
 from phonokit_core.errors import PhonokitError
 from phonokit_core.wire import messages

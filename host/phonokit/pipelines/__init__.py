@@ -23,10 +23,15 @@ from phonokit_core.errors import PhonokitError
 from phonokit_reference import kernels
 from phonokit_reference.profiles import PROFILES, Profile
 
-METHODS = {
-    pipeline.name: pipeline
-    for pipeline in (TrackPipeline, WaveletPipeline, CwtPipeline, EnvelopePipeline, SpectralPipeline, UnetPipeline)
-}
+_OF_THE_RATE = (
+    TrackPipeline,
+    WaveletPipeline,
+    CwtPipeline,
+    EnvelopePipeline,
+    SpectralPipeline,
+    UnetPipeline,
+)
+METHODS = {pipeline.name: pipeline for pipeline in _OF_THE_RATE}
 DENOISERS = {pipeline.name: pipeline for pipeline in (SubbandPipeline, WienerPipeline, NlmsPipeline)}
 CLASSIFIERS = {pipeline.name: pipeline for pipeline in (ScreeningPipeline, ScreeningCnnPipeline, SoundsPipeline)}
 ANALYSES: dict[str, type[Pipeline]] = {**METHODS, "ecg": EcgPipeline}

@@ -83,7 +83,7 @@ class Pipeline:
         raise NotImplementedError
 
     def _floating(self, sound: "Sound") -> list[Event]:
-        raise NotImplementedError
+        raise PhonokitError(f"The method {self.name} has no floating-point version. Leave out --float.")
 
     def _shipped_name(self) -> str:
         return self.name

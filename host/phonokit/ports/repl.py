@@ -10,9 +10,9 @@ from typing import Any
 from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
 
-from phonokit.connection import printable
 from phonokit.ports import DeviceError
 from phonokit.ports.serial_port import release
+from phonokit.text import printable
 
 HOME = "/phonokit"
 HOW_TO_INSTALL = (

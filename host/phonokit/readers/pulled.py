@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from phonokit.connection import printable
 from phonokit.deploy.log_reading import LoggedRun, read_runs
 from phonokit.deploy.pulling import check_folder
 from phonokit.readers.finding import segment_paths
 from phonokit.sources import Source, block_rows, gap_blocks, scaled
+from phonokit.text import printable
 from phonokit_core.errors import PhonokitError
 from phonokit_reference.filters import Floats
 

@@ -101,14 +101,15 @@ class Track(Stream):
         super().__init__(plan, kernels, trace)
         self._delay_ms: int = plan["delay_ms"] + (BAND_DELAY_FRAMES + LOOKAHEAD_FRAMES) * FRAME_MS
         channels = range(plan["channels"])
+        # These two come first, since on a board the names in their code stay for good, and would split its heap.
+        self._blend = kernels.Blend() if plan["sealed"] and len(channels) == 2 else None
+        self._mixer = kernels.Mixer() if len(channels) > 1 else None
         # Each piece costs a board some 15,000 instructions, and each sample of the longest 8 bytes.
         piece = max(self._piece_samples, min(self._tick_samples // 4, _LONGEST_PIECE // len(channels)))
         self._piece_samples = piece = min(piece, self._block_samples)
         self._splitter = kernels.Splitter(len(channels), piece)
         self._lanes = [_Lane(plan, kernels, channel, trace, piece) for channel in channels]
-        self._blend = kernels.Blend() if plan["sealed"] and len(channels) == 2 else None
         self._contacts = [lane.contact for lane in self._lanes]
-        self._mixer = kernels.Mixer() if len(channels) > 1 else None
         self._peaks = kernels.Peaks(plan["peaks"])
         self._weakest_s2: int = plan["peaks"]["weakest_s2"]
         self._chain = Chain(plan["chain"])

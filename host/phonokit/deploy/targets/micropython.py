@@ -5,12 +5,13 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from phonokit.bundle import BOOT, MPY_VERSION, Files, for_micropython
-from phonokit.connection import Connection, printable
+from phonokit.connection import Connection
 from phonokit.deploy.presets import BoardFacts
 from phonokit.deploy.targets import Target
 from phonokit.ports import DeviceError
 from phonokit.ports.repl import HOME, HOW_TO_INSTALL, Repl
 from phonokit.ports.serial_port import SerialPort
+from phonokit.text import printable
 
 MAIN = b"# Written by phonokit flash.\nimport phonokit_boot\n\nphonokit_boot.main()\n"
 
@@ -25,7 +26,8 @@ _ARCHITECTURES = {
     11: "rv32imc",
 }
 _SPARE_DISK_BYTES = 48 * 1024  # For the plan, and the unused ends of blocks.
-# A Cortex-M3 calls itself armv7em too. Its register ID_ISAR2 says whether a core has SMLAD and the like.
+# A Cortex-M3 calls itself armv7em too, but lacks SMLAD and the like. Every M4 and M7 has them, and its register CPUID
+# names it. On later cores they are optional, and ID_ISAR2 tells.
 _PROBE = """
 import gc, os, sys
 gc.collect()
@@ -34,7 +36,10 @@ def _probe(free):
         try: return hasattr(__import__(module), name)
         except ImportError: return False
     i, disk = sys.implementation, os.statvfs('/')
-    try: dsp = 6 <= i._mpy >> 10 & 15 <= 8 and __import__('machine').mem32[0xE000ED68] >> 16 & 15 >= 3
+    try:
+        m = __import__('machine').mem32
+        dsp = 6 <= i._mpy >> 10 & 15 <= 8
+        dsp = dsp and (m[0xE000ED00] >> 4 & 0xFFF in (0xC24, 0xC27) or m[0xE000ED68] >> 16 & 15 >= 3)
     except Exception: dsp = False
     needs = ('binascii.crc32', 'hashlib.sha256', 'json.loads', 'os.urandom', 'select.poll')
     print(dict(name=i.name, version=i.version[:3], mpy=getattr(i, '_mpy', 0), heap=free, disk=disk[1] * disk[4],
@@ -65,7 +70,10 @@ class MicroPythonTarget(Target):
             preset = json.loads(repl.read_file("/rom/preset.json") or repl.read_file(f"{HOME}/preset.json") or b"{}")
         except ValueError as error:
             raise DeviceError(f"{HOME}/preset.json on {name} is not JSON. Correct or remove it.") from error
-        self.facts = BoardFacts("micropython", printable(probe["board"]), probe["heap"], probe["radio"], preset=preset)
+        dsp = self.architecture.startswith("armv7em")
+        self.facts = BoardFacts(
+            "micropython", printable(probe["board"]), probe["heap"], probe["radio"], preset=preset, dsp=dsp
+        )
         self._main, self._boot = repl.read_file("/main.py"), repl.read_file("/" + BOOT)
 
     def bundle(self, source: Path | None) -> Files:
