@@ -1,4 +1,4 @@
-"""Count instructions and heap on the emulated Cortex-M4, for the tables of docs/accuracy.md, verify.md and vest.md.
+"""Count instructions and heap on the emulated Cortex-M4, for the table of each method in docs/speed.md.
 
 python benchmarks/device.py [METHOD...]
 """
@@ -31,8 +31,7 @@ def measure(architecture: str, method: str, profile: str, rate: int, channels: i
         channels=channels,
         snr_db=0,
     )
-    heap_bytes = 1024 * (192 if method != "track" else 128 if channels == 1 else 160)
-    with phonokit.open_device("sim:cortex-m4", architecture=architecture, heap_bytes=heap_bytes) as device:
+    with phonokit.open_device("sim:cortex-m4", architecture=architecture) as device:
         result = phonokit.verify(
             wearer.sound, device, rate=rate, profile=profile, method=method, channels=ROLES.get(method)
         )

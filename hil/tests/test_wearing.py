@@ -80,7 +80,7 @@ def test_the_configuration_outlasts_a_reset_and_the_pulled_night_is_the_referenc
 
 
 def test_a_name_from_the_device_cannot_lead_out_of_the_pull_folder(board, tmp_path):
-    fresh(board, tmp_path, name="../../out", log="sound", log_limit_kb=32)
+    fresh(board, tmp_path, name="../../out", log="sound")
     played_out(board.port)
     phonokit.pull(folder := tmp_path / "a" / "b" / "night", board.port)
     assert table(folder, "runs.csv")[-1]["name"] == "../../out"
