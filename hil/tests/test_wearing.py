@@ -100,11 +100,12 @@ def test_a_bad_value_changes_nothing(board):
 def test_stream_gives_the_references_events_and_ctrl_c_leaves_a_valid_file(board, tmp_path):
     fresh(board, tmp_path, speed=5, at_end="again", profile="chest")
     arguments = ["stream", "--json", "--record", str(path := tmp_path / "live.wav")]
-    with subprocess.Popen([*PHONOKIT, *arguments], stdout=subprocess.PIPE, text=True) as process:
+    as_background_job = ["sh", "-c", 'trap "" INT; exec "$@"', "sh"]
+    with subprocess.Popen([*as_background_job, *PHONOKIT, *arguments], stdout=subprocess.PIPE, text=True) as process:
         rates = (float(line.split('"bpm": ')[1].split(",")[0]) for line in process.stdout if '"bpm"' in line)
         seen = {next(rates), next(rates), next(rates)}
         process.send_signal(signal.SIGINT)
-        assert process.wait() == 0
+        assert process.wait(30) == 0
     assert seen <= {window.bpm for window in phonokit.analyze(WEARER.sound, rate=1000).heart_rate}
     recorded, rate = soundfile.read(path, dtype="int16")
     assert rate == 1000

@@ -25,6 +25,13 @@ def _values_as_usage() -> Iterator[None]:
         raise click.UsageError(terminal.plain(f"{error} Nothing was changed.")) from error
 
 
+@contextmanager
+def _until_interrupted() -> Iterator[None]:
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell ignores it for a job in the background.
+    with suppress(KeyboardInterrupt):
+        yield
+
+
 def _changes(imported: str | None, values: tuple[str, ...]) -> dict[str, object]:
     for value in values:
         if "=" not in value:
@@ -113,7 +120,7 @@ def stream(device: str | None, seconds: float | None, record: str | None, as_jso
     from phonokit.deploy.readings import to_json
 
     readings: Any = phonokit.stream(device, seconds=seconds, record=record)
-    with suppress(KeyboardInterrupt), closing(readings), LiveView() as view:
+    with _until_interrupted(), closing(readings), LiveView() as view:
         for reading in readings:
             terminal.print_json(to_json(reading)) if as_json else view.show(reading)
 
@@ -162,8 +169,7 @@ def reset(device: str | None) -> None:
 @click.option("--blank", is_flag=True, help="Start it without a runtime or configuration, to be flashed.")
 def emulate(kind: str, sound: str | None, **arguments: Any) -> None:
     """Start a simulated device, and print its port."""
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell ignores it for a job in the background.
-    with suppress(KeyboardInterrupt), _values_as_usage(), phonokit.emulate(kind, sound, **arguments) as emulator:
+    with _until_interrupted(), _values_as_usage(), phonokit.emulate(kind, sound, **arguments) as emulator:
         click.echo(emulator.port)
         if emulator.bus:
             terminal.note(f"To reach its radio: export DBUS_SYSTEM_BUS_ADDRESS='{emulator.bus}'")
