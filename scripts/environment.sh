@@ -2,7 +2,7 @@
 ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 VENV=$ROOT/.venv
 
-# install_into_venv EXTRAS: does nothing if those extras are installed and pyproject.toml has not changed since.
+# install_into_venv EXTRAS [PIP_OPTION...]: does nothing if they are installed and pyproject.toml has not changed since.
 install_into_venv() {
     local python=${PYTHON:-python3} stamp=$VENV/installed$1
     cmp -s "$ROOT/pyproject.toml" "$stamp" && return
@@ -12,6 +12,6 @@ install_into_venv() {
     fi
     echo "Installing phonokit$1 into $VENV" >&2
     [ -x "$VENV/bin/pip" ] || "$python" -m venv "$VENV" >&2
-    "$VENV/bin/pip" install --quiet --editable "$ROOT$1" >&2
+    "$VENV/bin/pip" install --quiet "${@:2}" --editable "$ROOT$1" >&2
     cp "$ROOT/pyproject.toml" "$stamp"
 }
