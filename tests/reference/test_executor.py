@@ -9,8 +9,10 @@ from phonokit import PhonokitError
 from phonokit_models import float_twin, shipped
 from phonokit_reference.floating.network import run_graph
 from phonokit_reference.kernels import Network
+from phonokit_reference.kernels.network import _biased, requantiser
 from phonokit_reference.network.flatbuffer import parse_model, read_model
 from phonokit_reference.network.quantised import network_spec
+from phonokit_reference.tables import table
 from phonokit_reference.track_model import track_graph
 
 
@@ -25,6 +27,18 @@ def test_streaming_equals_tflite_micro_from_the_first_frame(name, data):
     streamed = np.concatenate([network.push(tick) for tick in features.reshape(-1, 160)])
     assert np.array_equal(streamed[spec["lead"] :], invoke(features))
     assert (streamed[: spec["lead"]] == -128).all()
+
+
+@settings(max_examples=300)
+@given(
+    st.integers(1 << 30, (1 << 31) - 1), st.integers(-23, 1), st.integers(-128, 127), st.integers(-(1 << 22), 1 << 22)
+)
+def test_rounding_in_doubles_equals_rounding_in_integers_at_every_step(multiplier, shift, zero, bias):
+    layer = {"multipliers": table([multiplier]), "shifts": table([shift]), "range": (zero, zero, 127)}
+    steps = np.round((np.arange(-3, 260) + 0.5) * 2.0 ** (31 - shift) / multiplier).astype(np.int64)
+    sums = (steps[:, None] + np.arange(-3, 4) - bias).reshape(-1, 1)
+    rounded = _biased(layer, np.array([bias]), np.abs(sums).max(axis=0))(sums.astype(np.float64))
+    assert np.array_equal(rounded, requantiser(layer)(sums + bias))
 
 
 @pytest.mark.parametrize("name", MODELS)

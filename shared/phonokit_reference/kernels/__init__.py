@@ -18,5 +18,5 @@ from phonokit_reference.kernels.spectrograms import BandPass, Clips, GriffinLim,
 from phonokit_reference.kernels.spectrum import Bands, Features
 from phonokit_reference.kernels.subband import Subband
 
-BLOCK_TICKS = 300
+BLOCK_TICKS = 600
 PIECE_SAMPLES = 1 << 20

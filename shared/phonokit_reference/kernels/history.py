@@ -1,5 +1,7 @@
 """What every streaming kernel needs: its input with the end of the last one in front, and exact arithmetic on it."""
 
+from math import gcd
+
 import numpy as np
 
 from phonokit_reference.filters import Ints
@@ -27,6 +29,25 @@ def windows(values: np.ndarray, count: int, step: int, length: int) -> np.ndarra
         raise ValueError("the windows reach past the values")
     values = np.ascontiguousarray(values)
     return np.ndarray((count, length), values.dtype, values, 0, (step * values.itemsize, values.itemsize))
+
+
+class Correlator:
+    """`dot(windows(values, count, step, len(taps)), taps)`, with one column of `taps` for each filter.
+
+    Windows that overlap are taken several at a time, against shifted copies of the taps, so that less is copied.
+    """
+
+    def __init__(self, taps: Ints, step: int) -> None:
+        self._step, (self._length, self._filters) = step, taps.shape
+        self._group = 10 if step < self._length else 1
+        self._taps = np.hstack(
+            [np.pad(taps, ((at * step, (self._group - 1 - at) * step), (0, 0))) for at in range(self._group)]
+        ).astype(np.float64)
+
+    def __call__(self, values: np.ndarray, count: int) -> Ints:
+        group = gcd(count, self._group)
+        taps = self._taps[: (group - 1) * self._step + self._length, : group * self._filters]
+        return dot(windows(values, count // group, group * self._step, len(taps)), taps).reshape(count, self._filters)
 
 
 def dot(left: Ints, right: np.ndarray) -> Ints:

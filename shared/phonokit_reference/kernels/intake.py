@@ -6,7 +6,7 @@ import numpy as np
 
 from phonokit_core.track import RAIL
 from phonokit_reference.filters import Ints
-from phonokit_reference.kernels.history import History, dot, saturate, windows
+from phonokit_reference.kernels.history import Correlator, History, saturate
 from phonokit_reference.tables import array
 
 
@@ -70,9 +70,10 @@ class Resampler:
 
     def __init__(self, spec: dict[str, Any], longest: int = 0) -> None:
         self._up, self._down = spec["up"], spec["down"]
-        self._taps = array(spec["taps"]).reshape(self._up, -1)
+        taps = array(spec["taps"]).reshape(self._up, -1, 1)
+        self._phases = [Correlator(phase, self._down) for phase in taps]
         self._ticks = Ticks(spec["tick_samples"])
-        self._history = History(self._taps.shape[1] - 1)
+        self._history = History(taps.shape[1] - 1)
 
     def push(self, samples: Ints) -> Ints:
         samples = self._ticks.push(samples)
@@ -82,5 +83,5 @@ class Resampler:
         sums = np.empty((rounds, self._up), np.int64)
         for n in range(self._up):  # The phases repeat after `up` outputs, and a tick is a whole number of such rounds.
             newest, phase = divmod(n * self._down, self._up)
-            sums[:, n] = dot(windows(joined[newest:], rounds, self._down, self._taps.shape[1]), self._taps[phase])
+            sums[:, n] = self._phases[phase](joined[newest:], rounds)[:, 0]
         return saturate((sums.ravel() + (1 << 14)) >> 15)

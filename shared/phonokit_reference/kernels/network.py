@@ -1,4 +1,7 @@
-"""The int8 executor. It streams, keeping each layer's history, and equals TFLite Micro bit for bit."""
+"""The int8 executor. It streams, keeping each layer's history, and equals TFLite Micro bit for bit.
+
+Between layers the int8 values are held as float32, in which NumPy multiplies matrices fast. Every step stays exact.
+"""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -12,7 +15,7 @@ from phonokit_reference.tables import array
 
 ADD_SHIFT = 20
 
-Step = Callable[[list[Ints], int], Ints]
+Step = Callable[[list[np.ndarray], int], np.ndarray]
 
 
 def rescale(values: Ints, multiplier: Ints | int, shift: Ints | int) -> Ints:
@@ -28,16 +31,16 @@ class Network:
     def __init__(self, spec: dict[str, Any]) -> None:
         self._spec = spec
         self._sizes = [stream["size"] for stream in spec["streams"]]
-        self._fills = [array(stream["fill"]) for stream in spec["streams"]]
+        self._fills = [array(stream["fill"]).astype(np.float32) for stream in spec["streams"]]
         self._histories = [History(s["history"], fill[0]) for s, fill in zip(spec["streams"], self._fills, strict=True)]
         self._steps = [_STEPS[layer["kind"]](layer) for layer in spec["layers"]]
         self._lead = spec["lead"]
 
     def push(self, values: Ints) -> Ints:
         ticks = len(values) // self._sizes[0]
-        streams = {0: self._histories[0].extend(np.asarray(values, np.int64))}
+        streams = {0: self._histories[0].extend(np.asarray(values, np.float32))}
 
-        def read(index: int, start: int) -> Ints:
+        def read(index: int, start: int) -> np.ndarray:
             if index not in streams:
                 return np.resize(self._fills[index], ticks * self._sizes[index])
             return streams[index][self._histories[index].length + start :]
@@ -45,9 +48,9 @@ class Network:
         for layer, step in zip(self._spec["layers"], self._steps, strict=True):
             output = layer["output"]
             written = step([read(*source) for source in layer["reads"]], ticks * self._sizes[output])
-            streams[output] = self._histories[output].extend(written)
+            streams[output] = self._histories[output].extend(written.astype(np.float32, copy=False))
         index, start = self._spec["output"]
-        result = read(index, start)[: ticks * self._sizes[index]].copy()
+        result = read(index, start)[: ticks * self._sizes[index]].astype(np.int64)
         result[: self._lead] = -128
         self._lead = max(0, self._lead - len(result))
         return result
@@ -62,52 +65,58 @@ def requantiser(layer: dict[str, Any]) -> Callable[[Ints], Ints]:
 def _convolution(layer: dict[str, Any]) -> Step:
     bias, taps, width = array(layer["bias"]), layer["taps"], layer["width"]
     weights = array(layer["weights"]).reshape(len(bias), taps, width).transpose(1, 2, 0)
-    # Single precision holds every sum exactly while they stay below 2^24.
-    kind = np.float32 if 128 * np.abs(weights).sum(axis=(0, 1)).max() < 1 << 24 else np.float64
-    weights, requantise = np.ascontiguousarray(weights, kind), _biased(layer, bias)
+    largest = 128 * np.abs(weights).sum(axis=(0, 1))
+    kind = np.float32 if largest.max() < 1 << 24 else np.float64  # Either holds every sum exactly.
+    weights, requantise = np.ascontiguousarray(weights, kind), _biased(layer, bias, largest)
 
-    def step(sources: list[Ints], count: int) -> Ints:
-        source, rows = sources[0].astype(kind), count // len(bias)
+    def step(sources: list[np.ndarray], count: int) -> np.ndarray:
+        source, rows = sources[0].astype(kind, copy=False), count // len(bias)
         sums = windows(source, rows, layer["row_step"], width) @ weights[0]
         for tap in range(1, taps):
             sums += windows(source[tap * layer["tap_step"] :], rows, layer["row_step"], width) @ weights[tap]
-        return requantise(sums.astype(np.int64))
+        return requantise(sums)
 
     return step
 
 
-def _biased(layer: dict[str, Any], bias: Ints) -> Callable[[Ints], Ints]:
-    """Under a ReLU, no negative result is kept. Both roundings are then upwards, and one shift does them."""
+def _biased(layer: dict[str, Any], bias: Ints, largest: Ints) -> Callable[[np.ndarray], np.ndarray]:
+    """Under a ReLU, no negative result is kept. Both roundings are then upwards, and one floor does them.
+
+    That is done in doubles, if no sum up to `largest` takes more than their 53 bits on the way.
+    """
     (zero, low, high), requantise, shifts = layer["range"], requantiser(layer), array(layer["shifts"])
-    if low < zero or shifts.min() < -20:
-        return lambda sums: requantise(sums + bias)
-    factors, right = array(layer["multipliers"]) << np.maximum(shifts, 0), np.maximum(-shifts, 0)
-    offsets = bias * factors + (1 << 30) + ((((1 << right) >> 1) + (zero << right)) << 31)
+    factors, unit = array(layer["multipliers"]) * 2.0 ** np.maximum(shifts, 0), 2.0 ** (31 + np.maximum(-shifts, 0))
+    rounding = 2.0**30 + np.where(shifts < 0, unit / 2, 0)
+    if low < zero or ((largest + np.abs(bias)) * factors + rounding + abs(zero) * unit).max() >= 2.0**53:
+        return lambda sums: requantise(sums.astype(np.int64) + bias)
 
     @lru_cache(2)
-    def tiled(rows: int) -> tuple[Ints, ...]:
+    def tiled(rows: int) -> tuple[np.ndarray, ...]:
         """NumPy is slow to broadcast a short row."""
-        return tuple(np.tile(row, rows) for row in (factors, offsets, 31 + right))
+        return tuple(np.tile(row / unit, rows) for row in (factors, bias * factors + rounding + zero * unit))
 
-    def rectify(sums: Ints) -> Ints:
-        (factor, offset, shift), sums = tiled(len(sums)), sums.ravel()
-        sums *= factor
-        sums += offset
-        sums >>= shift
-        return np.minimum(np.maximum(sums, low, out=sums), high, out=sums)
+    def rectify(sums: np.ndarray) -> np.ndarray:
+        (factor, offset), scaled = tiled(len(sums)), sums.ravel().astype(np.float64)
+        scaled *= factor
+        scaled += offset
+        return np.floor(scaled, out=scaled).astype(np.float32).clip(low, high)
 
     return rectify
 
 
+def _look_up(table: Ints, values: np.ndarray) -> Ints:
+    return table[values.astype(np.int64) + 128]
+
+
 def _add(layer: dict[str, Any]) -> Step:
     requantise = requantiser(layer)
-    terms = [rescale((np.arange(-128, 128) - zero) << ADD_SHIFT, *scale) for zero, *scale in layer["terms"]]
-    return lambda sources, count: requantise(terms[0][sources[0][:count] + 128] + terms[1][sources[1][:count] + 128])
+    left, right = (rescale((np.arange(-128, 128) - zero) << ADD_SHIFT, *scale) for zero, *scale in layer["terms"])
+    return lambda sources, count: requantise(_look_up(left, sources[0][:count]) + _look_up(right, sources[1][:count]))
 
 
 def _lookup(layer: dict[str, Any]) -> Step:
     values = array(layer["values"])
-    return lambda sources, count: values[sources[0][:count] + 128]
+    return lambda sources, count: _look_up(values, sources[0][:count])
 
 
 _STEPS = {"convolution": _convolution, "add": _add, "lookup": _lookup}

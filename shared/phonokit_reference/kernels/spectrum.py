@@ -6,7 +6,7 @@ import numpy as np
 
 from phonokit_core.track import BANDS, FEATURE_LIMIT, FRAME_MS, MEAN_FRAMES, TICK_FRAMES
 from phonokit_reference.filters import Ints
-from phonokit_reference.kernels.history import History, dot, windows
+from phonokit_reference.kernels.history import Correlator, History
 from phonokit_reference.tables import array
 
 
@@ -29,7 +29,7 @@ class Bands:
     def __init__(self, spec: dict[str, Any]) -> None:
         self._floor, self._bands = spec["floor"], spec["bank"]
         self._frame_samples = spec.get("frame_samples", (FRAME_MS,))[0]
-        self._taps = [array(band["taps"]).reshape(2, -1).T for band in self._bands]
+        self._filters = [Correlator(array(band["taps"]).reshape(2, -1).T, band["hop"]) for band in self._bands]
         self._histories = [History(length) for length in spec["histories"]]
 
     def push(self, sound: Ints, low: Ints) -> Ints:
@@ -37,9 +37,9 @@ class Bands:
         sources = [history.extend(new) for history, new in zip(self._histories, (sound, low), strict=True)]
         amplitudes = np.empty((frames, len(self._bands)), np.int64)
         sources = [source.astype(np.float64) for source in sources]
-        for index, (band, taps) in enumerate(zip(self._bands, self._taps, strict=True)):
+        for index, (band, correlate) in enumerate(zip(self._bands, self._filters, strict=True)):
             source = sources[band["source"]][self._histories[band["source"]].length + band["start"] :]
-            parts = np.abs(dot(windows(source, frames * band["points"], band["hop"], len(taps)), taps)) >> 6
+            parts = np.abs(correlate(source, frames * band["points"])) >> 6
             a, b = np.maximum(*parts.T), np.minimum(*parts.T)
             points = np.maximum(a + (5 * b >> 5), (27 * a >> 5) + (71 * b >> 7))
             amplitudes[:, index] = sum(points[at :: band["points"]] for at in range(band["points"])) // band["points"]
