@@ -170,6 +170,19 @@ def test_a_wrong_key_and_a_replayed_answer_are_refused(started, stranger):
         refused(overheard)
 
 
+def test_the_key_is_proved_to_a_device_that_answers_late(started, monkeypatch):
+    with open_port(NAME) as port:
+        read, on_the_way = port.read, []
+
+        def read_late():
+            """By then the host has greeted again."""
+            on_the_way.append((time.monotonic() + 1.2, read()))
+            return on_the_way.pop(0)[1] if on_the_way[0][0] < time.monotonic() else b""
+
+        monkeypatch.setattr(port, "read", read_late)
+        assert not Connection(port, NAME).locked
+
+
 def test_a_linux_board_stays_on_a_bus_that_stalls_during_a_burst(monkeypatch):
     settings = {"name": "busy", "profile": "chest", "heart_rate_service": False, "encryption": False, "battery": ""}
     with virtual_radio(23) as radio:

@@ -49,9 +49,10 @@ class Connection:
         """Start afresh, whatever the device was doing. Over the air, prove the key if this computer has it."""
         nonce, deadline, woken = _harmless_nonce(), time.monotonic() + self.patience_s, not self._wakes
         self._noise, self._decoder, self._left = b"", frames.Decoder(), False
+        wait_s = self._retry_s
         while time.monotonic() < deadline:
             self._link.greet(link.HELLO, nonce)
-            again = time.monotonic() + self._retry_s
+            again = min(time.monotonic() + wait_s, deadline + self._retry_s)
             while time.monotonic() < again and not self._at_prompt():
                 greeting = self._exchange()[1]
                 if greeting and greeting.kind == link.WELCOME and greeting.payload.startswith(nonce):
@@ -63,6 +64,8 @@ class Connection:
             elif self.port.wired:
                 # The device may be waiting for the rest of a frame. A REPL answers the return with its prompt.
                 self._io(self.port.write, bytes(frames.WIDEST_PAYLOAD + frames.OVERHEAD) + b"\r")
+            else:  # Each HELLO voids the challenge before it, so only the answer to the last one will do.
+                nonce, wait_s = _harmless_nonce(), 2 * wait_s
         errors = [line for line in self._noise.splitlines() if b"Error" in line and b"SyntaxError" not in line]
         said = f" It said: {printable(errors[0])}" if errors else ""
         raise Disconnected(
