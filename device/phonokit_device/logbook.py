@@ -42,6 +42,18 @@ def segments(home: str) -> "Any":
             yield number, run, size
 
 
+def date(home: str, boot_unix_ms: int, number: int, run: int, uptime_ms: int, sample: int) -> None:
+    """Add the time of day to a segment that was closed in this boot, if it is still there."""
+    path, clock = path_of(home, number, run), struct.pack(log.CLOCK_FIELDS, boot_unix_ms + uptime_ms, uptime_ms, sample)
+    try:
+        if size_of(path):
+            with open(path, "ab") as file:
+                file.write(log.record(log.CLOCK, clock))
+                storage.sync(file)
+    except OSError:  # A full disk must not keep the log from being pulled.
+        pass
+
+
 class Logbook:
     @once
     def __init__(self, board: "Any", config: "dict[str, Any]", run: int, about: bytes) -> None:

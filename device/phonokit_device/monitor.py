@@ -89,17 +89,20 @@ class Monitor:
 
     def close(self, whole: bool) -> None:
         """Unless the method has failed, it gets to say what it still holds."""
+        wearable, logbook = self._wearable, self.logbook
         try:
             self.sensor.close()
-            worthwhile = self.finished or self._wearable.sample - self.first >= FLUSH_S * self.rate
+            worthwhile = self.finished or wearable.sample - self.first >= FLUSH_S * self.rate
             if whole and self._method and worthwhile:
                 self._publish(self._method.finish())
         finally:
             self._method = None
-            if self.logbook:
-                self.logbook.flush(self._wearable.sample)
-                self.logbook.mark(self._wearable.sample, 0, log.ENDED)
-                self.logbook.close()
+            if logbook:
+                logbook.flush(wearable.sample)
+                logbook.mark(wearable.sample, 0, log.ENDED)
+                if wearable.boot_unix_ms is None and self._read_ms is not None and logbook.number >= 0:
+                    wearable.undated = logbook.number, self.run, self._read_ms, wearable.sample
+                logbook.close()
 
     def _hear(self, samples: "Any") -> None:
         wearable, logbook, frame_bytes = self._wearable, self.logbook, 2 * self.channels

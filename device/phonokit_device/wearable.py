@@ -45,6 +45,7 @@ class Wearable:
         self.runtime, self.board = runtime, runtime.board
         self.boot = int.from_bytes(os.urandom(4), "little")
         self.boot_unix_ms: int | None = None
+        self.undated: Any = None  # For `logbook.date`: the end of the last run, if that came before any clock.
         self.sample: int = self.preset().get("first_sample", 0)  # Counts on from run to run.
         self.block = 0
         self.monitor: Any = None

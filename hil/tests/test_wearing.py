@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from datetime import datetime
 from itertools import pairwise
 
@@ -16,8 +17,10 @@ from wearing import assert_pulled_equals, command, harmless_change, played_out, 
 import phonokit
 from phonokit.connection import Connection
 from phonokit.devices import open_port
+from phonokit.ports import Disconnected
 from phonokit.ports.repl import open_repl
 from phonokit.recording import open_recording
+from phonokit_core.wire import messages
 from phonokit_hil import cortex_m4
 from phonokit_reference.profiles import PROFILES
 
@@ -77,6 +80,20 @@ def test_the_configuration_outlasts_a_reset_and_the_pulled_night_is_the_referenc
     assert command("pull", folder, "--erase", "--json")[0]["erased_bytes"] == pulled["new_bytes"]
     assert phonokit.info(board.port).log_bytes == 0
     assert len(phonokit.pull(folder, board.port).runs) == len(pulled["runs"])
+
+
+def test_a_run_that_ended_before_any_host_came_gets_its_time_of_day(board, tmp_path):
+    fresh(board, tmp_path)
+    with open_port(board.port) as port:
+        connection, before = Connection(port, "board"), time.time()
+        with suppress(Disconnected):
+            connection.ask(messages.RESET)
+        time.sleep(0.5)
+        connection.reconnect()
+        until(lambda: not connection.ask_json(messages.STATUS)["listening"])
+    (pulled,) = command("pull", tmp_path / "night", "--json")
+    assert pulled["runs"][-1]["duration_s"] == 32
+    assert before - 1 < datetime.fromisoformat(pulled["runs"][-1]["started"]).timestamp() < time.time()
 
 
 def test_a_name_from_the_device_cannot_lead_out_of_the_pull_folder(board, tmp_path):

@@ -19,6 +19,9 @@ def clock(wearable: "Any", session: "Any", payload: bytes) -> None:
     wearable.boot_unix_ms = struct.unpack(messages.UNIX_MS, payload)[0] - wearable.board.now_ms()
     if wearable.monitor:
         wearable.monitor.stamp()
+    if undated := wearable.undated:
+        wearable.undated = None
+        wearable.board.borrow("phonokit_device.logbook.date")(wearable.board.home, wearable.boot_unix_ms, *undated)
 
 
 def status(wearable: "Any", session: "Any", payload: bytes) -> "Any":
