@@ -19,6 +19,8 @@ _Result = TypeVar("_Result")
 
 RECONNECT_S = 30
 _TRIES = 5
+_PADDING_RETRIES = 4
+_SHORTEST_PAYLOAD = 128
 _PROMPTS = (b">>> ", b"raw REPL")
 _NO_ROOM = "does not fit in the heap"
 _LONGEST_ANSWER = 1 << 20
@@ -42,28 +44,34 @@ class Connection:
         self._noise = b""
         self.cancel = threading.Event()  # Lets another thread end any wait.
         self.about: dict[str, Any] = {}
+        self.payload = frames.MAX_PAYLOAD  # The most bytes that one message to the device may hold.
         self.locked = self._left = False
         self.greet()
 
     def greet(self) -> None:
         """Start afresh, whatever the device was doing. Over the air, prove the key if this computer has it."""
-        nonce, deadline, woken = _harmless_nonce(), time.monotonic() + self.patience_s, not self._wakes
+        now = self.port.now
+        nonce, deadline, woken = _harmless_nonce(), now() + self.patience_s, not self._wakes
         self._noise, self._decoder, self._left = b"", frames.Decoder(), False
-        wait_s = self._retry_s
-        while time.monotonic() < deadline:
+        wait_s, padded = self._retry_s, now()
+        while now() < deadline:
             self._link.greet(link.HELLO, nonce)
-            again = min(time.monotonic() + wait_s, deadline + self._retry_s)
-            while time.monotonic() < again and not self._at_prompt():
+            again = min(now() + wait_s, deadline + self._retry_s)
+            while now() < again and not self._at_prompt():
                 greeting = self._exchange()[1]
                 if greeting and greeting.kind == link.WELCOME and greeting.payload.startswith(nonce):
                     return self._welcome(greeting)
             if self._at_prompt():
                 if woken or not self.port.wake():
                     break
-                self._noise, woken, deadline = b"", True, time.monotonic() + self.patience_s
+                self._noise, woken, deadline = b"", True, now() + self.patience_s
             elif self.port.wired:
-                # The device may be waiting for the rest of a frame. A REPL answers the return with its prompt.
-                self._io(self.port.write, bytes(frames.WIDEST_PAYLOAD + frames.OVERHEAD) + b"\r")
+                # The device may be waiting for the rest of a frame. More often it is starting, and would only be
+                # slowed by the padding, so that is sent sparingly.
+                if now() - padded >= min(_PADDING_RETRIES * self._retry_s, self.patience_s / 2):
+                    self._io(self.port.write, bytes(frames.WIDEST_PAYLOAD + frames.OVERHEAD))
+                    padded = now()
+                self._io(self.port.write, b"\r")  # A REPL answers this with its prompt.
             else:  # Each HELLO voids the challenge before it, so only the answer to the last one will do.
                 nonce, wait_s = _harmless_nonce(), 2 * wait_s
         errors = [line for line in self._noise.splitlines() if b"Error" in line and b"SyntaxError" not in line]
@@ -73,13 +81,13 @@ class Connection:
         )
 
     def reconnect(self, within_s: float = RECONNECT_S) -> None:
-        deadline = time.monotonic() + within_s
+        deadline = self.port.now() + within_s
         while True:
             try:
                 self.port.reopen()
                 return self.greet()
             except Disconnected:
-                if time.monotonic() > deadline:
+                if self.port.now() > deadline:
                     raise
             if self.cancel.wait(0.3):
                 raise Cancelled
@@ -147,9 +155,11 @@ class Connection:
 
     def _load(self, method: str, plan: bytes, trace: bool) -> int:
         list(self.send(messages.LOAD, method.encode()))
-        for at in range(0, len(plan), frames.MAX_PAYLOAD):
-            list(self.send(messages.PLAN, plan[at : at + frames.MAX_PAYLOAD]))
+        for at in range(0, len(plan), self.payload):
+            list(self.send(messages.PLAN, plan[at : at + self.payload]))
         *_, (_, size) = self.request(messages.START, struct.pack(messages.FLAG, trace), messages.STARTED)
+        if self.payload < frames.MAX_PAYLOAD:
+            return self.payload
         return max(frames.MAX_PAYLOAD, min(frames.WIDEST_PAYLOAD, int.from_bytes(size, "little")))
 
     def _at_prompt(self) -> bool:
@@ -172,6 +182,8 @@ class Connection:
         try:
             self._link.window = max(1, min(int(self.about["window"]), link.MAX_WINDOW))
             self.patience_s = max(self.patience_s, min(int(self.about.get("patience_s", 0)), 600))
+            longest = int(self.about.get("input_bytes", frames.MAX_PAYLOAD + frames.OVERHEAD)) - frames.OVERHEAD
+            self.payload = max(_SHORTEST_PAYLOAD, min(longest, frames.MAX_PAYLOAD))
             identity, challenge = (bytes.fromhex(self.about.get(name, "")) for name in ("id", "challenge"))
         except (KeyError, OverflowError, TypeError, ValueError) as error:
             raise DeviceError(f"{self.name} describes itself unreadably. Flash it again.") from error
@@ -186,7 +198,7 @@ class Connection:
             self.locked = False
 
     def _until(self, done: Callable[[], bool]) -> Iterator[Message]:
-        progressed = retried = time.monotonic()
+        progressed = retried = self.port.now()
         while True:
             while (waiting := self._link.peek()) is not None:
                 message = waiting[0], bytes(waiting[1])
@@ -194,11 +206,11 @@ class Connection:
                 if message[0] == messages.ERROR:
                     raise DeviceError(f"{self.name}: {printable(message[1])}")
                 yield message
-                progressed = retried = time.monotonic()
+                progressed = retried = self.port.now()
             if done():
                 return
             in_flight = self._link.in_flight
-            heard, now = self._exchange()[0], time.monotonic()
+            heard, now = self._exchange()[0], self.port.now()
             if self._link.in_flight < in_flight:
                 progressed = retried = now
             elif now - progressed > self.patience_s:

@@ -18,9 +18,7 @@ from phonokit.deploy.self_test import self_test
 from phonokit.devices import SIMULATED, Device, DeviceLike, using
 from phonokit.files import replacing
 from phonokit.ports import DeviceError
-from phonokit_core.wire import frames, messages, proofs
-
-_STORE_BYTES = frames.MAX_PAYLOAD - struct.calcsize(messages.STORE_HEAD)
+from phonokit_core.wire import messages, proofs
 
 
 def configure(device: DeviceLike = None, changes: Mapping[str, object] | None = None) -> Values:
@@ -98,11 +96,10 @@ def apply(connection: Connection, prepared: Prepared) -> None:
         keys.store(identity)
 
     def upload() -> None:
+        step = connection.payload - struct.calcsize(messages.STORE_HEAD)
         for is_plan, data in enumerate((prepared.sealed(), prepared.plan or b"")):
-            for at in range(0, len(data), _STORE_BYTES):
-                connection.ask(
-                    messages.STORE, struct.pack(messages.STORE_HEAD, is_plan, at) + data[at : at + _STORE_BYTES]
-                )
+            for at in range(0, len(data), step):
+                connection.ask(messages.STORE, struct.pack(messages.STORE_HEAD, is_plan, at) + data[at : at + step])
         connection.set_clock()
         connection.ask(messages.APPLY, struct.pack(messages.FLAG, bool(prepared.plan)))
 

@@ -1,5 +1,6 @@
 """The lines that lead to a device: a serial port, the socket of a Linux board's own service, and Bluetooth."""
 
+import time
 from typing import Self
 
 from phonokit_core.errors import PhonokitError
@@ -32,6 +33,10 @@ class Port:
 
     def close(self) -> None:
         raise NotImplementedError
+
+    def now(self) -> float:
+        """Seconds on the clock by which the device's answers are timed."""
+        return time.monotonic()
 
     def reopen(self) -> None:
         self.close()

@@ -2,6 +2,7 @@
 
 import ast
 import io
+import time
 from base64 import b64decode, b64encode
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
@@ -11,6 +12,7 @@ from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
 
 from phonokit.ports import DeviceError
+from phonokit.ports.gauges import GaugeFile
 from phonokit.ports.serial_port import release
 from phonokit.text import printable
 
@@ -55,6 +57,34 @@ def _copy(a, p):
     for b in _chunks(a): f.write(b)
     _done(f, p)
 """
+
+
+class _Transport(SerialTransport):
+    """mpremote's, with its time-outs on the device's clock."""
+
+    def __init__(self, path: str) -> None:
+        super().__init__(path)
+        self._now = GaugeFile(path).now
+        self.serial.timeout = _TIMEOUT_S
+
+    def read_until(
+        self, count: int, ending: bytes, timeout: float = 10, data_consumer: None = None, timeout_overall: float = 3600
+    ) -> bytes:
+        """`timeout` is the longest silence. Nothing beyond the ending is taken from the line."""
+        data, began = bytearray(), self._now()
+        heard, silent_since = 0, began
+        while not data.endswith(ending):
+            if self.serial.in_waiting:
+                data += self.serial.read(1)
+                if len(data) % 1024:
+                    continue
+            now = self._now()
+            if len(data) > heard:
+                heard, silent_since = len(data), now
+            if now - silent_since > timeout or now - began > timeout_overall:
+                break
+            time.sleep(0.001)
+        return bytes(data)
 
 
 class Repl:
@@ -132,19 +162,17 @@ class Repl:
 @contextmanager
 def open_repl(path: str) -> Iterator[Repl]:
     try:
-        transport = SerialTransport(path)
+        transport = _Transport(path)
     except TransportError as error:
         raise DeviceError(
             f"{path} cannot be opened. Check its cable, and close any other program that uses it."
         ) from error
-    transport.serial.timeout = 0.2
     repl = Repl(transport)
     try:
         try:
             repl.restart()
         except TransportError as error:
             raise DeviceError(f"{path} has no MicroPython that answers. {HOW_TO_INSTALL}") from error
-        transport.serial.timeout = 5
         yield repl
     except (TransportError, OSError) as error:
         last = printable("".join(str(error).strip().splitlines()[-1:]))

@@ -10,6 +10,7 @@ import serial
 from serial.tools.list_ports import comports
 
 from phonokit.ports import READ_TIMEOUT_S, DeviceError, Disconnected, Port
+from phonokit.ports.gauges import GaugeFile
 
 if TYPE_CHECKING:
     from phonokit.ports.repl import Repl
@@ -33,6 +34,7 @@ class SerialPort(Port):
     def __init__(self, path: str) -> None:
         self.path = path
         self.serial: Any = None
+        self.gauges = GaugeFile(path)
         self._usb = _usb_identity(path)
         try:
             self.open()
@@ -70,6 +72,9 @@ class SerialPort(Port):
 
     def write(self, data: bytes) -> None:
         self.serial.write(data)
+
+    def now(self) -> float:
+        return self.gauges.now()
 
     @contextmanager
     def repl(self) -> Iterator["Repl"]:

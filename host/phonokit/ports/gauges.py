@@ -1,0 +1,42 @@
+"""What an emulator that is slower than real time says of its board, in a small file that it keeps rewriting.
+
+The host times such a board's answers by the board's own clock, so every command works with it as with real hardware.
+"""
+
+import os
+import struct
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+from platformdirs import user_state_path
+
+
+class Gauges(NamedTuple):
+    """All are totals since the emulator started. `cycles` leaves out the time for which the core slept."""
+
+    lag_s: float = 0  # How far the board's clock has fallen behind the computer's.
+    seconds: float = 0
+    cycles: float = 0
+    instructions: float = 0
+    erases: float = 0
+
+
+_LAYOUT = struct.Struct(f"={len(Gauges._fields)}d")
+
+
+class GaugeFile:
+    """A real board has none, and reads as zeros. One that a killed emulator left does no harm: its lag is constant."""
+
+    def __init__(self, port: str) -> None:
+        self.path = user_state_path("phonokit") / "emulators" / f"{Path(os.path.realpath(port)).name}.gauges"
+
+    def read(self) -> Gauges:
+        try:
+            return Gauges(*_LAYOUT.unpack(self.path.read_bytes()))
+        except (OSError, ValueError, struct.error):
+            return Gauges()
+
+    def now(self) -> float:
+        """Like `time.monotonic`, at the board's pace."""
+        return time.monotonic() - self.read().lag_s
