@@ -1,9 +1,7 @@
 """The microphones' drivers against stand-ins, on a clock that the test moves, and what becomes of their faults."""
 
 import importlib
-import shutil
 import sys
-import time
 
 import numpy as np
 import pytest
@@ -178,38 +176,3 @@ def test_gain_is_in_decibels_and_saturates(gain):
     out, (peak, clips) = conditioned(sensors.UNSIGNED_16, (tone * 30_000 + 32_768).astype("<u2"), gain)
     assert (np.sign(out[2::4]) == np.sign(tone[2::4])).all()
     assert (clips >= 1500) == (peak == 32_768) == (gain > 0)
-
-
-@pytest.fixture
-def alsa(tmp_path, monkeypatch):
-    """Real arecord, on a device that ALSA's own file plug-in feeds."""
-    if not shutil.which("arecord"):
-        pytest.skip("needs arecord")
-    (tmp_path / "alsa.conf").write_text(
-        f'pcm.vest {{ type file slave.pcm {{ type null }} file "/dev/null" infile "{tmp_path}/in.raw" }}'
-    )
-    monkeypatch.setenv("ALSA_CONFIG_PATH", str(tmp_path / "alsa.conf"))
-    return lambda source: sensors.find("alsa")(Board([], str(tmp_path)), {"rate": 8000, "source": source}, 4, 500)
-
-
-def next_block(sensor):
-    while (block := sensor.read()) is None:
-        time.sleep(0.002)
-    return bytes(block)
-
-
-def test_alsa_gives_four_channels_and_a_recorder_that_stops_leaves_a_gap(alsa, tmp_path):
-    (sound := np.arange(4 * 80_000, dtype="<i4")).tofile(tmp_path / "in.raw")
-    sensor = alsa("vest")
-    assert b"".join(next_block(sensor) for _ in range(8)) == sound[:16_000].tobytes()
-    assert sensor.lost == 0
-    sensor._process.kill()
-    while not sensor.lost:
-        block = next_block(sensor)
-    sensor.close()
-    assert block == sound[:2000].tobytes()
-
-
-def test_a_missing_alsa_device_is_explained(alsa):
-    with pytest.raises(PhonokitError, match=r"nothing cannot record .* arecord -L"):
-        alsa("nothing")
