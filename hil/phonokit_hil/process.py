@@ -7,7 +7,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,14 +15,20 @@ from typing import Any
 from phonokit import DeviceError, PhonokitError
 from phonokit.deploy.options import Values
 
+FAULT_STATUS = 70  # An emulator that ends with this has found a fault, and is not started again.
 _SHORTEST_LIFE_S = 3  # A process that keeps ending sooner than this is not started again.
 _TRIES = 2
 
 
 class Process:
-    """It is started again when it ends, as a service would be. The port outlasts that."""
+    """It is started again when it ends, as a service would be. The port outlasts that.
 
-    def __init__(self, stack: ExitStack, command: list[str], config: Values, **options: Any) -> None:
+    `command` may be a function of the port's name.
+    """
+
+    def __init__(
+        self, stack: ExitStack, command: list[str] | Callable[[str], list[str]], config: Values, **options: Any
+    ) -> None:
         if os.name != "posix":
             raise DeviceError("Simulated devices need Linux or macOS. On Windows, run phonokit under WSL.")
         import tty
@@ -35,7 +41,7 @@ class Process:
         stack.callback(os.close, far)  # Kept open, or the device would see a hang-up whenever no host has the port.
         self.port = os.ttyname(far)
         self._errors = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        self._command = command
+        self._command = command(self.port) if callable(command) else command
         self._options: dict[str, Any] = {"stdin": self._line, "stdout": self._line} | options
         self._closing, self._started, self._failed = threading.Event(), threading.Event(), threading.Event()
         self._lock = threading.Lock()
@@ -75,14 +81,14 @@ class Process:
                     began = time.monotonic()
                     self._started.set()
                 crashed = self._process.wait() > 0 and time.monotonic() - began < _SHORTEST_LIFE_S
-                failures = failures + 1 if crashed else 0
+                failures = _TRIES if self._process.returncode == FAULT_STATUS else failures + 1 if crashed else 0
         finally:
             self._failed.set()
             self._started.set()
             os.close(self._line)
 
     def _close(self, kind: object, error: BaseException | None, trace: object) -> None:
-        """If the device failed because its process died, the error ends with that one's last words."""
+        """If the device's process died, the error ends with that one's last words. A fault is never passed over."""
         failed = self._failed.is_set()
         with self._lock:
             self._closing.set()
@@ -90,7 +96,7 @@ class Process:
         self._thread.join(3)
         self._process.kill()
         self._thread.join()
-        if failed and isinstance(error, DeviceError):
+        if failed and (isinstance(error, DeviceError) or (not error and self._process.returncode == FAULT_STATUS)):
             self._errors.seek(0)
             last = self._errors.read().decode(errors="replace").strip().splitlines() or ["it gave no reason."]
             raise DeviceError(f"The simulated device stopped: {last[-1]}") from error

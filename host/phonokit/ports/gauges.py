@@ -6,10 +6,14 @@ The host times such a board's answers by the board's own clock, so every command
 import os
 import struct
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 from platformdirs import user_state_path
+
+from phonokit.ports import DeviceError
 
 
 class Gauges(NamedTuple):
@@ -30,6 +34,19 @@ class GaugeFile:
 
     def __init__(self, port: str) -> None:
         self.path = user_state_path("phonokit") / "emulators" / f"{Path(os.path.realpath(port)).name}.gauges"
+
+    @contextmanager
+    def created(self) -> Iterator[Path]:
+        """For the emulator to write to."""
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            self.path.write_bytes(_LAYOUT.pack(*Gauges()))
+        except OSError as error:
+            raise DeviceError(f"{self.path} cannot be written. Set XDG_STATE_HOME to a folder of yours.") from error
+        try:
+            yield self.path
+        finally:
+            self.path.unlink(missing_ok=True)
 
     def read(self) -> Gauges:
         try:
