@@ -5,6 +5,7 @@ with a configuration. `phonokit_device.boards` says what a board supplies.
 """
 
 import os
+from binascii import hexlify
 
 from phonokit_core import __version__, events, loading, methods  # noqa: F401 (it must outlast every method)
 from phonokit_core.errors import PhonokitError
@@ -65,6 +66,9 @@ class Runtime:
         runnable = [name for name in methods.names() if board.linux or name not in methods.LINUX_ONLY]
         about: dict[str, Any] = board.describe()
         about.update(runtime=__version__, methods=runnable, slot=board.slot, trial=board.trial, failure=board.failure)
+        about["decimates"] = board.COMPUTES
+        if self.wearable:
+            about["id"] = hexlify((self.wearable.identity() or b"")[:4]).decode()
         return about
 
     def handle(self, session: Session, kind: int, payload: memoryview) -> "Any":

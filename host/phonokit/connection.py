@@ -46,6 +46,7 @@ class Connection:
         self.about: dict[str, Any] = {}
         self.payload = frames.MAX_PAYLOAD  # The most bytes that one message to the device may hold.
         self.locked = self._left = False
+        self._id = ""
         self.greet()
 
     def greet(self) -> None:
@@ -85,12 +86,22 @@ class Connection:
         while True:
             try:
                 self.port.reopen()
-                return self.greet()
+                self.greet()
+                return self.identify() if self._id else None
             except Disconnected:
                 if self.port.now() > deadline:
                     raise
             if self.cancel.wait(0.3):
                 raise Cancelled
+
+    def identify(self) -> None:
+        """Learn the device's id. From then on, this and `reconnect` refuse any other device that answers here."""
+        found = self.about.get("uid") or self.about.get("id", "")
+        if not found and not self.locked:  # An older runtime says it only here.
+            found = self.ask_json(messages.STATUS).get("id", "")
+        if self._id not in ("", found):
+            raise DeviceError(f"Another device now answers at {self.name}. Plug the first one back in, and try again.")
+        self._id = found
 
     def leave(self) -> None:
         """End whatever the device is sending, without waiting to hear so."""

@@ -61,6 +61,7 @@ def worn(device: DeviceLike) -> Iterator[Device]:
         connection = opened.connection
         if isinstance(device, Device):  # It may have been left in the middle of something.
             connection.persist(connection.greet)
+        connection.persist(connection.identify)
         if not connection.locked:
             connection.persist(connection.set_clock)
         if opened.name.startswith(SIMULATED) and not stored_document(connection):

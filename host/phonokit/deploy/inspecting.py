@@ -97,6 +97,7 @@ def info(device: DeviceLike = None) -> Info:
 def reset(device: DeviceLike = None) -> None:
     """Restart a device, wait for it, and set its clock. Its configuration and log stay."""
     with using(device) as opened:
+        opened.connection.identify()
         with suppress(Disconnected):
             opened.connection.ask(messages.RESET)
         time.sleep(0.5)

@@ -17,6 +17,7 @@ _REMOVE, _COPY = -1, -2
 class LinuxTarget(Target):
     def __init__(self, connection: Connection) -> None:
         self._connection, self.name = connection, connection.name
+        connection.identify()
         self.give_up()  # An earlier update may have been left on trial.
         about = connection.about
         self.interpreter, self.architecture, self.active = about["interpreter"], about["kernels"], about["slot"]
