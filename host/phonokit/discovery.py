@@ -76,12 +76,17 @@ def circuitpy_facts(drive: Path) -> tuple[str, str] | None:
 
 
 def drive_of(uid: str) -> Path | None:
-    return next((drive for drive in drives() if uid and (circuitpy_facts(drive) or "  ")[1] == uid.lower()), None)
+    found = [drive for drive in drives() if uid and (circuitpy_facts(drive) or "  ")[1] == uid.lower()]
+    if not all(drive.samefile(found[0]) for drive in found):  # One drive may be mounted twice.
+        raise _twins(uid)
+    return found[0] if found else None
 
 
 def data_port(uid: str) -> str | None:
     """CircuitPython's second serial port. Both have the board's unique id as their serial number."""
     ports = [port for port in comports() if uid and (port.serial_number or "").lower() == uid]
+    if len({port.location.partition(":")[0] for port in ports if port.location}) > 1:  # The rest is the interface.
+        raise _twins(uid)
     ports.sort(key=lambda port: (port.location or "", port.device))
     named = [port for port in ports if "CDC2" in (port.interface or "")]
     return next((port.device for port in named or ports[1:]), None)
@@ -99,6 +104,13 @@ def announcing(port: str, description: str) -> Iterator[None]:
     finally:
         with suppress(OSError):
             path.unlink()
+
+
+def _twins(uid: str) -> DeviceError:
+    """An RP2040 has the id of its flash chip, and some of those all have the same."""
+    return DeviceError(
+        f"Several boards have the id {printable(uid)}, so they cannot be told apart. Unplug all but one."
+    )
 
 
 def _emulators() -> Path:

@@ -20,6 +20,7 @@ class Port:
     """Open once it is made. `read` and `write` raise OSError when the line has broken."""
 
     wired = True
+    bytes_per_s: int | None = None  # The most that the line carries, if that is known to be little.
 
     def read(self) -> bytes:
         """What has come, after a short wait if nothing has."""

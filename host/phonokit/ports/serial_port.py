@@ -7,15 +7,16 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 import serial
-from serial.tools.list_ports import comports
 
 from phonokit.ports import READ_TIMEOUT_S, DeviceError, Disconnected, Port
 from phonokit.ports.gauges import GaugeFile
+from phonokit.ports.usb import usb_port
 
 if TYPE_CHECKING:
     from phonokit.ports.repl import Repl
 
 _BAUD = 115_200
+_BITS_PER_BYTE = 10  # With the start and the stop bit.
 _WRITE_TIMEOUT_S = 30
 _IN_USE = "is in use. Close the other program."
 _PROBLEMS = {
@@ -35,15 +36,21 @@ class SerialPort(Port):
         self.path = path
         self.serial: Any = None
         self.gauges = GaugeFile(path)
-        self._usb = _usb_identity(path)
+        self._usb = usb_port(path)
+        if self._usb and self._usb.is_uart:
+            self.bytes_per_s = _BAUD // _BITS_PER_BYTE
         try:
             self.open()
         except Disconnected as error:
             raise DeviceError(str(error)) from error
 
     def open(self) -> None:
-        if self._usb and _usb_identity(self.path) != self._usb:  # A board may come back under another name.
-            self.path = next((port.device for port in comports() if _usb_identity(port.device) == self._usb), self.path)
+        if self._usb:
+            if not (path := self._usb.path()):
+                raise Disconnected(
+                    f"The board that was at {self.path} is gone. Plug it into the same USB socket again."
+                )
+            self.path = path
         port = serial.Serial(None, _BAUD, timeout=READ_TIMEOUT_S, write_timeout=_WRITE_TIMEOUT_S, exclusive=True)
         try:
             port.port = self.path
@@ -101,10 +108,3 @@ def release(port: Any) -> None:
         port.rts = False
         port.dtr = False
     port.close()
-
-
-def _usb_identity(path: str) -> tuple[object, ...] | None:
-    for port in comports():
-        if port.serial_number and path in (port.device, os.path.realpath(port.device)):
-            return port.vid, port.pid, port.serial_number, port.interface
-    return None
