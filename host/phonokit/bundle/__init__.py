@@ -28,7 +28,7 @@ MPY_VERSION = (6, 3)  # What the pinned mpy-cross writes. MicroPython reads it f
 _LINUX_ONLY = {"cnn", "linux", "unet", "wiener"}
 _NOT_MICROPYTHON = _LINUX_ONLY | {"circuitpython", "viper"}
 _NOT_CIRCUITPYTHON = _LINUX_ONLY | {"micropython", "radio", "variants"}
-_NOT_CIRCUITPYTHON |= {"access", "adc", "conditioner", "i2s", "logbook", "logs", "pins", "sentences"}
+_NOT_CIRCUITPYTHON |= {"access", "adc", "conditioner", "decimator", "i2s", "logbook", "logs", "pins", "sentences"}
 _LINKING = threading.Lock()  # `ast.parse` can fail if two threads are in it.
 _VARIANTS = "phonokit_device.kernels.variants."
 # What comes into a board's heap together, and leaves it together, is linked into one file.

@@ -18,6 +18,7 @@ from phonokit.deploy.capture import Capture
 from phonokit.deploy.configuring import stored_document, worn
 from phonokit.deploy.readings import Meter, Notice, Pulse, Reading, Run
 from phonokit.deploy.sound_files import SoundFiles
+from phonokit.deploy.sound_line import AskAgain, Piece, SoundLine
 from phonokit.devices import DeviceLike
 from phonokit.interpretation import to_beat, to_window
 from phonokit.pipelines import Event
@@ -28,6 +29,7 @@ from phonokit_core.errors import PhonokitError
 from phonokit_core.wire import messages
 
 _SILENCE_S = 5  # A device that listens says its level every second.
+_CLOCK_CHECK_S = 0.1
 
 
 def stream(
@@ -35,7 +37,8 @@ def stream(
 ) -> Iterator[Reading]:
     """Yield each `Window`, `Beat`, `Level`, `Run` and `Notice` as it happens, for `seconds` or for ever.
 
-    After a broken connection it reconnects, and goes on from the next event. `record` is a WAV file for the sound.
+    After a broken connection it reconnects, and goes on from the next event. `record` is a WAV file for the sound,
+    which has a lower rate than the sensor's if the line is slow. `seconds` are on the device's clock.
     """
     if seconds is not None and not seconds > 0:
         raise PhonokitError(f"Cannot stream for {seconds} seconds. Give a number above 0.")
@@ -44,8 +47,8 @@ def stream(
         found: queue.SimpleQueue[Reading | BaseException | None] = queue.SimpleQueue()
         watcher = _Watcher(connection, files if record else None, found.put)
         thread = threading.Thread(target=watcher.serve, daemon=True)
-        timer = threading.Timer(min(seconds or math.inf, threading.TIMEOUT_MAX), connection.cancel.set)
-        timer.daemon = True
+        end = connection.port.now() + (seconds or math.inf)
+        timer = threading.Thread(target=_cancel_at, args=(connection, end), daemon=True)
         try:
             thread.start()
             timer.start()
@@ -54,11 +57,23 @@ def stream(
                     raise item
                 yield item
         finally:
-            timer.cancel()
             connection.cancel.set()
             thread.join()
+            timer.join()
             connection.cancel.clear()
             connection.leave()
+
+
+def _wait_until(connection: Connection, end: float) -> None:
+    """On the device's clock, which in an emulator can be slow. Cancelling ends it."""
+    while (left := end - connection.port.now()) > 0:
+        if connection.cancel.wait(min(left, _CLOCK_CHECK_S)):
+            return
+
+
+def _cancel_at(connection: Connection, end: float) -> None:
+    _wait_until(connection, end)
+    connection.cancel.set()
 
 
 def _namer(record: str | os.PathLike[str] | None) -> Callable[[int], Path]:
@@ -79,7 +94,8 @@ class _Watcher:
         self._document: Any = None
         self._capture: Capture | None = None
         self._has_rate = self._connected = False
-        self._began = time.monotonic()
+        self._line = SoundLine(connection, bool(files), emit)
+        self._began = connection.port.now()
 
     def serve(self) -> None:
         connection, patience_s = self._connection, self._connection.patience_s
@@ -114,11 +130,11 @@ class _Watcher:
                 raise DeviceError(
                     f"{connection.name} has no microphone set. Run phonokit flash, or phonokit config sensor=..."
                 )
-            wants_sound = bool(self._files) or not self._document["runs"]
-            for kind, payload in connection.request(
-                messages.WATCH, struct.pack(messages.WATCH_FROM, self._boot, self._number, wants_sound)
-            ):
-                self._take(kind, payload)
+            try:
+                self._receive()
+            except AskAgain:
+                connection.greet()
+                continue
             status = connection.ask_json(messages.STATUS)
             if status["listening"]:
                 continue
@@ -128,7 +144,23 @@ class _Watcher:
                 raise DeviceError(f"{connection.name}: {printable(status['problems'][0])}")
             if told != (told := printable(status["problems"][0])):
                 self._emit(Notice("stopped", f"{told} Waiting for it."))
-            connection.cancel.wait(1)
+            _wait_until(connection, connection.port.now() + 1)
+
+    def _receive(self) -> None:
+        """Until the device stops listening."""
+        connection, document, line, capture = self._connection, self._document, self._line, self._capture
+        wants_sound = bool(self._files) or not document["runs"]
+        tail = line.request(document) if wants_sound else b""
+        if document["runs"]:
+            self._capture = None
+        elif not capture or (capture.document, capture.rate_hz) != (document, line.rate_hz):
+            self._capture = Capture(document, connection.about["family"] == "circuitpython", line.rate_hz)
+        start = struct.pack(messages.WATCH_FROM, self._boot, self._number, wants_sound)
+        try:
+            for kind, payload in connection.request(messages.WATCH, start + tail):
+                self._take(kind, payload)
+        finally:
+            self._sound(line.release())
 
     def _take(self, kind: int, payload: bytes) -> None:
         if kind == messages.LEVEL:
@@ -143,9 +175,11 @@ class _Watcher:
         elif kind == messages.HEARD and self._meter:
             run, sample = struct.unpack_from(messages.HEARD_HEAD, payload)
             if run == self._meter.run:
-                self._sound(self._meter, sample, payload[struct.calcsize(messages.HEARD_HEAD) :])
+                self._sound(self._line.take(self._meter, sample, payload[struct.calcsize(messages.HEARD_HEAD) :]))
 
     def _level(self, meter: Meter) -> None:
+        if (meter.rate_hz, meter.channels) != (self._document["config"]["rate"], len(self._document["columns"])):
+            raise AskAgain  # Someone has configured it anew, by another line.
         if self._boot not in (0, meter.boot):
             self._number = 0
         if meter.sample - meter.first > 3 * meter.rate_hz:  # By now, a Linux board has compiled its kernels.
@@ -154,11 +188,8 @@ class _Watcher:
         if self._document["runs"]:
             self._enter(meter.run, (meter.sample - meter.first) / meter.rate_hz)
             self._emit(meter.level())
-        elif self._capture and self._run == meter.run and meter.sample > self._capture.first:
-            peak, clips = (
-                self._capture.conditioner.take_level() if self._capture.conditioner else (meter.peak, meter.clips)
-            )
-            self._emit(meter._replace(first=self._capture.first, peak=peak, clips=clips).level())
+        elif self._capture and (level := self._capture.level(meter)):
+            self._emit(level)
 
     def _enter(self, run: int, age_s: float | None) -> None:
         if run != self._run:
@@ -173,29 +204,27 @@ class _Watcher:
         elif isinstance(event, events.Beat):
             self._emit(to_beat(event, vouched=self._has_rate))
 
-    def _sound(self, meter: Meter, sample: int, data: bytes) -> None:
-        first = meter.first
-        if not self._document["runs"]:
-            if not (self._capture and self._run == meter.run and self._capture.follows(sample)):
-                self._capture = Capture(self._document, self._connection.about["family"] == "circuitpython", sample)
-                self._run = None
-                self._enter(meter.run, 0)
-            first = self._capture.first
-            sample, data, found = self._capture.hear(sample, data)
-            for event in found:
-                self._event(event)
-        if self._files:
-            known = len(self._files.files)
-            missing, time_s = (
-                self._files.write(meter.run, meter.rate_hz, meter.channels, sample, data),
-                (sample - first) / meter.rate_hz,
-            )
-            if len(self._files.files) > known:
-                self._emit(Notice("recording", f"{self._files.files[-1][0]} begins at {time_s:.3f} s."))
-            if missing:
-                self._emit(
-                    Notice("missed", f"{missing / meter.rate_hz:.3f} s of sound before {time_s:.3f} s are filled in.")
-                )
+    def _sound(self, pieces: list[Piece]) -> None:
+        for meter, rate_hz, sample, data in pieces:
+            time_s = sample / rate_hz - meter.first / meter.rate_hz
+            if capture := self._capture:
+                if not capture.follows(meter.run, sample):
+                    capture.begin(meter.run, sample)
+                    self._run = None
+                    self._enter(meter.run, 0)
+                sample, data, found = capture.hear(sample, data)
+                time_s = capture.time_s(sample)
+                for event in found:
+                    self._event(event)
+            if self._files:
+                known = len(self._files.files)
+                missing = self._files.write(meter.run, rate_hz, meter.channels, sample, data)
+                if len(self._files.files) > known:
+                    self._emit(Notice("recording", f"{self._files.files[-1][0]} begins at {time_s:.3f} s."))
+                if missing:
+                    self._emit(
+                        Notice("missed", f"{missing / rate_hz:.3f} s of sound before {time_s:.3f} s are filled in.")
+                    )
 
     def _follow_heart_rate(self) -> None:
         connection = self._connection
@@ -211,4 +240,4 @@ class _Watcher:
             with suppress(queue.Empty):
                 bpm, contact, intervals = gatt.decode_measurement(measurements.get_nowait())
                 intervals_ms = tuple(round(interval * 1000 / 1024, 1) for interval in intervals)
-                self._emit(Pulse(round(time.monotonic() - self._began, 3), bpm or None, contact, intervals_ms))
+                self._emit(Pulse(round(connection.port.now() - self._began, 3), bpm or None, contact, intervals_ms))
