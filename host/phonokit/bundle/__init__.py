@@ -25,9 +25,9 @@ BOOT = "phonokit_boot.py"
 MPY_VERSION = (6, 3)  # What the pinned mpy-cross writes. MicroPython reads it from 1.23 on.
 
 # Modules and packages that each kind of board does without.
-_LINUX_ONLY = {"cnn", "linux", "unet", "wiener"}
+_LINUX_ONLY = {"aes", "cnn", "linux", "unet", "wiener"}
 _NOT_MICROPYTHON = _LINUX_ONLY | {"circuitpython", "viper"}
-_NOT_CIRCUITPYTHON = _LINUX_ONLY | {"micropython", "radio", "variants"}
+_NOT_CIRCUITPYTHON = _LINUX_ONLY | {"cipher", "micropython", "radio", "variants"}
 _NOT_CIRCUITPYTHON |= {"access", "adc", "conditioner", "decimator", "i2s", "logbook", "logs", "pins", "sentences"}
 _LINKING = threading.Lock()  # `ast.parse` can fail if two threads are in it.
 _VARIANTS = "phonokit_device.kernels.variants."
@@ -36,6 +36,7 @@ _GROUPS = (
     ("phonokit_device.boards.micropython", "phonokit_core.events"),
     ("phonokit_device.plans",),
     ("phonokit_device.wearable", "phonokit_device.commands"),
+    ("phonokit_device.radio.micropython",),
     ("phonokit_device.monitor", "phonokit_device.logbook", "phonokit_device.sensors.conditioner"),
     ("phonokit_core.streaming", "phonokit_device.kernels.intake"),
     (
