@@ -1,5 +1,5 @@
 """The wire protocol, for both ends and without I/O. docs/protocol.md is its specification.
 
 `frames` finds whole frames in damaged bytes, `link` puts them in order without loss, and `messages` says what
-they mean.
+they mean. Over the air, `proofs` shows that both ends have the key, and `cipher` encrypts each frame.
 """

@@ -18,6 +18,7 @@ MAX_PAYLOAD = 1024
 WIDEST_PAYLOAD = 3200  # Of sound in a replay, if the device offers that.
 HEADER_SIZE = 10
 OVERHEAD = HEADER_SIZE + 4
+ENCRYPTED = 4  # The kind of frame that holds another. Only `cipher` can read it.
 
 Frame = namedtuple("Frame", ("version", "kind", "sequence", "handled", "payload"))
 

@@ -13,7 +13,7 @@ from phonokit_core.wire import frames
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable
+    from collections.abc import Callable, Iterable
 
 HELLO, WELCOME, _ACK, _RESEND = range(4)
 FIRST_MESSAGE_KIND = 16
@@ -25,6 +25,7 @@ class Link:
 
     def __init__(self, window: int, slots: int) -> None:
         self.window = window
+        self.encode: Callable[[int, int, int, bytes], bytes] = frames.encode  # Or a cipher's.
         self._slots = [memoryview(bytearray(frames.MAX_PAYLOAD)) for _ in range(slots)]
         self.restart()
 
@@ -66,7 +67,7 @@ class Link:
         for frame in received:
             if frame.kind in (HELLO, WELCOME):
                 greeting = frames.Frame(frame.version, frame.kind, 0, 0, bytes(frame.payload))
-            elif frame.version == frames.VERSION:
+            elif frame.version == frames.VERSION and frame.kind != frames.ENCRYPTED:
                 self._accept(frame)
         return greeting
 
@@ -123,5 +124,5 @@ class Link:
             self._emit(kind, self._oldest + index, payload)
 
     def _emit(self, kind: int, sequence: int, payload: bytes = b"") -> None:
-        self._output.append(frames.encode(kind, sequence & 255, self._handled, payload))
+        self._output.append(self.encode(kind, sequence & 255, self._handled, payload))
         self._owes_ack = False
