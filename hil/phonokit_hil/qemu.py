@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from phonokit import DeviceError
 from phonokit.bundle import compile_module, for_micropython
@@ -58,6 +58,7 @@ class QemuBoard:
         aged: bool = False,
         mtu: int = 247,
         mount_point: str = "/",
+        bluetooth_stack: Literal["btstack", "nimble"] = "btstack",
     ) -> Iterator[Process]:
         """`source` is a folder with a changed copy of `phonokit_device` or `phonokit_core`, to run in their place."""
         name = SIMULATED + self.core
@@ -80,7 +81,7 @@ class QemuBoard:
             rom["i2s.raw"] = microphone.as_i2s(rom.pop("input.wav"))
             rom["machine.mpy"] = self._stand_in("machine")
         if config["bluetooth"]:
-            rom["bluetooth.mpy"] = self._stand_in("bluetooth")
+            rom["bluetooth.mpy"], rom["bluetooth_stack"] = self._stand_in("bluetooth"), bluetooth_stack.encode()
         with ExitStack() as stack:
             memory = stack.enter_context(state_folder(state)) / f"{self.core}.img"
             write_memory(memory, files, rom, heap_bytes, microphone.AGED_TICK_MS if aged else 0, mount_point)
