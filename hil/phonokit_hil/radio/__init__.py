@@ -39,11 +39,13 @@ class VirtualRadio:
     def serve_bluez(self) -> str:
         """Gives the address of the Linux board's own system bus."""
         address = self._stack.enter_context(private_bus())
-        self._start(BluezPeripheral(self.air), address)
+        self.bluez = BluezPeripheral(self.air)
+        self._start(self.bluez, address)
         return address
 
     def serve_micropython(self, line: socket.socket) -> None:
-        self._start(Bridge(self.air), line)
+        self.bridge = Bridge(self.air)
+        self._start(self.bridge, line)
 
     def break_connections(self) -> None:
         """As if the device had been out of range for a moment."""

@@ -33,12 +33,40 @@ class BluezPeripheral(Bluez):
         self._paths: list[str] = []  # Of the characteristics, in the peripheral's order.
         self._connections: dict[str, Any] = {}
         self._advert = b"", b""
+        self._advertisement, self._blocked = "", False
 
     async def start(self, address: str) -> None:
         await super().start(address)
-        self.add(ADAPTER_PATH, ADAPTER, Powered=False)
-        for interface in ("org.bluez.GattManager1", "org.bluez.LEAdvertisingManager1"):
-            self.add(ADAPTER_PATH, interface)
+        await self.plug(True)
+
+    async def plug(self, present: bool) -> None:
+        """The adapter comes or goes."""
+        if present:
+            self.add(ADAPTER_PATH, ADAPTER, Powered=False)
+            for interface in ("org.bluez.GattManager1", "org.bluez.LEAdvertisingManager1"):
+                self.add(ADAPTER_PATH, interface)
+        else:
+            await self._withdraw()
+            self.remove(ADAPTER_PATH)
+
+    async def run_daemon(self, running: bool) -> None:
+        """bluetoothd starts, or dies without a word to anyone."""
+        if running:
+            await self.bus.request_name("org.bluez")
+        else:
+            await self.bus.release_name("org.bluez")
+            await self._withdraw()
+
+    async def rfkill(self, blocked: bool) -> None:
+        """The adapter stays off after it is unblocked, until somebody powers it."""
+        self._blocked = blocked
+        if blocked:
+            await self._withdraw()
+            self.change(ADAPTER_PATH, ADAPTER, Powered=False)
+
+    async def release_advertisement(self) -> None:
+        await self._withdraw()
+        self.send(Message(self._owner, self._advertisement, "org.bluez.LEAdvertisement1", "Release"))
 
     async def signal(self, message: Message) -> None:
         if not self._peripheral:
@@ -46,8 +74,12 @@ class BluezPeripheral(Bluez):
         if message.member == "PropertiesChanged" and message.path in self._paths:
             await self._peripheral.notify(self._paths.index(message.path), message.body[1]["Value"].value)
         elif message.member == "NameOwnerChanged" and message.body == [self._owner, self._owner, ""]:
-            peripheral, self._peripheral = self._peripheral, None
-            await peripheral.stop()
+            await self._withdraw()
+
+    async def on_Set(self, message: Message, interface: str, name: str, value: Variant) -> None:
+        if self._blocked:
+            raise DBusError("org.bluez.Error.Blocked", "Blocked through rfkill")
+        await super().on_Set(message, interface, name, value)
 
     async def on_RegisterAgent(self, message: Message, path: str, capability: str) -> None:
         if capability != "NoInputNoOutput":
@@ -73,7 +105,7 @@ class BluezPeripheral(Bluez):
         if not self._peripheral or not self.objects[ADAPTER_PATH][ADAPTER]["Powered"].value:
             raise DBusError("org.bluez.Error.Failed", "Failed to register advertisement")
         (given,) = await self.call(self._owner, path, f"{PROPERTIES}.GetAll", "s", "org.bluez.LEAdvertisement1")
-        given = unpack_variants(given)
+        given, self._advertisement = unpack_variants(given), path
         fields = [(0x01, b"\x06"), *((0x02, bytes.fromhex(uuid)[::-1]) for uuid in given["ServiceUUIDs"])]
         fields += [(0x21, UUID(uuid).bytes[::-1] + data) for uuid, data in given["ServiceData"].items()]
         self._advert = bytes(AdvertisingData(fields)), bytes(AdvertisingData([(0x09, given["LocalName"].encode())]))
@@ -81,6 +113,11 @@ class BluezPeripheral(Bluez):
 
     async def on_Disconnect(self, message: Message) -> None:
         await self._connections[str(message.path)].disconnect()
+
+    async def _withdraw(self) -> None:
+        peripheral, self._peripheral = self._peripheral, None
+        if peripheral:
+            await peripheral.stop()
 
     def _row(self, path: str, properties: dict[str, Any]) -> Row:
         flags = properties["Flags"]

@@ -1,9 +1,14 @@
-"""The far end of `stand_ins/bluetooth.py`. Each line between them is a word, a number, and data in base 64."""
+"""The far end of `stand_ins/bluetooth.py`.
+
+Each record between them is a word, a number and data. Those to the board are lines, with the data in base 64. Those
+from it are binary, since the board can write that without its heap.
+"""
 
 import asyncio
 import json
 import socket
-from base64 import b64decode, b64encode
+import struct
+from base64 import b64encode
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -11,13 +16,19 @@ from typing import Any
 from phonokit_hil.radio.air import Air, Peripheral, Row
 
 _WRITE_ENCRYPTED = 0x1000
+_SYNC, _HEAD = b"\nradio\n", struct.Struct("<10sIH")
 
 
 class Bridge:
+    """`queued_bytes` is the heap that BTstack's queue takes, with what it leaked. `most_queued_bytes` is its peak."""
+
     def __init__(self, air: Air) -> None:
         self._air = air
         self._peripheral: Peripheral | None = None
         self._values: list[bytes] = []
+        self._mtu = 0
+        self._held: list[tuple[int, bytes]] | None = None
+        self.queued_bytes = self.most_queued_bytes = 0
 
     async def start(self, line: socket.socket) -> None:
         self._reader, self._writer = await asyncio.open_unix_connection(sock=line)
@@ -29,20 +40,34 @@ class Bridge:
         with suppress(asyncio.CancelledError):
             await self._task
 
+    async def stall(self) -> None:
+        """The central takes no more notifications, though it stays connected and can still write."""
+        self._held = []
+
+    async def resume(self) -> None:
+        while self._held:
+            await self._notify(*self._held.pop(0))
+        self._held = None
+
     async def _serve(self) -> None:
-        async for line in self._reader:
-            try:
-                word, number, text = line.decode().split(" ")
-                data = b64decode(text)
-            except ValueError:  # The power was cut in the middle of it.
-                continue
-            await self._obey(word, int(number), data)
+        with suppress(asyncio.IncompleteReadError):
+            while True:
+                await self._reader.readuntil(_SYNC)
+                word, number, size = _HEAD.unpack(await self._reader.readexactly(_HEAD.size))
+                data = await self._reader.readexactly(size)
+                with suppress(ValueError):  # The power was cut in the middle of it.
+                    await self._obey(word.rstrip(b"\0").decode(), number, data)
 
     async def _obey(self, word: str, number: int, data: bytes) -> None:
-        if word == "services":
+        if word == "mtu":
+            self._mtu = number
+        elif word == "queued":
+            self.queued_bytes, self.most_queued_bytes = number, max(number, self.most_queued_bytes)
+        elif word == "services":
             self._values = []
             table = [(uuid, [self._row(*row) for row in rows]) for uuid, rows in json.loads(data)]
             self._peripheral = await Peripheral.start(self._air, table)
+            self._peripheral.device.gatt_server.max_mtu = self._mtu or self._peripheral.device.gatt_server.max_mtu
             self._peripheral.device.on("connection", self._connected)
         elif not self._peripheral:
             return
@@ -51,10 +76,19 @@ class Bridge:
             await peripheral.stop()
         elif word == "value":
             self._values[number] = data
+        elif word == "notify" and self._held is not None:
+            self._held.append((number, data))
         elif word == "notify":
-            await self._peripheral.notify(number, data)
-        elif word == "advertise":
+            await self._notify(number, data)
+        elif word == "disconnect":
+            await self._peripheral.disconnect()
+        elif word == "advertise" and not self._peripheral.device.connections:
             await self._peripheral.advertise(data[:number], data[number:])
+
+    async def _notify(self, index: int, data: bytes) -> None:
+        if self._peripheral:
+            await self._peripheral.notify(index, data)
+            self._say("sent", 0)
 
     def _row(self, uuid: str, flags: int) -> Row:
         index = len(self._values)
@@ -68,7 +102,12 @@ class Bridge:
     def _connected(self, connection: Any) -> None:
         self._say("connect", connection.handle)
         connection.on("connection_att_mtu_update", lambda: self._say("mtu", connection.att_mtu))
-        connection.on("disconnection", lambda reason: self._say("disconnect", connection.handle))
+        connection.on("disconnection", lambda reason: self._disconnected(connection))
+
+    def _disconnected(self, connection: Any) -> None:
+        if self._held:
+            self._held.clear()
+        self._say("disconnect", connection.handle)
 
     def _say(self, word: str, number: int, data: bytes = b"") -> None:
         if self._peripheral:
