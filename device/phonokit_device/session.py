@@ -3,7 +3,7 @@
 A port has `readinto(buffer, patient)`, which gives what has come and waits for more only if `patient`; `write(data)`;
 `quiet()`, true only if nothing has come; `settle(heard)`, which says that the next byte should begin a frame; `window`;
 `wired`; `urgent`, true while it must be looked at often; `congested`; and `visits`, which changes whenever its other
-end may be someone else.
+end may be someone else. One that is not wired also has `gate(session, nonce, about)`, which makes a `radio.gate.Gate`.
 
 A task answers a message. It is a generator of (kind, payload); of (), when it has only worked; and of None, when it
 has nothing to do.
@@ -93,12 +93,18 @@ class Session:
         self.patient = False  # Waiting for the rest of a frame is far cheaper, but would stall a sensor.
         self.watched = -1  # The last block that a watching host has had all of.
         self.unlocked: bool = self.port.wired
-        self.challenge = b""
+        self.gate: Any = None
         self._visits = self.port.visits
         self._starts += 1
         self._link.restart()
+        self._link.encode = frames.encode
         if self._runtime.replay and self._runtime.replay.host is self:
             self._runtime.replay.forget()
+
+    def unlock_encrypted(self, encode: "Any") -> None:
+        """The link starts afresh, so that nothing which came in the clear has a bearing on it."""
+        self._link.restart()
+        self._link.encode, self._task, self.unlocked = encode, None, True
 
     def _listen(self) -> bool:
         port, decoder = self.port, self._decoder
@@ -113,7 +119,8 @@ class Session:
                 decoder.clear()
                 port.settle(False)
             return False
-        greeting = self._link.receive(decoder.frames(count))
+        received = decoder.frames(count)
+        greeting = self._link.receive(self.gate.admit(received) if self.gate else received)
         self._byte_ms = now_ms = self._runtime.board.now_ms()
         if decoder.taken:
             self._byte_ms, decoder.taken = None, False
@@ -121,11 +128,11 @@ class Session:
             port.settle(True)
         if greeting is not None and greeting.kind == link.HELLO:
             self._restart()
-            about = self._runtime.about()
+            nonce, about = greeting.payload[: messages.NONCE_SIZE], self._runtime.about()
             about["window"] = port.window
             if not port.wired:
-                self.challenge = port.challenge(about)
-            self._link.greet(link.WELCOME, greeting.payload[: messages.NONCE_SIZE] + json.dumps(about).encode())
+                self.gate = port.gate(self, nonce, about)
+            self._link.greet(link.WELCOME, self.gate.welcome if self.gate else nonce + json.dumps(about).encode())
         return True
 
     def _flush(self) -> None:

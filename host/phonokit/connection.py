@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from phonokit import keys
 from phonokit.ports import DeviceError, Disconnected, Port
 from phonokit.text import printable
-from phonokit_core.wire import frames, link, messages, proofs
+from phonokit_core.wire import cipher, frames, link, messages, proofs
 
 Message = tuple[int, bytes]
 _Result = TypeVar("_Result")
@@ -34,6 +34,9 @@ class Connection:
     """Greets the device when made. Afterwards `about` is what the device said of itself.
 
     A runtime that was stopped, as mpremote does, is started again if the connection `wakes`.
+
+    Over the air it is `locked` until both ends have proved the key, and until then sends nothing of the user's.
+    `warnings` then says so if the link is not encrypted.
     """
 
     def __init__(self, port: Port, name: str, patience_s: float = 30, retry_s: float = 1, wakes: bool = True) -> None:
@@ -45,6 +48,8 @@ class Connection:
         self.cancel = threading.Event()  # Lets another thread end any wait.
         self.about: dict[str, Any] = {}
         self.payload = frames.MAX_PAYLOAD  # The most bytes that one message to the device may hold.
+        self._cipher: cipher.Cipher | None = None
+        self.warnings: tuple[str, ...] = ()
         self.locked = self._left = False
         self._id = ""
         self.greet()
@@ -54,9 +59,10 @@ class Connection:
         now = self.port.now
         nonce, deadline, woken = _harmless_nonce(), now() + self.patience_s, not self._wakes
         self._noise, self._decoder, self._left = b"", frames.Decoder(), False
+        self.locked = not self.port.wired
         wait_s, padded = self._retry_s, now()
         while now() < deadline:
-            self._link.greet(link.HELLO, nonce)
+            self._say_hello(nonce)
             again = min(now() + wait_s, deadline + self._retry_s)
             while now() < again and not self._at_prompt():
                 greeting = self._exchange()[1]
@@ -86,6 +92,7 @@ class Connection:
         while True:
             try:
                 self.port.reopen()
+                self._use_cipher(None)
                 self.greet()
                 return self.identify() if self._id else None
             except Disconnected:
@@ -105,7 +112,7 @@ class Connection:
 
     def leave(self) -> None:
         """End whatever the device is sending, without waiting to hear so."""
-        self._link.greet(link.HELLO, _harmless_nonce())
+        self._say_hello(_harmless_nonce())
         with suppress(OSError):
             self.port.write(b"".join(self._link.outgoing()))
         self._left = True
@@ -127,6 +134,10 @@ class Connection:
         """Send one message as soon as there is room, yielding what arrives meanwhile."""
         if self._left:
             self.greet()
+        if kind != messages.UNLOCK and self.locked:
+            raise DeviceError(
+                f"{self.name}: That needs the device's key. Plug it in by USB once, and run phonokit pair."
+            )
         yield from self._until(lambda: self._link.can_send)
         self._link.send(kind, payload)
 
@@ -173,6 +184,14 @@ class Connection:
             return self.payload
         return max(frames.MAX_PAYLOAD, min(frames.WIDEST_PAYLOAD, int.from_bytes(size, "little")))
 
+    def _say_hello(self, nonce: bytes) -> None:
+        """It is the last frame of an encrypted session, which a plain HELLO could not end at once."""
+        self._link.greet(link.HELLO, nonce)
+        self._use_cipher(None)
+
+    def _use_cipher(self, used: cipher.Cipher | None) -> None:
+        self._cipher, self._link.encode = used, used.encode if used else frames.encode
+
     def _at_prompt(self) -> bool:
         return self.port.wired and any(prompt in self._noise for prompt in _PROMPTS)
 
@@ -198,15 +217,44 @@ class Connection:
             identity, challenge = (bytes.fromhex(self.about.get(name, "")) for name in ("id", "challenge"))
         except (KeyError, OverflowError, TypeError, ValueError) as error:
             raise DeviceError(f"{self.name} describes itself unreadably. Flash it again.") from error
-        self.locked = not self.port.wired
+        if self.port.device_id not in ("", identity.hex()):
+            raise DeviceError(f"{self.name} answers with another id than it advertises. Do not use it.")
         if self.locked and (key := keys.find(identity)):
-            nonce = os.urandom(proofs.CHALLENGE_SIZE)
-            answer = self.ask(messages.UNLOCK, nonce + proofs.proof(key, proofs.HOST, challenge, nonce))
-            if not proofs.same(answer, proofs.proof(key, proofs.DEVICE, challenge, nonce)):
-                raise DeviceError(
-                    f"{self.name} does not know the key of the device that it claims to be. Do not use it."
-                )
-            self.locked = False
+            self._unlock(key, challenge, greeting.payload)
+
+    def _unlock(self, key: bytes, challenge: bytes, welcome: bytes) -> None:
+        """WELCOME may be forged. But a device that encrypts its frames takes and gives only proofs that say so."""
+        nonce, encryption, used = os.urandom(proofs.CHALLENGE_SIZE), self.about.get("encryption"), None
+        if encryption == "frames":
+            key = proofs.bound_key(key, welcome)
+            used = cipher.Cipher(self._aes(), key, nonce, proofs.HOST, proofs.DEVICE)
+        answer = self.ask(messages.UNLOCK, nonce + proofs.proof(key, proofs.HOST, challenge, nonce))
+        if not proofs.same(answer, proofs.proof(key, proofs.DEVICE, challenge, nonce)):
+            raise DeviceError(f"{self.name} does not know the key of the device that it claims to be. Do not use it.")
+        self.warnings = ()
+        if used:
+            self._link.restart()
+            self._use_cipher(used)
+            self._decoder.resize(frames.MAX_PAYLOAD + cipher.MAX_GROWTH)
+            self.payload = min(self.payload, cipher.MAX_PAYLOAD)
+        elif encryption == "off":
+            self.warnings = (f"The link to {self.name} is not encrypted. To change that, set encryption=on.",)
+        elif encryption != "link" and not self.port.paired:
+            self.warnings = (
+                f"The link to {self.name} is not encrypted, unless this computer has paired with it by itself. "
+                "Its runtime is too old to encrypt frames. Update it over USB: phonokit flash.",
+            )
+        self.locked = False
+
+    def _aes(self) -> "cipher.Cbc":
+        """Imported late, so that a computer without it can still use USB."""
+        try:
+            from phonokit_core.wire.aes import cbc
+        except ImportError as error:
+            raise DeviceError(
+                f"{self.name} encrypts its frames, which needs the package cryptography. Install it, or use USB."
+            ) from error
+        return cbc
 
     def _until(self, done: Callable[[], bool]) -> Iterator[Message]:
         progressed = retried = self.port.now()
@@ -237,7 +285,10 @@ class Connection:
             self._io(self.port.write, frame)
         data = self._io(self.port.read)
         self._noise = (self._noise + data)[-600:]
-        return bool(data), self._link.receive(self._decoder.feed(data))
+        received = self._decoder.feed(data)
+        if self._cipher:
+            received = filter(None, map(self._cipher.decode, received))
+        return bool(data), self._link.receive(received)
 
     def _io(self, action: Callable[..., Any], *arguments: bytes) -> Any:
         try:

@@ -12,14 +12,9 @@ if TYPE_CHECKING:
 
 
 def unlock(wearable: "Any", session: "Any", payload: bytes) -> "Any":
-    challenge, session.challenge = session.challenge, b""  # One try for each.
-    nonce, given = payload[: proofs.CHALLENGE_SIZE], payload[proofs.CHALLENGE_SIZE :]
-    secret = (wearable.identity() or b"")[proofs.ID_SIZE :]
-    session.unlocked = session.port.wired
-    if not (challenge and secret and proofs.same(given, proofs.proof(secret, proofs.HOST, challenge, nonce))):
-        raise PhonokitError("The key is wrong. Plug the device in by USB once, and run phonokit pair.")
-    session.unlocked = True
-    return answer(proofs.proof(secret, proofs.DEVICE, challenge, nonce))
+    if not session.gate:
+        raise PhonokitError("There is no challenge to answer. Only a greeting over Bluetooth gives one.")
+    return answer(session.gate.unlock((wearable.identity() or b"")[proofs.ID_SIZE :], payload))
 
 
 def key(wearable: "Any", session: "Any", payload: bytes) -> "Any":

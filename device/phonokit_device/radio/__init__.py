@@ -4,12 +4,12 @@ A stack's module has a subclass, `Stack`. It serves one central at a time, and s
 false if the stack is busy; `_receive()`; `_tend()`; and `close()`.
 """
 
-import os
 from binascii import hexlify
 
 from phonokit_core import __version__, events, gatt
 from phonokit_core.errors import PhonokitError
-from phonokit_core.wire import proofs
+from phonokit_core.wire import frames, messages, proofs
+from phonokit_device.radio.gate import Gate
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,18 +18,34 @@ if TYPE_CHECKING:
 READ, NOTIFY, WRITE = 1, 2, 4
 _STALE_MS = 20_000  # A rate that no other has followed for this long is not sent any more.
 _BATTERY_S = 60
-_LONGEST_QUEUE = 10  # Frames. Beyond these are only repeats, which the protocol asks for again.
+# Beyond this many frames, or bytes, are only repeats, which the protocol asks for again.
+_LONGEST_QUEUE, _QUEUE_BYTES = 10, messages.DEVICE_WINDOW * frames.MAX_PAYLOAD
 _LOCATIONS = {"chest": 1, "vest": 1, "earbud": 5}  # The standard's numbers. 0 is "other".
 
 
 class Radio:
+    """`encryption` says what protects the wire protocol:
+
+    - "frames": each is encrypted with the device's key, by the platform's AES, `cbc`. Nobody needs to pair.
+    - "link": there is no AES, so the stack demands that a host pairs. Only then is `link_encrypted` true.
+    - "missing": neither can be done, so no host is let in.
+    - "off": the user has said so.
+    """
+
     wired = False
     window = 1
+    problem = ""  # Why it is off the air for now.
 
-    def __init__(self, board: "Any", settings: "dict[str, Any]", identity: "bytes | None") -> None:
+    def __init__(
+        self, board: "Any", settings: "dict[str, Any]", identity: "bytes | None", cbc: "Any", can_pair: bool
+    ) -> None:
         if not identity:
             raise PhonokitError("Bluetooth needs a key. Run phonokit pair over USB, and then phonokit reset.")
         self._board, self.settings, self._id = board, settings, identity[: proofs.ID_SIZE]
+        self.cbc, self.encryption = cbc, "off"
+        if settings["encryption"]:
+            self.encryption = "frames" if cbc else "link" if can_pair else "missing"
+        self.link_encrypted = self.encryption == "link"
         self.visits = self._seen_visits = 0
         self.urgent = self.congested = False
         self._payload_size = gatt.SMALLEST_PAYLOAD
@@ -58,10 +74,9 @@ class Radio:
             services.append((gatt.BATTERY, [(gatt.BATTERY_LEVEL, READ | NOTIFY, self._battery())]))
         return services
 
-    def challenge(self, about: "dict[str, Any]") -> bytes:
-        challenge = os.urandom(proofs.CHALLENGE_SIZE)
-        about.update(id=hexlify(self._id).decode(), challenge=hexlify(challenge).decode())
-        return challenge
+    def gate(self, session: "Any", nonce: bytes, about: "dict[str, Any]") -> Gate:
+        about.update(id=hexlify(self._id).decode(), encryption=self.encryption)
+        return Gate(session, self._board, nonce, about)
 
     def note(self, event: "Any") -> None:
         if isinstance(event, events.Rate):
@@ -111,7 +126,7 @@ class Radio:
         return count
 
     def write(self, data: bytes) -> None:
-        if len(self._outbox) < _LONGEST_QUEUE:
+        if len(self._outbox) < _LONGEST_QUEUE and sum(map(len, self._outbox)) < _QUEUE_BYTES:
             self._outbox.append(memoryview(data))
         self._flush()
 

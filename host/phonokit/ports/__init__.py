@@ -21,6 +21,8 @@ class Port:
 
     wired = True
     bytes_per_s: int | None = None  # The most that the line carries, if that is known to be little.
+    device_id = ""  # Over the air: the id under which the device was found,
+    paired = False  # and whether it demanded that this computer pair.
 
     def read(self) -> bytes:
         """What has come, after a short wait if nothing has."""

@@ -70,7 +70,7 @@ class BluetoothPort(Port):
             if isinstance(error, _FAILURES):
                 raise Disconnected(
                     f"{self._name} could not be connected ({error or 'no answer'}). Bring it closer. "
-                    "If pairing is what fails, set encryption=off over USB."
+                    "If pairing is what fails, run phonokit flash over USB: most boards then need none."
                 ) from error
             raise
 
@@ -122,6 +122,7 @@ class BluetoothPort(Port):
                 f"Several devices are called {self._wanted}. Give an id: ble:{' or ble:'.join(sorted(found))}."
             )
         ((self._wanted, (_, device)),) = found.items()  # From here on it is this one, even if it is renamed.
+        self.device_id, self.paired = self._wanted, False
         self._client = client = BleakClient(device)
         await client.connect()
         self._to_device = client.services.get_characteristic(gatt.TO_DEVICE)
@@ -135,6 +136,7 @@ class BluetoothPort(Port):
             with suppress(NotImplementedError):  # macOS pairs by itself.
                 await client.pair()
             await client.write_gatt_char(self._to_device, b"\0", response=True)
+            self.paired = True
 
     async def _write(self, data: bytes) -> None:
         while data:  # The size is asked anew each time, since the MTU can be agreed late.

@@ -74,8 +74,13 @@ class Characteristic(ServiceInterface):
 
 
 class Advertisement(ServiceInterface):
-    def __init__(self, name: str, services: list[str], data_uuid: str, data: bytes) -> None:
+    """`released` is called when BlueZ has dropped it."""
+
+    def __init__(
+        self, name: str, services: list[str], data_uuid: str, data: bytes, released: Callable[[], None]
+    ) -> None:
         super().__init__("org.bluez.LEAdvertisement1")
+        self._released = released
         self._name, self._services, self._data = name, services, {data_uuid: Variant("ay", data)}
 
     @_constant
@@ -100,7 +105,7 @@ class Advertisement(ServiceInterface):
 
     @dbus_method()
     def Release(self) -> None:
-        """There is nothing to free."""
+        self._released()
 
 
 class Agent(ServiceInterface):
