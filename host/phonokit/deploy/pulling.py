@@ -87,7 +87,9 @@ def pull(
                 erased += segment.size
         except OSError as error:
             raise PhonokitError(f"{folder} cannot be written: {error.strerror}. Make room, and pull again.") from error
-    return Pulled(opened.name, str(folder), copier.new_bytes, erased, runs, (*warnings, *troubles))
+    return Pulled(
+        opened.name, str(folder), copier.new_bytes, erased, runs, (*opened.connection.warnings, *warnings, *troubles)
+    )
 
 
 def list_segments(connection: Connection, closing: bool = False) -> list[Segment]:

@@ -37,7 +37,7 @@ class Pulse:
 
 @dataclass(frozen=True)
 class Notice:
-    """`kind` is disconnected, reconnected, missed, slow, recording, stopped or locked."""
+    """`kind` is disconnected, reconnected, missed, slow, recording, stopped, locked or unencrypted."""
 
     kind: str
     text: str

@@ -101,6 +101,8 @@ class _Watcher:
         connection, patience_s = self._connection, self._connection.patience_s
         try:
             self._connected = True
+            for warning in connection.warnings:
+                self._emit(Notice("unencrypted", warning))
             while True:
                 try:
                     return self._follow_heart_rate() if connection.locked else self._watch()
