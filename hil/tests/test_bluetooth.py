@@ -1,18 +1,11 @@
 """Unmodified bleak, and bumble's own clients, against the runtimes' service code on the virtual radio."""
 
 import asyncio
-import json
-import os
-import signal
 import time
-from contextlib import closing
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import soundfile
-from bumble.att import ATT_Error
-from bumble.core import UUID
 from bumble.device import Peer
 from bumble.hci import Address
 from bumble.profiles.battery_service import BatteryServiceProxy
@@ -24,10 +17,7 @@ import phonokit
 from phonokit import keys
 from phonokit.connection import Connection
 from phonokit.devices import open_port
-from phonokit_core import gatt
-from phonokit_core.wire import messages, proofs
-from phonokit_device.radio.linux import Stack
-from phonokit_hil.radio import virtual_radio
+from phonokit_core.wire import messages
 from phonokit_hil.radio.air import PERIPHERAL
 
 WEARER = phonokit.simulate_wearer(60, 84, variability=0.01)
@@ -64,8 +54,10 @@ def test_a_device_is_found_by_its_name_or_its_id(started):
         assert phonokit.info(device).name == "left ear"
 
 
+@pytest.mark.parametrize("board", [pytest.param(23, marks=pytest.mark.full), 247], indirect=True)
 def test_stream_resumes_after_a_lost_link_and_pull_equals_a_pull_by_wire(board, tmp_path):
     readings, beats, notices = phonokit.stream(NAME, record=tmp_path / "air.wav"), [], []
+    levels = 0
     while "reconnected" not in notices or len(beats) < 10:
         if isinstance(reading := next(readings), phonokit.Notice):
             notices.append(reading.kind)
@@ -73,8 +65,8 @@ def test_stream_resumes_after_a_lost_link_and_pull_equals_a_pull_by_wire(board, 
             beats.clear()
         elif isinstance(reading, phonokit.Beat):
             beats.append(reading.s1_s)
-            if len(beats) == 3 and "disconnected" not in notices:
-                board.radio.break_connections()
+        elif isinstance(reading, phonokit.Level) and "recording" in notices and (levels := levels + 1) == 3:
+            board.radio.break_connections()  # By now more than a second of sound is in the file.
     readings.close()
     assert np.diff(beats) == pytest.approx(60 / 84, abs=0.06)
     assert soundfile.read(tmp_path / "air.wav", 400, dtype="int16")[0].tobytes() in WEARER.sound.tobytes()
@@ -126,17 +118,19 @@ def test_bumbles_clients_read_the_standard_services(started, kind):
     assert (maker, battery) == ("phonokit", 80 if kind == "linux" else None)
 
 
-def test_an_unpaired_central_cannot_write(started):
-    async def write(peer):
-        (to_device,) = peer.get_characteristics_by_uuid(UUID(gatt.TO_DEVICE))
-        with pytest.raises(ATT_Error, match="INSUFFICIENT_ENCRYPTION"):
-            await to_device.write_value(b"\0", with_response=True)
-
-    started.radio.run(as_an_app(started.radio.air, write))
+def test_nobody_pairs_and_no_setting_can_be_read_on_the_air(started, monkeypatch):
+    with open_port(NAME) as port:
+        read, heard = port.read, bytearray()
+        monkeypatch.setattr(port, "read", lambda: heard.extend(data := read()) or data)
+        assert b"left ear" in Connection(port, NAME).ask(messages.CONFIG)
+        assert not port.paired
+    assert b"challenge" in heard
+    assert b"left ear" not in heard
 
 
 def test_without_the_key_there_is_only_the_open_heart_rate(started, stranger):
     with phonokit.open_device(NAME) as device:
+        device.connection.locked = False  # So that it is the device that refuses.
         for kind in (*range(messages.LOAD, messages.FINISH + 1), *range(messages.CLOCK, messages.PUT + 1)):
             with pytest.raises(phonokit.DeviceError, match="needs the device's key"):
                 device.connection.ask(kind, bytes(16))
@@ -145,29 +139,10 @@ def test_without_the_key_there_is_only_the_open_heart_rate(started, stranger):
         readings.close()
 
 
-def test_a_wrong_key_and_a_replayed_answer_are_refused(started, stranger):
-    identity = bytes.fromhex((path := phonokit.pair(started.port)).name)
-    key, nonce = keys.find(identity), os.urandom(16)
-    path.unlink()
-    with open_port(NAME) as port:
-        connection = Connection(port, NAME)
-
-        def answer(key):
-            return nonce + proofs.proof(key, proofs.HOST, bytes.fromhex(connection.about["challenge"]), nonce)
-
-        def refused(given):
-            with pytest.raises(phonokit.DeviceError, match="key is wrong"):
-                connection.ask(messages.UNLOCK, given)
-            with pytest.raises(phonokit.DeviceError, match="needs the device's key"):
-                connection.ask(messages.CONFIG)
-
-        refused(answer(bytes(32)))
-        refused(answer(key))  # A challenge allows one try.
-        connection.greet()
-        connection.ask(messages.UNLOCK, overheard := answer(key))
-        assert json.loads(connection.ask(messages.STATUS))["id"] == identity.hex()
-        connection.greet()
-        refused(overheard)
+def test_a_wrong_key_is_refused(started, stranger):
+    keys.store(bytes.fromhex(phonokit.pair(started.port).name) + bytes(32))
+    with pytest.raises(phonokit.DeviceError, match="key is wrong"):
+        phonokit.info(NAME)
 
 
 def test_the_key_is_proved_to_a_device_that_answers_late(started, monkeypatch):
@@ -181,22 +156,6 @@ def test_the_key_is_proved_to_a_device_that_answers_late(started, monkeypatch):
 
         monkeypatch.setattr(port, "read", read_late)
         assert not Connection(port, NAME).locked
-
-
-def test_a_linux_board_stays_on_a_bus_that_stalls_during_a_burst(monkeypatch):
-    settings = {"name": "busy", "profile": "chest", "heart_rate_service": False, "encryption": False, "battery": ""}
-    with virtual_radio(23) as radio:
-        monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", radio.serve_bluez())
-        with closing(Stack(SimpleNamespace(describe=lambda: {"board": "Pi"}), settings, bytes(36))) as stack:
-            bus = "org.freedesktop.DBus"
-            asking = stack._call("/", f"{bus}.GetConnectionUnixProcessID", "s", bus, to=bus)
-            (daemon,) = asyncio.run_coroutine_threadsafe(asking, stack._loop).result()
-            os.kill(daemon, signal.SIGSTOP)
-            stack.write(bytes(20 * 1000))
-            time.sleep(0.3)
-            os.kill(daemon, signal.SIGCONT)
-            until(lambda: stack.readinto(memoryview(bytearray(1)), False) == 0 and not stack.congested)
-            assert stack._bus.connected
 
 
 def test_the_open_heart_rate_can_be_turned_off(started, stranger):

@@ -12,6 +12,7 @@ from pathlib import Path
 import networks
 import numpy as np
 import soundfile
+from air_port import encrypted_frames
 from open_sets import write_open_sets
 from stored_plans import stored_events
 from wearing import played_out, wrong_kernel
@@ -102,6 +103,7 @@ if __name__ == "__main__":
     )
     store("config-v1.bin", prepared.sealed)
     store("identity-v1.bin", partial(sealed.seal, sealed.IDENTITY, bytes(range(36))))
+    store("encrypted-frames-v1.bin", encrypted_frames)
     if not (SAMPLES / "config-v1.toml").exists():
         phonokit.export_config(prepared.config, SAMPLES / "config-v1.toml")
     if not (SAMPLES / "pull-v1").exists():
