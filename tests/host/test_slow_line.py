@@ -57,6 +57,10 @@ def at(line, time_s, action):
     line.each_read = once
 
 
+def stall_each_second(line, seconds, from_s):
+    at(line, from_s, lambda: (line.stall(seconds), stall_each_second(line, seconds, from_s + 1)))
+
+
 @LINES
 @pytest.mark.parametrize(("method", "seconds"), [("track", 21), ("wavelet", 53)])
 def test_the_host_gets_the_rate_through_an_unknown_adapter(board, blocks, method, seconds):
@@ -81,6 +85,20 @@ def test_a_recording_is_one_file_without_a_gap_at_a_rate_that_fits(board, tmp_pa
     assert rates(readings)[0] == pytest.approx(75, abs=1)
 
 
+@LINES
+@pytest.mark.parametrize("speed", [13_000, 15_500, 16_400, 17_000])
+def test_a_line_that_is_only_just_too_slow_fails_its_trial(board, tmp_path, blocks, speed):
+    readings = follow(board(speed=speed, blocks=blocks).configured(), 15, record=tmp_path / "chest.wav")
+    assert [one.kind for one in readings if isinstance(one, Notice)] == ["slow", "recording"]
+    assert sensor_lost_s(readings) == 0
+
+
+def test_the_trial_of_two_microphones_on_a_uart_costs_the_log_nothing(board, tmp_path):
+    readings = follow(board(SOUND.repeat(2, 1)).configured(channels="heart,heart"), 5, record=tmp_path / "ears.wav")
+    assert [one.kind for one in readings if isinstance(one, Notice)][-2:] == ["slow", "recording"]
+    assert (soundfile.info(tmp_path / "ears.wav").samplerate, sensor_lost_s(readings)) == (1000, 0)
+
+
 def test_a_known_adapter_is_never_asked_for_more_than_it_carries(board, tmp_path):
     line = board()
     line.bytes_per_s, device = UART_BYTES_PER_S, line.configured()
@@ -92,17 +110,21 @@ def test_a_known_adapter_is_never_asked_for_more_than_it_carries(board, tmp_path
 
 def test_a_fast_line_gets_every_sample_though_the_board_is_often_late(board, tmp_path):
     line = board(speed=FAST)
-    device, due_s = line.configured(), count(1)
-
-    def stall_each_second():
-        line.stall(0.14)
-        at(line, next(due_s), stall_each_second)
-
-    stall_each_second()
+    device = line.configured()
+    stall_each_second(line, 0.14, 1)
     readings = follow(device, 12, record=tmp_path / "chest.wav")
     recorded, rate = soundfile.read(tmp_path / "chest.wav")
     assert (rate, len(recorded) > 11 * rate) == (8000, True)
     assert [one.kind for one in readings if isinstance(one, Notice)] == ["recording"]
+
+
+def test_a_fast_line_is_not_blamed_for_the_sensors_own_overruns(board, tmp_path):
+    line = board(speed=FAST)
+    device = line.configured()
+    stall_each_second(line, 0.3, 4)
+    readings = follow(device, 15, record=tmp_path / "chest.wav")
+    assert sensor_lost_s(readings) > 2
+    assert not notices(readings, "slow")
 
 
 def test_a_recording_that_ends_during_the_trial_is_kept(board, tmp_path):
@@ -117,13 +139,13 @@ def test_a_recording_that_ends_during_the_trial_is_kept(board, tmp_path):
 def test_a_line_that_slows_later_costs_the_host_some_sound_and_the_board_none(board, tmp_path, blocks):
     line = board(speed=FAST, blocks=blocks)
     device = line.configured(compute="board")
-    at(line, 5, lambda: setattr(line, "speed", 4000))
+    at(line, 5, lambda: setattr(line, "speed", 7000))
     readings = follow(device, 25, record=tmp_path / "chest.wav")
     assert [soundfile.info(tmp_path / name).samplerate for name in ("chest.wav", "chest-2.wav")] == [8000, 1000]
     assert "comes at 1000 Hz" in notices(readings, "slow")[0]
     kinds = [one.kind for one in readings if isinstance(one, Notice)]
     assert kinds[kinds.index("slow") :] == ["slow", "recording"]
-    assert blocks or sensor_lost_s(readings) == 0  # At this speed, one blocking write outlasts the sensor's buffer.
+    assert sensor_lost_s(readings) == 0
 
 
 @LINES

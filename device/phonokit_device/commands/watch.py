@@ -22,6 +22,7 @@ def watch(wearable: "Any", session: "Any", payload: bytes) -> "Any":
     level, block, at = b"", wearable.block, None
     block_ms = 0  # For how long this block has been going out.
     excess_ms = 0  # By how much the line has lately taken more than half of real time.
+    trial_ms = messages.TRIAL_MS if wants_sound == messages.ON_TRIAL else 0
     session.watched = block
     try:
         while True:
@@ -40,6 +41,9 @@ def watch(wearable: "Any", session: "Any", payload: bytes) -> "Any":
                 piece, at, length_ms, slack_ms = _piece(wearable, at, decimator)
                 began_ms = board.now_ms()
                 yield messages.HEARD, piece
+                if trial_ms > 0:
+                    trial_ms -= length_ms
+                    yield messages.DATA, bytes(len(piece) // 2)
                 took_ms = board.now_ms() - began_ms
                 block_ms += took_ms
                 excess_ms = max(0, min(excess_ms + took_ms - length_ms // 2, 2 * slack_ms))

@@ -151,8 +151,7 @@ class _Watcher:
     def _receive(self) -> None:
         """Until the device stops listening."""
         connection, document, line, capture = self._connection, self._document, self._line, self._capture
-        wants_sound = bool(self._files) or not document["runs"]
-        tail = line.request(document) if wants_sound else b""
+        wants_sound, tail = line.request(document) if self._files or not document["runs"] else (0, b"")
         if document["runs"]:
             self._capture = None
         elif not capture or (capture.document, capture.rate_hz) != (document, line.rate_hz):

@@ -48,7 +48,8 @@ TRACE_HEAD = "<HH"
 USAGE_FIGURES = "<qiqI"  # Processor ticks, live heap bytes (each -1 if unknown); the method's us, in all and at most.
 UNIX_MS = "<q"
 STORE_HEAD = "<BI"  # 1 for the plan, and the offset.
-WATCH_FROM = "<IIB"  # Boot, number of the next event, 1 for sound too.
+WATCH_FROM = "<IIB"  # Boot, number of the next event, 1 for sound too, or ON_TRIAL. A filter may follow.
+ON_TRIAL, TRIAL_MS = 2, 2000  # For this much sound, each HEARD is followed by DATA of half its size, to test the line.
 LIVE_HEAD = "<II"  # Number, run. An event follows.
 LEVEL_FIGURES = (
     "<IIQQIBHIQ"  # Boot, run, its first sample, samples, rate, channels; the last second's peak and clips; lost.
