@@ -21,6 +21,7 @@ _VENDORS = {0x2E8A, 0x303A, 0x10C4, 0x1A86, 0x0403, 0x239A, 0xF055, 0x1915, 0x23
 _MOUNTS = ("/media/*", "/media/*/*", "/run/media/*/*", "/mnt/*", "/Volumes/*")
 _SCAN_S = 3
 CIRCUITPY_FILE, BOOTLOADER_FILE = "boot_out.txt", "INFO_UF2.TXT"
+NO_CONSOLE = "phonokit: data port only"  # Where boot.py turns the REPL's port off, it prints this into CIRCUITPY_FILE.
 
 
 @dataclass(frozen=True)
@@ -83,12 +84,15 @@ def drive_of(uid: str) -> Path | None:
 
 
 def data_port(uid: str) -> str | None:
-    """CircuitPython's second serial port. Both have the board's unique id as their serial number."""
+    """CircuitPython's second serial port, or its only one. Each has the board's unique id as its serial number."""
     ports = [port for port in comports() if uid and (port.serial_number or "").lower() == uid]
     if len({port.location.partition(":")[0] for port in ports if port.location}) > 1:  # The rest is the interface.
         raise _twins(uid)
     ports.sort(key=lambda port: (port.location or "", port.device))
     named = [port for port in ports if "CDC2" in (port.interface or "")]
+    if not named and len(ports) == 1 and (drive := drive_of(uid)):  # Windows does not give a port's name.
+        with suppress(OSError):
+            named = ports if NO_CONSOLE.encode() in (drive / CIRCUITPY_FILE).read_bytes() else []
     return next((port.device for port in named or ports[1:]), None)
 
 
