@@ -1,5 +1,6 @@
 """Writing a file so that a failure leaves the old one whole, and knowing one again."""
 
+import errno
 import hashlib
 import os
 from collections.abc import Iterator
@@ -12,7 +13,7 @@ from phonokit_core.errors import PhonokitError
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A new file, which takes the path's place only once it is complete."""
+    """A new file, which takes the path's place only once it is complete. Afterwards it is on the disk."""
     partial = path.with_name(f".{os.getpid()}-{path.name}"[:200] + ".partial")
     try:
         with partial.open("w+b") as file:
@@ -20,11 +21,29 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
+        # On FAT, the new name leads to the file's content only once the file has been synced again.
+        sync(path)
+        sync(path.parent)
     except OSError as error:
         raise PhonokitError(f"{path} cannot be written: {error.strerror}. Choose another place.") from error
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def sync(path: Path) -> None:
+    """Put a file, or a folder's list of names, on the disk, where the system allows that."""
+    try:
+        descriptor = os.open(path, os.O_RDONLY if os.name == "posix" else os.O_RDWR)
+    except PermissionError:  # Windows opens no folder.
+        return
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some network drives cannot sync a folder.
+            raise
+    finally:
+        os.close(descriptor)
 
 
 def make_folder(path: Path) -> None:
