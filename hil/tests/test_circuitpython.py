@@ -1,89 +1,159 @@
-"""The CircuitPython runtime against stand-ins for CircuitPython's modules. CircuitPython itself never runs here."""
+"""The CircuitPython runtime on stand-ins, under CPython and under MicroPython. CircuitPython itself never runs here."""
 
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 
+import circuitpython_board
 import circuitpython_modules
 import numpy as np
 import pytest
 import soundfile
-from wearing import harmless_change
+from circuitpython_board import SOUND_RATE_HZ, boot, make_drive
+from wearing import changed_runtime, harmless_change
 
 import phonokit
 from phonokit import discovery
 from phonokit.bundle import for_circuitpython
+from phonokit.connection import Connection
+from phonokit.deploy.document import prepare
+from phonokit.deploy.presets import BoardFacts
+from phonokit.deploy.targets import circuitpython
+from phonokit.deploy.targets.circuitpy_files import STACK_BYTES
 from phonokit.ports.repl import open_repl
+from phonokit.ports.serial_port import SerialPort
 from phonokit_hil import cortex_m4
+from phonokit_hil.firmware.qemu import RECIPES
 from phonokit_hil.process import Process
 
-MODULES = Path(circuitpython_modules.__file__)
-BOOT_OUT = "Adafruit CircuitPython 9.2.1 on 2024-11-20; Feather with nRF52840\nBoard ID:feather\nUID:C0FFEE01\n"
+PDM = {"sensor": "pdm", "pins": "MICROPHONE_CLOCK,MICROPHONE_DATA"}
+MAIN = b"""import sys, micropython, modules, phonokit_boot
+micropython.kbd_intr(-1)
+serial = modules.Serial(sys.stdin.buffer, sys.stdout.buffer)
+sys.modules.update(modules.Hardware("nRF52840", serial, lambda us: us % 1000).modules())
+phonokit_boot.main("", "circuitpython")
+"""
+PATIENCE_S = 600  # A stand-in starts and answers as slowly as the computer is busy.
+bundle = cache(for_circuitpython)
 
 
-@pytest.fixture
-def drive(tmp_path, monkeypatch):
-    (folder := tmp_path / "CIRCUITPY").mkdir()
-    (folder / "boot_out.txt").write_text(BOOT_OUT)
-    (folder / "code.py").write_text('print("Hello World!")\n')
-    monkeypatch.setattr(discovery, "drives", lambda: iter([folder]))
-    monkeypatch.setattr(discovery, "comports", list)
-    return folder
-
-
-def test_the_plain_kernels_give_the_same_bits_without_viper(emulator):
-    """On MicroPython, of which CircuitPython is a fork."""
-    main = (
-        "import sys, micropython, modules, phonokit_boot\nmicropython.kbd_intr(-1)\n"
-        "modules.install(sys.stdin.buffer, sys.stdout.buffer)\nsys.modules['usb_cdc'].enable(True, True)\n"
-        "phonokit_boot.main('', 'circuitpython')\n"
-    )
-    files = {f"/phonokit/a/{name}": content for name, content in for_circuitpython().items()}
+@contextmanager
+def on_micropython(emulate, heap_kb):
+    """CircuitPython is a fork of it. The board listens, as `flash` leaves it."""
+    files = {f"/phonokit/a/{name}": content for name, content in bundle(None).items()}
+    files["/phonokit/a/config"] = prepare(None, {}, BoardFacts("circuitpython", "nRF52840")).sealed()
     files |= {"/phonokit_boot.py": files["/phonokit/a/phonokit_boot.py"], "/phonokit/active": b"a"}
-    with cortex_m4.emulate(heap_bytes=256 * 1024, blank=True) as board:
+    files |= {"/modules.py": Path(circuitpython_modules.__file__).read_bytes(), "/main.py": MAIN}
+    with emulate(heap_bytes=heap_kb * 1024, blank=True) as board:
         with open_repl(board.port) as repl:
-            for name, content in (files | {"/modules.py": MODULES.read_bytes(), "/main.py": main.encode()}).items():
+            for name, content in files.items():
                 repl.write_file(name, content)
             repl.start_main()
-        with phonokit.open_device(board.port) as device:
+        with SerialPort(board.port) as port:
+            device = phonokit.Device(board.port, Connection(port, board.port, PATIENCE_S, wakes=False))
             assert (device.about["family"], device.about["kernels"]) == ("circuitpython", "python")
-            result = phonokit.verify(phonokit.simulate_wearer(1.6, 150).sound, device, rate=1000)
+            yield device
+
+
+@pytest.mark.full
+def test_track_gives_the_same_bits_without_viper_in_three_quarters_of_the_stack(emulator, monkeypatch):
+    """With a Python stack of fixed size, as CircuitPython is built."""
+    stack = (
+        f"static mp_obj_t frames[{STACK_BYTES * 3 // 4} / 4]; mp_pystack_init(frames, frames + MP_ARRAY_SIZE(frames));"
+    )
+    edits = (
+        ("mpconfigport.h", r"\Z", "#define MICROPY_ENABLE_PYSTACK (1)\n"),
+        ("main.c", r"^    mp_stack_ctrl_init\(\);", rf"\g<0> {stack}"),
+    )
+    monkeypatch.setitem(RECIPES, "cortex-m4", replace(RECIPES["cortex-m4"], edits=RECIPES["cortex-m4"].edits + edits))
+    with on_micropython(cortex_m4.emulate, 256) as device:
+        result = phonokit.verify(phonokit.simulate_wearer(1.6, 150).sound, device, rate=1000)
+        assert phonokit.info(device).listening
     assert result.identical, result.mismatch
     assert result.events > 2
 
 
-@pytest.mark.parametrize("changes", [{}, {"sensor": "buffered-adc", "pins": "A0", "gain": 12}], ids=["pdm", "adc"])
-def test_a_drive_is_flashed_and_the_host_computes_from_its_sound(drive, tmp_path, monkeypatch, changes):
+def test_a_heap_too_small_for_track_says_so_and_verifies_what_it_suggests(emulator):
+    sound = phonokit.simulate_wearer(1.6, 150).sound
+    with on_micropython(cortex_m4.emulate, 190) as device:
+        with pytest.raises(phonokit.DeviceError, match=r"needs 230 KB of heap, .* has 18\d KB. .* such as envelope"):
+            phonokit.verify(sound, device, rate=1000)
+        result = phonokit.verify(sound, device, rate=1000, method="envelope")
+    assert (result.identical, result.values > 0) == (True, True)
+
+
+@pytest.fixture
+def bench(tmp_path, monkeypatch):
+    """One beat of 0.6 s repeats at the microphone, so any stretch of its sound has 100 beats a minute."""
+    wearer = phonokit.simulate_wearer(3, 100, rate=SOUND_RATE_HZ)
+    first = round((wearer.s1_s[1] - 0.1) * SOUND_RATE_HZ)
+    beat = wearer.sound[first : first + SOUND_RATE_HZ * 6 // 10] // 8
+    beat.astype("<i2").tofile(tmp_path / "sound.raw")
+    drive, ports = tmp_path / "CIRCUITPY", []
+    monkeypatch.setattr(discovery, "drives", lambda: iter([drive]))
+    monkeypatch.setattr(discovery, "comports", lambda: ports)
+    monkeypatch.setattr(circuitpython, "for_circuitpython", bundle)
+    for timeout in ("deploy.targets.circuitpython._GREETING_S", "deploy.streaming._SILENCE_S", "devices._PATIENCE_S"):
+        monkeypatch.setattr(f"phonokit.{timeout}", PATIENCE_S)
+
+    def power_on():
+        assert "CDC2" in boot(drive)
+        board = Process(stack, [sys.executable, "-S", circuitpython_board.__file__, str(drive)], {})
+        identity = {"serial_number": "C0FFEE01", "interface": "CDC2 data", "location": None, "vid": 1, "pid": 1}
+        ports.append(SimpleNamespace(device=board.port, **identity))
+        return board
+
+    with ExitStack() as stack:
+        yield SimpleNamespace(drive=drive, power_on=power_on, peak=np.abs(beat).max())
+
+
+@pytest.mark.parametrize(
+    ("chip", "changes"),
+    [("nRF52840", {}), ("rp2040", {"gain": 12}), ("ESP32S3", PDM)],
+    ids=["pdm", "adc", "espressif-pdm"],
+)
+def test_a_drive_is_flashed_and_the_host_computes_from_its_sound(bench, tmp_path, chip, changes):
+    make_drive(bench.drive, chip)
     flashed = phonokit.flash(None, changes)
     assert (flashed.identical, flashed.config["compute"]) == (None, "host")
     assert "reset button" in flashed.warnings[0]
-    rate = flashed.config["rate"]
-    wearer = phonokit.simulate_wearer(30, 100, rate=rate)
-    (wearer.sound.astype(int) // 8 + 32_768).astype("<u2").tofile(tmp_path / "sound.raw")
-    with ExitStack() as stack:
-        board = Process(stack, [sys.executable, "-S", str(MODULES), str(drive)], {})
-        port = SimpleNamespace(device=board.port, serial_number="C0FFEE01", interface="CDC2 data", location=None, vid=1)
-        monkeypatch.setattr(discovery, "comports", lambda: [port])
-        flashed = phonokit.flash(None, {"name": "feather"}, source=harmless_change(tmp_path))
-        assert (flashed.identical, flashed.files_sent) == (True, 1)
-        board.cut_power()
-        assert phonokit.configure()["name"] == "feather"
-        readings = phonokit.stream(record=tmp_path / "heard.wav", seconds=60 if changes else 3)
-        rate_bpm = next((one.bpm for one in readings if isinstance(one, phonokit.Window)), None)
-        readings.close()
-        with pytest.raises(phonokit.DeviceError, match="keeps no log"):
-            phonokit.pull(tmp_path / "night")
-    assert rate_bpm == (pytest.approx(100, abs=2) if changes else None)
+    board = bench.power_on()
+    flashed = phonokit.flash(None, {"name": "feather"}, source=harmless_change(tmp_path))
+    assert (flashed.identical, flashed.files_sent, flashed.warnings) == (True, 1, ())
+    board.cut_power()
+    assert phonokit.configure()["name"] == "feather"
+    with closing(phonokit.stream(record=tmp_path / "heard.wav")) as readings:
+        window = next(one for one in readings if isinstance(one, phonokit.Window))
+    with pytest.raises(phonokit.DeviceError, match="keeps no log"):
+        phonokit.pull(tmp_path / "night")
+    assert window.bpm == pytest.approx(100, abs=0.5)
     heard, heard_rate = soundfile.read(tmp_path / "heard.wav", dtype="int16")
-    assert (heard_rate, len(heard) > rate) == (rate, True)
-    assert np.abs(heard).max() == pytest.approx(np.abs(wearer.sound).max() / 2, rel=0.35)  # An eighth, and 12 dB.
+    assert (heard_rate, len(heard) >= window.end_s * heard_rate) == (flashed.config["rate"], True)
+    assert np.abs(heard[heard_rate:]).max() == pytest.approx(4 * bench.peak, rel=0.1)  # 12 dB.
 
 
-def test_a_users_own_code_is_kept(drive):
-    (drive / "code.py").write_text("print('mine')\n")
-    assert any("code.py was left alone" in warning for warning in phonokit.flash().warnings)
-    assert (drive / "code.py").read_text() == "print('mine')\n"
-    assert "Your code.py is now code-1.py." in phonokit.flash(replace_main=True).warnings
-    assert (drive / "code-1.py").read_text() == "print('mine')\n"
-    assert "phonokit_boot.main" in (drive / "code.py").read_text()
+def test_an_update_of_a_board_that_started_with_the_small_stack_asks_for_a_reset(bench, tmp_path):
+    make_drive(bench.drive, "nRF52840")
+    phonokit.flash()
+    (bench.drive / "settings.toml").write_text("")  # As the last release left it.
+    bench.power_on()
+    failing = changed_runtime(tmp_path, "plans.py", "import methods, plan\n", "import methods, plan\n\n[][0]\n")
+    with pytest.raises(phonokit.DeviceError, match=r"IndexError.* larger stack.* press the reset button, and flash"):
+        phonokit.flash(source=failing)
+    assert (bench.drive / "phonokit/active").read_text() == "a"
+    assert "CIRCUITPY_PYSTACK_SIZE" in (bench.drive / "settings.toml").read_text()
+    (bench.drive / "settings.toml").write_text("")
+    flashed = phonokit.flash()
+    assert flashed.identical
+    assert "Press the reset button" in flashed.warnings[0]
+
+
+def test_track_is_refused_at_once_where_the_heap_is_too_small(bench):
+    make_drive(bench.drive, "nRF52840")
+    phonokit.flash()
+    bench.power_on()
+    with pytest.raises(phonokit.DeviceError, match=r"verifying track needs 230 KB of heap, and .* has 140 KB"):
+        phonokit.verify(phonokit.simulate_wearer(2).sound, str(bench.drive), rate=1000)

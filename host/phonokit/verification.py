@@ -8,6 +8,7 @@ from typing import Any
 
 from phonokit import cases as saved
 from phonokit.comparison import Mismatch
+from phonokit.deploy.targets.circuitpython import check_verifiable
 from phonokit.devices import DeviceLike, using
 from phonokit.pipelines import VERIFIABLE, ModelPath, SettingValues, find_pipeline
 from phonokit.ports import DeviceError
@@ -15,6 +16,7 @@ from phonokit.replaying import Playable, compare, measure
 from phonokit.results import Window
 from phonokit.roles import Roles
 from phonokit.sources import SoundLike
+from phonokit_core import plan as plans
 from phonokit_core.errors import PhonokitError
 from phonokit_core.wire import frames
 from phonokit_reference.profiles import find_profile
@@ -77,6 +79,7 @@ def verify(
             )
     with using(device) as opened:
         plan = plan_for(opened.about.get("network") == "litert")
+        check_verifiable(opened.connection, plans.decode([plan])["method"])
         found = compare(opened.connection, plan, playable, on_rate)
         instructions_per_s = heap_bytes = path = None
         warnings = []

@@ -1,6 +1,6 @@
 """A CircuitPython board. It has no viper, so it sends its sound and the host computes.
 
-It speaks on the second USB serial port, which leaves the REPL alone. Its drive belongs to the host, so it has no log.
+It speaks on USB's data port, and never on the REPL's. Its drive belongs to the host, so it has no log.
 """
 # mypy: disable-error-code="attr-defined"
 
@@ -20,12 +20,14 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+_SHORTEST_SLEEP_MS = 10
+
 
 class Data(Wire):
     def __init__(self) -> None:
         self.serial = usb_cdc.data
         if self.serial is None:
-            raise RuntimeError("phonokit needs usb_cdc.enable(console=True, data=True) in boot.py, and then a reset.")
+            raise RuntimeError("phonokit has no data port. Run phonokit flash, and then press the reset button.")
         self.serial.timeout, self.serial.write_timeout = 0, 1
         self.write = self.serial.write
 
@@ -62,6 +64,8 @@ class Board(SmallHeapBoard):
         return (time.monotonic_ns() - self._started_ns) // 1_000_000
 
     def wait(self, ms: int) -> None:
+        if ms < _SHORTEST_SLEEP_MS:  # Such a wait comes between two blocks of sound, when nothing is being recorded.
+            return
         end_ms = self.now_ms() + ms
         while not self.ports[0].serial.in_waiting and self.now_ms() < end_ms:
             time.sleep(0.001)

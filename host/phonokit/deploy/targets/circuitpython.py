@@ -1,27 +1,29 @@
 """A CircuitPython board, written to through its CIRCUITPY drive."""
 
+import re
 import shutil
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from hashlib import sha256
 from pathlib import Path
 
 from phonokit import discovery
 from phonokit.bundle import BOOT, Files, for_circuitpython
 from phonokit.connection import Connection
+from phonokit.deploy.configuring import facts_of
 from phonokit.deploy.presets import BoardFacts
 from phonokit.deploy.targets import Target
+from phonokit.deploy.targets.circuitpy_files import CODE, SETTINGS, Script, boot_script, with_stack
 from phonokit.deploy.targets.linux import switch
-from phonokit.files import replacing
+from phonokit.files import replacing, sync
 from phonokit.ports import DeviceError
 from phonokit.ports.serial_port import SerialPort
+from phonokit_core.errors import PhonokitError
 
-_HEAD = "# Written by phonokit flash.\n"
-# Each file that the board runs by itself: the word that shows it does its part, and the lines that do it.
-_SCRIPTS = {
-    "boot.py": ("data=True", "import usb_cdc; usb_cdc.enable(console=True, data=True)"),
-    "code.py": ("phonokit_boot", "import phonokit_boot; phonokit_boot.main('', 'circuitpython')"),
-}
-_FACTORY_CODE = 'print("Hello World!")'
+_OLDEST_VERSION = 9
+_GREETING_S = 10
+_TRACK_HEAP_BYTES = 230 * 1024
+_NEW_STACK = f"{SETTINGS} now gives CircuitPython a larger stack, from its next start on."
 
 
 class CircuitPythonTarget(Target):
@@ -32,13 +34,20 @@ class CircuitPythonTarget(Target):
         line, uid = discovery.circuitpy_facts(drive) or ("", "")
         self.interpreter, _, board = line.removeprefix("Adafruit ").partition("; ")
         self.facts = BoardFacts("circuitpython", board)
+        if (version := re.match(r"CircuitPython (\d+)", self.interpreter)) and int(version[1]) < _OLDEST_VERSION:
+            raise DeviceError(
+                f"{name} has {version[0]}, and the runtime needs {_OLDEST_VERSION} or later. "
+                "Update it from circuitpython.org/downloads."
+            )
+        self._short_of_stack = False  # What is running now began with less than the settings give.
+        stack.push(self._blame_stack)
         self.active = (self._read("phonokit/active") or b"").decode(errors="replace")
         self.active = self.active if self.active in ("a", "b") else ""
         self.stored = self._read(f"phonokit/{self.active}/config") if self.active else None
         if connection is None and self.active and (path := discovery.data_port(uid)):
             port = stack.enter_context(SerialPort(path))
             with suppress(DeviceError):
-                self._connection = Connection(port, name, 10)
+                self._connection = Connection(port, name, _GREETING_S)
 
     def bundle(self, source: Path | None) -> Files:
         return for_circuitpython(source)
@@ -46,16 +55,17 @@ class CircuitPythonTarget(Target):
     def hashes(self, slot: str) -> dict[str, str]:
         folder = self._home / slot
         paths = (path for path in folder.rglob("*.py") if not path.name.startswith("._"))  # macOS adds those.
-        return {path.relative_to(folder).as_posix(): sha256(path.read_bytes()).hexdigest() for path in paths}
+        with self._on_drive():
+            return {path.relative_to(folder).as_posix(): sha256(path.read_bytes()).hexdigest() for path in paths}
 
     def write(self, slot: str, name: str, content: bytes) -> None:
         self._write(self._home / slot / name, content)
 
     def copy(self, slot: str, name: str) -> None:
-        self.write(slot, name, (self._home / self.active / name).read_bytes())
+        self.write(slot, name, self._read(f"phonokit/{self.active}/{name}") or b"")
 
     def remove(self, slot: str, name: str) -> None:
-        (self._home / slot / name).unlink()
+        self._remove(self._home / slot / name)
 
     def check_room(self, size: int) -> None:
         if size > (free := shutil.disk_usage(self._drive).free):
@@ -64,6 +74,10 @@ class CircuitPythonTarget(Target):
             )
 
     def start(self, trial: str) -> Connection | None:
+        settings = self._read(SETTINGS) or b""
+        if (wanted := with_stack(settings)) != settings:
+            self._write(self._drive / SETTINGS, wanted)
+            self._short_of_stack = self._connection is not None
         return switch(self._connection, trial) if self._connection and trial else self._connection
 
     def give_up(self) -> None:
@@ -78,30 +92,73 @@ class CircuitPythonTarget(Target):
         self._write(self._home / "active", slot.encode())
 
     def adopt(self, slot: str, files: Files, replace_main: bool) -> list[str]:
-        warnings = []
+        warnings = [f"{_NEW_STACK} Press the reset button."] if self._short_of_stack else []
+        self._short_of_stack = False
         if self._read(BOOT) != files[BOOT]:
             self._write(self._drive / BOOT, files[BOOT])
-        for name, (word, lines) in _SCRIPTS.items():
-            # code.py runs in place of a main.py, so it must not hide one unasked.
-            own = name if self._read(name) is not None or name != "code.py" else "main.py"
-            text = (self._read(own) or b"").decode(errors="replace").strip()
-            if word in text:
-                continue
-            if text not in ("", _FACTORY_CODE):
-                if not replace_main:
-                    warnings.append(f"Your {own} was left alone. Add '{lines}' to it, or flash with --replace-main.")
-                    continue
-                kept = next(path for n in range(1, 1000) if not (path := self._drive / f"{own[:4]}-{n}.py").exists())
-                self._write(kept, self._read(own) or b"")
-                warnings.append(f"Your {own} is now {kept.name}.")
-            self._write(self._drive / name, f"{_HEAD}{lines}\n".encode())
+        for script in (boot_script(self.facts.name), CODE):
+            warnings += self._install(script, replace_main)
         return warnings
 
+    def _install(self, script: Script, replace_main: bool) -> list[str]:
+        own = next((name for name in script.rivals if (self._drive / name).is_file()), script.name)
+        content, warnings = self._read(own) or b"", list(script.warnings)
+        if script.is_done_by(content):
+            return []
+        if not script.may_replace(content):
+            if not replace_main:
+                return [f"Your {own} was left alone. {script.advice}, or flash with --replace-main."]
+            names = (self._drive / f"{Path(own).stem}-{number}.py" for number in range(1, 1000))
+            self._write(kept := next(path for path in names if not path.exists()), content)
+            warnings.append(f"Your {own} is now {kept.name}.")
+        self._write(self._drive / script.name, script.content)
+        if own != script.name:
+            self._remove(self._drive / own)
+        return warnings
+
+    def _blame_stack(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if isinstance(error, DeviceError) and self._short_of_stack:
+            raise DeviceError(f"{error} {_NEW_STACK} So first press the reset button, and flash again.") from error
+
     def _read(self, name: str) -> bytes | None:
-        return path.read_bytes() if (path := self._drive / name).is_file() else None
+        with self._on_drive():
+            return path.read_bytes() if (path := self._drive / name).is_file() else None
 
     def _write(self, path: Path, content: bytes) -> None:
-        with suppress(OSError):  # Writing says what is wrong.
-            path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as file:
-            file.write(content)
+        with self._on_drive():
+            for folder in reversed(path.parents):
+                if not folder.exists():
+                    folder.mkdir()
+                    sync(folder)
+                    sync(folder.parent)
+            with replacing(path) as file:
+                file.write(content)
+
+    def _remove(self, path: Path) -> None:
+        with self._on_drive():
+            path.unlink()
+            sync(path.parent)
+
+    @contextmanager
+    def _on_drive(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, PhonokitError) as error:
+            reason = getattr(error.__cause__ or error, "strerror", error)
+            raise DeviceError(
+                f"The drive {self._drive} cannot be used: {reason}. "
+                "Check that it is mounted and has room, and that boot.py does not call storage.remount."
+            ) from error
+
+
+def check_verifiable(connection: Connection, method: str) -> None:
+    """CircuitPython compiles the source on the board, and cannot be told to collect garbage early. So `track` needs
+    about twice the heap that it keeps alive.
+    """
+    if connection.about["family"] != "circuitpython" or method != "track":
+        return
+    if (heap_bytes := facts_of(connection).heap_bytes or 0) < _TRACK_HEAP_BYTES:
+        raise DeviceError(
+            f"Under CircuitPython, verifying track needs {_TRACK_HEAP_BYTES // 1024} KB of heap, and {connection.name} "
+            f"has {heap_bytes // 1024} KB. Verify a lighter method, such as envelope, or put MicroPython on the board."
+        )
