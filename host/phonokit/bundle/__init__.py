@@ -9,8 +9,6 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-import mpy_cross
-
 from phonokit.bundle import sentences
 from phonokit.bundle.constants import fold_constants
 from phonokit.bundle.linking import link
@@ -83,6 +81,12 @@ def for_linux(source: Path | None = None) -> Files:
 
 @cache
 def compile_module(name: str, text: str, architecture: str) -> bytes:
+    try:
+        import mpy_cross
+    except ImportError as error:
+        raise PhonokitError(
+            "MicroPython boards need mpy-cross, which has no build for ARMv6. Flash them from another computer."
+        ) from error
     with tempfile.TemporaryDirectory() as folder:
         source, out = Path(folder, "module.py"), Path(folder, "module.mpy")
         source.write_text(text, "utf-8")
