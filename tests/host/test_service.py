@@ -1,6 +1,7 @@
 """`flash --device local`, with a systemctl that only starts what the unit says."""
 
 import os
+import shlex
 import signal
 import sys
 
@@ -51,5 +52,12 @@ def test_flash_installs_a_service_that_the_other_commands_then_find(folder):
 
 def test_a_computer_without_systemd_is_told_so(folder):
     (folder / "systemctl").unlink()
-    with pytest.raises(phonokit.DeviceError, match="systemd cannot be reached"):
+    with pytest.raises(phonokit.DeviceError, match="systemd cannot be reached") as refusal:
+        phonokit.flash("local")
+    assert shlex.split(str(refusal.value).partition("run: ")[2])[:4] == ["sudo", sys.executable, "-m", "phonokit"]
+
+
+def test_a_users_service_that_fails_points_to_the_users_journal(folder):
+    (folder / "systemctl").write_text('#!/bin/sh\ntest "$2" != enable\n')
+    with pytest.raises(phonokit.DeviceError, match=r"enable phonokit.service failed .* journalctl --user -e"):
         phonokit.flash("local")

@@ -1,5 +1,6 @@
 """Make this very computer a Linux board: a systemd service that runs the runtime, and starts it again if it ends."""
 
+import shlex
 import subprocess
 import sys
 import time
@@ -40,9 +41,12 @@ def install_service() -> tuple[local.LocalPort, list[str]]:
     if sys.platform != "linux":
         raise DeviceError("The device 'local' is for Linux boards. Run this command on the board itself.")
     path = (SYSTEM_UNITS if local.is_root() else user_config_path("systemd") / "user") / UNIT
-    systemctl, warnings = ["systemctl", *["--user"] * (not local.is_root())], []
+    scope = [] if local.is_root() else ["--user"]
+    systemctl, warnings = ["systemctl", *scope], []
     if problem := _run(*systemctl, "daemon-reload"):
-        raise DeviceError(f"systemd cannot be reached ({problem}). Log in to the board directly, or use sudo.")
+        # By its whole path, since sudo does not search a virtual environment.
+        as_root = f"sudo {shlex.quote(sys.executable)} -m phonokit flash --device local"
+        raise DeviceError(f"systemd cannot be reached ({problem}). Log in to the board directly, or run: {as_root}")
     changed = not path.exists() or path.read_text() != unit_text()
     if changed:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -50,7 +54,9 @@ def install_service() -> tuple[local.LocalPort, list[str]]:
             file.write(unit_text().encode())
     for step in (["daemon-reload"], ["enable", UNIT], ["restart" if changed else "start", UNIT]):
         if problem := _run(*systemctl, *step):
-            raise DeviceError(f"systemctl {' '.join(step)} failed ({problem}). See: journalctl -e")
+            raise DeviceError(
+                f"systemctl {' '.join(step)} failed ({problem}). See: {' '.join(['journalctl', *scope])} -e"
+            )
     if not local.is_root() and _run("loginctl", "enable-linger"):
         warnings.append("The runtime will stop when you log out. To keep it running: sudo loginctl enable-linger $USER")
     deadline = time.monotonic() + _START_S
