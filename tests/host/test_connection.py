@@ -30,9 +30,8 @@ def port_path(tmp_path):
     thread.start()
     yield os.ttyname(far)
     os.close(far)
-    thread.join(5)
+    thread.join()
     os.close(near)
-    assert not thread.is_alive()
 
 
 def test_a_runtime_on_a_serial_port_verifies(port_path):
@@ -58,10 +57,13 @@ def test_the_runtime_explains_a_wrong_message(port_path, kind, payload, message)
 
 
 class Greeter(Port):
-    """Answers HELLO in the given version, if any, and nothing else."""
+    """Answers HELLO in the given version, if any, and nothing else. Each read takes 10 ms of its own clock."""
 
     def __init__(self, version):
-        self._version, self._answer = version, b""
+        self._version, self._answer, self._now_s = version, b"", 0
+
+    def now(self):
+        return self._now_s
 
     def write(self, data):
         for frame in frames.Decoder().feed(data):
@@ -70,7 +72,7 @@ class Greeter(Port):
                 self._answer = frames.encode(link.WELCOME, 0, 0, payload, self._version)
 
     def read(self):
-        answer, self._answer = self._answer, b""
+        answer, self._answer, self._now_s = self._answer, b"", self._now_s + 0.01
         return answer
 
 
@@ -79,7 +81,7 @@ class Greeter(Port):
 )
 def test_a_silent_or_foreign_device_is_explained(version, message):
     with pytest.raises(DeviceError, match=message):
-        Connection(Greeter(version), "board", patience_s=0.1, retry_s=0.02).load("track", b"plan", trace=False)
+        Connection(Greeter(version), "board").load("track", b"plan", trace=False)
 
 
 def trace(*values):

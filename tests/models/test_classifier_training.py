@@ -14,6 +14,8 @@ from phonokit_models import cases, shipped
 pytest.importorskip("tensorflow")
 from phonokit_models.training import folds, screening, sounds, sounds_comparison, trait_network
 
+pytestmark = pytest.mark.full
+
 
 @pytest.fixture(scope="module")
 def sets(tmp_path_factory):

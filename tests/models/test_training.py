@@ -25,6 +25,7 @@ def sets(tmp_path_factory):
     return folder
 
 
+@pytest.mark.full
 def test_an_interrupted_run_resumes_to_the_same_model_which_then_works(sets, tmp_path, monkeypatch):
     monkeypatch.setattr("phonokit_models.training.track._ROUND_STEPS", 40)
     arguments = ["train", "track", "--data", str(sets), "--out", str(tmp_path / "whole"), "--steps", "80", "--json"]
@@ -48,6 +49,7 @@ def test_an_interrupted_run_resumes_to_the_same_model_which_then_works(sets, tmp
         assert result.summary.bpm == pytest.approx(wearer.bpm(), abs=2)
 
 
+@pytest.mark.full
 def test_export_computes_what_was_trained(sets):
     from phonokit_models.training import export, network, track_export
 

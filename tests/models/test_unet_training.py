@@ -80,6 +80,7 @@ def test_a_flat_ecg_is_named(tmp_path):
         read_pairs(tmp_path, "heart,heart,ecg")
 
 
+@pytest.mark.full
 def test_own_recordings_are_scored_by_models_that_never_heard_the_person(tmp_path, monkeypatch):
     pytest.importorskip("tensorflow")
     from phonokit_models.training import unet_examples
@@ -101,6 +102,7 @@ def test_own_recordings_are_scored_by_models_that_never_heard_the_person(tmp_pat
     assert (scores["subjects"]["ann"]["windows"], scores["all"]["windows"]) == (1, 2)
 
 
+@pytest.mark.full
 def test_scores_follow_their_definitions():
     pytest.importorskip("tensorflow")
     from phonokit_models.training.unet_own import score
@@ -109,6 +111,7 @@ def test_scores_follow_their_definitions():
     assert score([(60, 63), (100, 80), (80, 76), (70, np.nan)]) == wanted
 
 
+@pytest.mark.full
 def test_training_on_the_open_sets_resumes_and_exports_what_was_trained(tmp_path, monkeypatch):
     pytest.importorskip("tensorflow")
     from phonokit_models.training import unet
