@@ -12,9 +12,16 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy.signal import resample_poly
 
+import phonokit
+from phonokit.deploy.document import prepare
+from phonokit.deploy.presets import BoardFacts
+from phonokit_core import events
 from phonokit_core.errors import PhonokitError
 from phonokit_device import sensors
+from phonokit_device.boards.linux import Board
+from phonokit_device.runtime import Runtime
 from phonokit_device.sensors.linux import arecord, resampler
 from phonokit_reference.profiles import SENSOR_RATES_HZ
 
@@ -223,3 +230,24 @@ sys.stdout.buffer.write(block)"""
     sensor = open_sensor()
     assert subprocess.check_output([sys.executable, "-c", program]) == next_block(sensor).tobytes()
     sensor.close()
+
+
+def test_the_stored_configuration_gives_the_rate_of_a_quiet_heart_beside_a_loud_whine(card, tmp_path):
+    wearer = phonokit.simulate_wearer(20, 72, rate=8000)
+    heart = resample_poly(wearer.sound[:, 0], 6, 1) * (1 << 23) / np.abs(wearer.sound).max()
+    time_s = np.arange(len(heart)) / 48_000
+    whine = (1 << 27) * np.sin(2 * np.pi * 7950 * time_s) * np.sin(np.pi * 2 * time_s) ** 20  # It would fold to 50 Hz.
+    card(0 * heart, heart + whine)
+    prepared = prepare(None, {"sensor": "alsa", "source": STORED, "log": "off"}, BoardFacts("linux", "Raspberry Pi"))
+    (tmp_path / "a").mkdir()
+    (tmp_path / "a" / prepared.document["plan"]).write_bytes(prepared.plan)
+    board = Board([], str(tmp_path), "a")
+    board.now_ms = lambda: 0
+    wearable = Runtime(board).dressed()
+    wearable.start(prepared.sealed())
+    while wearable.latest_rate < 0 and not wearable.problem:
+        wearable.step()
+    assert not wearable.problem
+    rate = events.decode(wearable.recent(wearable.latest_rate)[4:])
+    wearable.close()
+    assert rate.centi_bpm / 100 == pytest.approx(wearer.bpm(0.4, 10.4), abs=0.5)
