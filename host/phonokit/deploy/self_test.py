@@ -38,7 +38,8 @@ def self_test(connection: Connection, prepared: Prepared) -> SelfTest:
     if connection.about["kernels"] == "numba":  # That run included compiling the kernels, or loading them.
         share = compare(connection, plan, recording).usage[2] / 1e6 / _SECONDS
     if share > _MOST_REAL_TIME and config["sensor"] != "replay":
-        remedy = "Install numba" if connection.about["family"] == "linux" else "Set compute=host"
+        lacks_numba = connection.about["family"] == "linux" and connection.about["kernels"] != "numba"
+        remedy = "Install numba on a 64-bit system, set compute=host" if lacks_numba else "Set compute=host"
         raise DeviceError(
             f"{connection.name} takes {share:.0%} of real time for the method {config['method']}, and cannot keep up. "
             f"{remedy}, or lower the rate."
