@@ -19,6 +19,12 @@ import phonokit
 SIMULATORS = ["sim:linux", "sim:cortex-m4"]
 REQUIRED = "PHONOKIT_REQUIRE_BOARD"
 
+_EMULATORS = {
+    "sim:cortex-m4": "qemu-system-arm",
+    "sim:pico": "node",
+    "sim:rv32": "qemu-system-riscv32",
+    "sim:xtensa": "qemu-xtensa",
+}
 _OPTIONS = ("--device", "--device-source", "--device-cases")
 _HERE = Path(__file__).parent
 SUITE = _HERE / "suite" if (_HERE / "suite").is_dir() else _HERE.parent / "tests" / "suite"  # In a wheel, or a clone.
@@ -31,8 +37,8 @@ def pytest_addoption(parser: pytest.Parser) -> None:
         dest="phonokit_devices",
         action="append",
         metavar="DEVICE",
-        help="A serial port, ble:NAME, local, sim:linux or sim:cortex-m4; may be repeated. "
-        "If no tests are named, phonokit's hardware suite runs too. Default: both simulated devices.",
+        help="A serial port, ble:NAME, local, or a simulated one such as sim:pico; may be repeated. "
+        "If no tests are named, phonokit's hardware suite runs too. Default: sim:linux and sim:cortex-m4.",
     )
     add("--device-source", metavar="DIR", help="A changed copy of phonokit_device, for simulated devices to run.")
     add("--device-cases", metavar="DIR", default="phonokit-cases", help="Where a mismatch is saved.")
@@ -67,8 +73,8 @@ def pytest_configure(config: pytest.Config) -> None:
     @pytest.fixture(scope="session", params=list(dict.fromkeys(given or SIMULATORS)))
     def device_name(request: pytest.FixtureRequest) -> str:
         """Each --device in turn."""
-        if request.param == "sim:cortex-m4":
-            need_qemu(required=bool(given))
+        if request.param in _EMULATORS:
+            need_emulator(request.param, required=bool(given))
         return str(request.param)
 
     holder = ModuleType("phonokit_devices")  # Its parameters are known only now.
@@ -76,11 +82,15 @@ def pytest_configure(config: pytest.Config) -> None:
     config.pluginmanager.register(holder)
 
 
-def need_qemu(required: bool = False) -> None:
-    if not shutil.which("qemu-system-arm"):
+def need_emulator(name: str, required: bool = False) -> None:
+    if not shutil.which(program := _EMULATORS[name]):
         if required or os.environ.get(REQUIRED):
-            pytest.fail("The emulated board needs qemu-system-arm. docs/verify.md has the steps.", pytrace=False)
-        pytest.skip("the emulated board needs qemu-system-arm")
+            pytest.fail(f"{name} needs {program}. docs/verify.md has the steps.", pytrace=False)
+        pytest.skip(f"{name} needs {program}")
+
+
+def need_qemu(required: bool = False) -> None:
+    need_emulator("sim:cortex-m4", required)
 
 
 @pytest.fixture(scope="session")
@@ -104,7 +114,7 @@ def assert_identical(
 
     def check(sound: Any, *, measure: bool = False, **arguments: Any) -> "phonokit.Verification":
         __tracebackhide__ = True
-        chosen = device if measure else replace(device, instructions_per_tick=None)
+        chosen = device if measure else replace(device, instructions_per_tick=None, gauges=None)
         result = phonokit.verify(sound, chosen, **{"cases": request.config.getoption("device_cases")} | arguments)
         if not result.identical:
             lines = [f"{device.name} differs from the reference, first at {result.mismatch}", *result.warnings]

@@ -14,6 +14,7 @@ from typing import Any
 
 from phonokit import DeviceError, PhonokitError
 from phonokit.deploy.options import Values
+from phonokit.ports.gauges import GaugeFile
 
 FAULT_STATUS = 70  # An emulator that ends with this has found a fault, and is not started again.
 _SHORTEST_LIFE_S = 3  # A process that keeps ending sooner than this is not started again.
@@ -23,11 +24,11 @@ _TRIES = 2
 class Process:
     """It is started again when it ends, as a service would be. The port outlasts that.
 
-    `command` may be a function of the port's name.
+    `command` may be a function of the file to which an emulator writes its gauges.
     """
 
     def __init__(
-        self, stack: ExitStack, command: list[str] | Callable[[str], list[str]], config: Values, **options: Any
+        self, stack: ExitStack, command: list[str] | Callable[[Path], list[str]], config: Values, **options: Any
     ) -> None:
         if os.name != "posix":
             raise DeviceError("Simulated devices need Linux or macOS. On Windows, run phonokit under WSL.")
@@ -41,7 +42,9 @@ class Process:
         stack.callback(os.close, far)  # Kept open, or the device would see a hang-up whenever no host has the port.
         self.port = os.ttyname(far)
         self._errors = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        self._command = command(self.port) if callable(command) else command
+        self.gauges = GaugeFile(self.port)
+        gauges_path = stack.enter_context(self.gauges.created())
+        self._command = command(gauges_path) if callable(command) else command
         self._options: dict[str, Any] = {"stdin": self._line, "stdout": self._line} | options
         self._closing, self._started, self._failed = threading.Event(), threading.Event(), threading.Event()
         self._lock = threading.Lock()
@@ -65,7 +68,11 @@ class Process:
 
     def wait(self) -> None:
         self._failed.wait()
-        raise DeviceError("The simulated device stopped.")
+        self.check()
+
+    def check(self) -> None:
+        if self._failed.is_set():
+            raise DeviceError("The simulated device stopped.")
 
     def _supervise(self) -> None:
         failures = 0

@@ -57,7 +57,7 @@ class Connection:
     def greet(self) -> None:
         """Start afresh, whatever the device was doing. Over the air, prove the key if this computer has it."""
         now = self.port.now
-        nonce, deadline, woken = _harmless_nonce(), now() + self.patience_s, not self._wakes
+        nonce, deadline, woken = _harmless_nonce(), now() + max(self.patience_s, self.port.start_s), not self._wakes
         self._noise, self._decoder, self._left = b"", frames.Decoder(), False
         self.locked = not self.port.wired
         wait_s, padded = self._retry_s, now()

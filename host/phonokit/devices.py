@@ -11,6 +11,7 @@ from typing import Any
 from phonokit import discovery
 from phonokit.connection import Connection
 from phonokit.ports import DeviceError, Port, local
+from phonokit.ports.gauges import GaugeFile
 from phonokit.ports.serial_port import SerialPort
 
 SIMULATED = "sim:"
@@ -19,11 +20,15 @@ _PATIENCE_S = 10
 
 @dataclass(frozen=True)
 class Device:
-    """A device whose runtime has answered. `instructions_per_tick` is known only where an emulator counts them."""
+    """A device whose runtime has answered. `instructions_per_tick` is known only where an emulator counts them.
+
+    An emulator that counts cycles has `gauges`.
+    """
 
     name: str
     connection: Connection
     instructions_per_tick: int | None = None
+    gauges: GaugeFile | None = None
 
     @property
     def about(self) -> dict[str, Any]:
@@ -77,4 +82,5 @@ def open_port(name: str) -> Port:
 @contextmanager
 def _real_device(name: str) -> Iterator[Device]:
     with open_port(name) as port:
-        yield Device(name, Connection(port, name, _PATIENCE_S))
+        gauges = port.gauges if isinstance(port, SerialPort) and port.gauges.read().cycles else None
+        yield Device(name, Connection(port, name, _PATIENCE_S), gauges=gauges)

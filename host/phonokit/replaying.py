@@ -2,14 +2,16 @@
 
 import struct
 from collections.abc import Callable, Iterator
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from phonokit.comparison import Comparison
 from phonokit.connection import Connection, Message
+from phonokit.devices import Device
 from phonokit.interpretation import to_window
 from phonokit.pipelines import feed, start_reference
+from phonokit.ports.gauges import Gauges
 from phonokit.recording import Samples
 from phonokit.results import Window
 from phonokit_core import plan as plans
@@ -72,9 +74,19 @@ def _exchanges(
     yield connection.request(messages.FINISH, b"", messages.FINISHED)
 
 
-def measure(connection: Connection, plan: bytes, recording: Playable) -> tuple[float | None, int]:
-    """Processor ticks per second of sound, and live heap, from a second run without tracing, as a wearable runs."""
+class Cost(NamedTuple):
+    """For each second of sound, where the emulator counts them; and the heap in use after a collection."""
+
+    instructions_per_s: int | None = None
+    cycles_per_s: int | None = None
+    heap_bytes: int | None = None
+
+
+def measure(device: Device, plan: bytes, recording: Playable) -> Cost:
+    """From a second run without tracing, as a wearable runs."""
+    connection, read_gauges = device.connection, device.gauges.read if device.gauges else Gauges
     size = connection.load(plans.decode([plan])["method"], plan, trace=False)
+    before = read_gauges()
     sent, limit = 0, _MEASURED_S * recording.rate_hz
     for block in (piece for piece in recording.pieces() if not isinstance(piece, int)):
         for message in _messages(block[: limit - sent], recording.rate_hz, size):
@@ -82,9 +94,13 @@ def measure(connection: Connection, plan: bytes, recording: Playable) -> tuple[f
         if (sent := min(limit, sent + len(block))) == limit:
             break
     *_, (_, usage) = connection.request(messages.MEASURE, b"", messages.USAGE)
+    after = read_gauges()
     connection.greet()
     ticks, heap_bytes, _, _ = struct.unpack(messages.USAGE_FIGURES, usage)
-    return (ticks * recording.rate_hz / sent if sent else None), heap_bytes
+    instructions = ticks * (device.instructions_per_tick or 0) or after.instructions - before.instructions
+    counts = instructions, after.cycles - before.cycles
+    per_s = [round(count * recording.rate_hz / sent) if count and sent else None for count in counts]
+    return Cost(per_s[0], per_s[1], heap_bytes)
 
 
 def _messages(piece: Samples | int, rate_hz: int, size: int) -> Iterator[Message]:

@@ -12,7 +12,7 @@ from phonokit.deploy.targets.circuitpython import check_verifiable
 from phonokit.devices import DeviceLike, using
 from phonokit.pipelines import VERIFIABLE, ModelPath, SettingValues, find_pipeline
 from phonokit.ports import DeviceError
-from phonokit.replaying import Playable, compare, measure
+from phonokit.replaying import Cost, Playable, compare, measure
 from phonokit.results import Window
 from phonokit.roles import Roles
 from phonokit.sources import SoundLike
@@ -24,7 +24,7 @@ from phonokit_reference.profiles import find_profile
 
 @dataclass(frozen=True)
 class Verification:
-    """`events` and `values` count what agreed. The instructions and the heap come only from the emulated board.
+    """`events` and `values` count what agreed. The instructions, cycles and heap come only from emulated boards.
 
     `case` is the file in which a mismatch was saved, and `warnings` say why if it could not be.
     """
@@ -39,10 +39,11 @@ class Verification:
     heap_bytes: int | None
     case: str | None = None
     warnings: tuple[str, ...] = ()
+    cycles_per_s: int | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        """What `verify --json` prints."""
-        return asdict(self)
+        """What `verify --json` prints. It has `cycles_per_s` only where they are counted."""
+        return {name: value for name, value in asdict(self).items() if name != "cycles_per_s" or value is not None}
 
 
 def verify(
@@ -81,11 +82,9 @@ def verify(
         plan = plan_for(opened.about.get("network") == "litert")
         check_verifiable(opened.connection, plans.decode([plan])["method"])
         found = compare(opened.connection, plan, playable, on_rate)
-        instructions_per_s = heap_bytes = path = None
-        warnings = []
-        if opened.instructions_per_tick and found.mismatch is None:
-            ticks_per_s, heap_bytes = measure(opened.connection, plan, playable)
-            instructions_per_s = round(ticks_per_s * opened.instructions_per_tick) if ticks_per_s else None
+        cost, path, warnings = Cost(), None, []
+        if (opened.instructions_per_tick or opened.gauges) and found.mismatch is None:
+            cost = measure(opened, plan, playable)
         if found.mismatch and cases is not None:
             try:
                 shortest = saved.smallest(opened.connection, plan, playable, found)
@@ -99,8 +98,9 @@ def verify(
         len(found.events),
         found.values,
         found.mismatch,
-        instructions_per_s,
-        heap_bytes,
+        cost.instructions_per_s,
+        cost.heap_bytes,
         path,
         tuple(warnings),
+        cost.cycles_per_s,
     )

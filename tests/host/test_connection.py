@@ -84,6 +84,36 @@ def test_a_silent_or_foreign_device_is_explained(version, message):
         Connection(Greeter(version), "board").load("track", b"plan", trace=False)
 
 
+class Starting(Greeter):
+    """Hears nothing for its first 3.5 s, and notes all that it is sent."""
+
+    def __init__(self):
+        super().__init__(frames.VERSION)
+        self.written = b""
+
+    def write(self, data):
+        self.written += data
+        if self.now() > 3.5:
+            super().write(data)
+
+
+def test_a_board_that_is_starting_is_not_flooded():
+    Connection(port := Starting(), "board")
+    assert len(port.written) < 2 * frames.WIDEST_PAYLOAD
+
+
+def test_no_frame_outgrows_the_input_buffer_that_a_board_names(port_path, monkeypatch):
+    describe = Board.describe
+    monkeypatch.setattr(Board, "describe", lambda board: describe(board) | {"input_bytes": 259})
+    with open_port(port_path) as port:
+        write, sizes = port.write, []
+        monkeypatch.setattr(port, "write", lambda data: sizes.append(len(data) * any(data)) or write(data))
+        device = phonokit.Device("board", Connection(port, "board"))
+        phonokit.configure(device, {"profile": "belt"})
+    assert max(sizes) == 259
+    assert sizes.count(259) > 100
+
+
 def trace(*values):
     return messages.TRACE, struct.pack(f"{messages.TRACE_HEAD}{len(values)}i", 0, 1, *values)
 

@@ -46,9 +46,9 @@ def fetch_source(work: Path, port: str, submodules: tuple[str, ...]) -> Path:
         shutil.copytree(given, tree, symlinks=True, ignore=shutil.ignore_patterns(".git", "ports", "tests", "docs"))
         shutil.copytree(Path(given, "ports", port), tree / "ports" / port, ignore=shutil.ignore_patterns("build-*"))
         return tree
-    unpack(_from_debian(*MICROPYTHON), tree)
+    unpack(from_debian(*MICROPYTHON), tree)
     for name in submodules:
-        archive = _from_debian(*SUBMODULES[name])
+        archive = from_debian(*SUBMODULES[name])
         if archive.suffix == ".deb":
             run(["dpkg-deb", "-x", str(archive), "debs"], work, _REMEDY)
             shutil.copytree(work / "debs/usr/src" / name, tree / "lib" / name, symlinks=True, dirs_exist_ok=True)
@@ -81,7 +81,7 @@ def _checked(path: Path, sha256: str) -> Path:
     return path
 
 
-def _from_debian(pool_path: str, sha256: str) -> Path:
+def from_debian(pool_path: str, sha256: str) -> Path:
     """Through apt's own helper, which knows the system's mirror and proxy, and needs no root."""
     name = PurePosixPath(pool_path).name
 

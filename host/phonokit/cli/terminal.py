@@ -129,7 +129,8 @@ def print_verification(result: Verification) -> None:
     line = f"{name}{styled('identical', 'green')} on {plain(result.device)}: "
     line += f"{result.events} events and {result.values:,} values of every stage match the reference"
     if result.instructions_per_s is not None:
-        line += f" ({result.instructions_per_s / 1e6:.1f} million instructions per second of sound"
+        cycles = f" and {result.cycles_per_s / 1e6:.1f} million cycles" if result.cycles_per_s else ""
+        line += f" ({result.instructions_per_s / 1e6:.1f} million instructions{cycles} per second of sound"
         line += f", {result.heap_bytes:,} bytes of heap)"
     click.echo(line)
 

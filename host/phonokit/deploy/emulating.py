@@ -47,7 +47,7 @@ def emulate(
     blank: bool = False,
     **options: Any,
 ) -> Iterator[Emulator]:
-    """Start `cortex-m4` or `linux`, listening to the sound, or else to a simulated wearer.
+    """Start `linux`, `cortex-m4`, `pico`, `rv32` or `xtensa`, listening to the sound, or else to a simulated wearer.
 
     The sound plays `speed` times as fast as real time (0: as fast as it can), and then again unless `once`. `state` is
     a folder in which the device's disk outlasts it. A `blank` board has no runtime or configuration yet.

@@ -20,6 +20,7 @@ class Port:
     """Open once it is made. `read` and `write` raise OSError when the line has broken."""
 
     wired = True
+    start_s: float = 0  # If its device can take longer to start than a host would wait for an answer, then how long.
     bytes_per_s: int | None = None  # The most that the line carries, if that is known to be little.
     device_id = ""  # Over the air: the id under which the device was found,
     paired = False  # and whether it demanded that this computer pair.
@@ -40,6 +41,12 @@ class Port:
     def now(self) -> float:
         """Seconds on the clock by which the device's answers are timed."""
         return time.monotonic()
+
+    def sleep(self, seconds: float) -> None:
+        """By that clock."""
+        end = self.now() + seconds
+        while (left := end - self.now()) > 0:
+            time.sleep(left)
 
     def reopen(self) -> None:
         self.close()

@@ -1,4 +1,4 @@
-"""What an emulator that is slower than real time says of its board, in a small file that it keeps rewriting.
+"""A small file that marks a port as an emulator's. One that is slower than real time keeps its gauges there.
 
 The host times such a board's answers by the board's own clock, so every command works with it as with real hardware.
 """

@@ -6,6 +6,7 @@ import time
 from base64 import b64decode, b64encode
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from functools import cached_property
 from typing import Any
 
 from mpremote.transport import TransportError
@@ -16,7 +17,7 @@ from phonokit.ports.gauges import GaugeFile
 from phonokit.ports.serial_port import release
 from phonokit.text import printable
 
-HOME = "/phonokit"
+HOME = "/phonokit"  # Like every path here but those in /rom, it counts from the board's disk.
 HOW_TO_INSTALL = (
     "Get MicroPython 1.23 or later for your board from micropython.org/download. A Pico takes the .uf2 file on the "
     "drive that appears when you plug it in with BOOTSEL held; an ESP32 takes the .bin file through esptool."
@@ -25,6 +26,10 @@ _CHUNK = 2048
 _GREETING_S, _TIMEOUT_S = 10, 60
 
 # These run on the board. A file is written under another name first, so it is never there in part.
+_DISK = """
+import os
+print(repr('' if os.statvfs('/')[0] else '/' + (os.getcwd().split('/')[1] or 'flash')))
+"""
 _HELPERS = """
 import os, sys, hashlib
 from binascii import a2b_base64 as _d, b2a_base64 as _e, hexlify as _x
@@ -92,6 +97,11 @@ class Repl:
         self._transport = transport
         self._helped = False
 
+    @cached_property
+    def disk(self) -> str:
+        """Where the board has its disk, by the same rule as in the boot file: "" for the root, or such as /flash."""
+        return str(self.value(_DISK))
+
     def restart(self) -> None:
         """A soft reset, which clears the heap and does not run main.py."""
         with redirect_stdout(io.StringIO()):  # mpremote prints what it could not understand.
@@ -112,24 +122,31 @@ class Repl:
             raise TransportError("it printed something unexpected") from error
 
     def read_file(self, path: str) -> bytes | None:
+        path = path if path.startswith("/rom/") else self.disk + path
         program = f"try:\n for b in _chunks({path!r}): print(_e(b).decode())\nexcept OSError: print('-')"
         lines = self._files(program).split()
         return None if "-" in lines else b"".join(map(b64decode, lines))
 
     def write_file(self, path: str, content: bytes) -> None:
         """In base 64, which takes the line half as long as the escaped bytes that mpremote's own copying sends."""
+        path = self.disk + path
         for at in range(0, max(1, len(content)), _CHUNK):
             opening, closing = f"f=_new({path!r})\n" * (not at), f"\n_done(f,{path!r})" * (at + _CHUNK >= len(content))
             self._files(f"{opening}f.write(_d({b64encode(content[at : at + _CHUNK])!r})){closing}")
 
     def copy_file(self, origin: str, path: str) -> None:
-        self._files(f"_copy({origin!r},{path!r})")
+        self._files(f"_copy({self.disk + origin!r},{self.disk + path!r})")
 
     def remove_file(self, path: str) -> None:
-        self._files(f"os.remove({path!r})")
+        self._files(f"os.remove({self.disk + path!r})")
+
+    def free_bytes(self) -> int:
+        figures = self.value(f"import os\nprint(os.statvfs({self.disk or '/'!r}))")
+        return int(figures[1] * figures[4])
 
     def hashes(self, folder: str) -> dict[str, str]:
         """The SHA-256 of every file below the folder."""
+        folder = self.disk + folder
         lines = self._files(f"for n in _walk({folder!r}): print(_hash({folder!r} + '/' + n), n)").splitlines()
         return {name: digest for digest, _, name in (line.partition(" ") for line in lines)}
 
@@ -139,7 +156,7 @@ class Repl:
         Ctrl-C goes off first, since frames may come during the imports.
         """
         self.restart()
-        folder = f"{HOME}/{boot_slot}" if boot_slot else "/"
+        folder = f"{self.disk}{HOME}/{boot_slot}" if boot_slot else self.disk or "/"
         self.run(f"import sys, micropython\nsys.path.insert(0, {folder!r})\nimport phonokit_boot\nsys.path.pop(0)")
         self._transport.exec_raw_no_follow(
             "micropython.kbd_intr(-1)\nprint('ready')\n"

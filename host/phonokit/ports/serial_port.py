@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _BAUD = 115_200
 _BITS_PER_BYTE = 10  # With the start and the stop bit.
 _WRITE_TIMEOUT_S = 30
+_EMULATOR_START_S = 120  # On a busy computer.
 _IN_USE = "is in use. Close the other program."
 _PROBLEMS = {
     errno.ENOENT: "does not exist. Plug the board in, or use sim:linux or sim:cortex-m4.",
@@ -36,6 +37,8 @@ class SerialPort(Port):
         self.path = path
         self.serial: Any = None
         self.gauges = GaugeFile(path)
+        if self.gauges.path.exists():
+            self.start_s = _EMULATOR_START_S
         self._usb = usb_port(path)
         if self._usb and self._usb.is_uart:
             self.bytes_per_s = _BAUD // _BITS_PER_BYTE
