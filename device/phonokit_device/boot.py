@@ -5,6 +5,7 @@ only when it is asked for by name, so a reset, a power cut or a crash always lea
 """
 
 import gc
+import os
 import sys
 
 
@@ -18,9 +19,14 @@ def active(home: str) -> str:
     return ""
 
 
-def main(trial: "str | None" = "", board: str = "micropython", home: str = "/phonokit") -> None:
+def disk() -> str:
+    """Most boards have their disk at the root. An STM32, i.MX RT or nRF starts in it, at /flash or /sd."""
+    return "" if os.statvfs("/")[0] else "/" + (os.getcwd().split("/")[1] or "flash")
+
+
+def main(trial: "str | None" = "", board: str = "micropython", home: str = "") -> None:
     """A board's `main` gives the slot to try next, "" for the active one, or None to stop."""
-    failure = ""
+    failure, home = "", home or disk() + "/phonokit"
     while trial is not None:
         for name in list(sys.modules):
             if name.startswith("phonokit_core") or name.startswith("phonokit_device") or name.startswith("_pk"):

@@ -42,18 +42,6 @@ def segments(home: str) -> "Any":
             yield number, run, size
 
 
-def date(home: str, boot_unix_ms: int, number: int, run: int, uptime_ms: int, sample: int) -> None:
-    """Add the time of day to a segment that was closed in this boot, if it is still there."""
-    path, clock = path_of(home, number, run), struct.pack(log.CLOCK_FIELDS, boot_unix_ms + uptime_ms, uptime_ms, sample)
-    try:
-        if size_of(path):
-            with open(path, "ab") as file:
-                file.write(log.record(log.CLOCK, clock))
-                storage.sync(file)
-    except OSError:  # A full disk must not keep the log from being pulled.
-        pass
-
-
 class Logbook:
     @once
     def __init__(self, board: "Any", config: "dict[str, Any]", run: int, about: bytes) -> None:
@@ -70,6 +58,11 @@ class Logbook:
         if "log" not in storage.names(board.home):
             os.mkdir(board.home + "/log")
         self.measure()
+
+    @property
+    def begun(self) -> bool:
+        """Whether this run has left anything in the log."""
+        return bool(self._size)
 
     def measure(self) -> None:
         """Asking the disk is slow, so between these calls the room is only counted down."""
@@ -91,24 +84,23 @@ class Logbook:
 
     def sound(self, sample: int, samples: "Any") -> None:
         if not self.sound_full:
-            payload = struct.pack(log.SOUND_HEAD, sample) + bytes(samples)
-            self.sound_full = not self._append(log.record(log.SOUND, payload), self._sound_floor)
+            self.sound_full = not self._append(self._sound_floor, *log.sound_record(sample, samples))
 
     def clock(self, unix_ms: int, uptime_ms: int, sample: int) -> None:
         record = log.record(log.CLOCK, struct.pack(log.CLOCK_FIELDS, unix_ms, uptime_ms, sample))
         if self._size:  # A run with nothing else to say leaves no segment.
-            self._append(record, -_SPARE_BYTES)
+            self._append(-_SPARE_BYTES, record)
         # The run's first clock stays beside its latest, so that the sensor's drift can be told.
         self._clock = self._clock[: len(record)] + record
 
     def mark(self, sample: int, count: int, what: int) -> None:
-        if self._size and not (self.full and what == log.LOST):
-            self._append(log.record(log.MARK, struct.pack(log.MARK_FIELDS, sample, count, what)), -_SPARE_BYTES)
+        if (self._size or what == log.DEAD) and not (self.full and what in (log.LOST, log.DEAD)):
+            self._append(-_SPARE_BYTES, log.record(log.MARK, struct.pack(log.MARK_FIELDS, sample, count, what)))
 
     def flush(self, sample: int) -> None:
         """Whatever came before this call outlasts a power cut."""
         payload, self._events.payload = self._events.payload, b""
-        if payload and not self.full and not self._append(log.record(log.EVENTS, payload), 0):
+        if payload and not self.full and not self._append(0, log.record(log.EVENTS, payload)):
             self.full = True
             self.mark(sample, 0, log.FULL)
         self._resting = max(0, self._resting - 1)
@@ -128,19 +120,20 @@ class Logbook:
             except OSError as error:
                 self._fail(error)
 
-    def _append(self, record: bytes, floor: int) -> bool:
-        """False if that would leave less room than `floor`."""
+    def _append(self, floor: int, *parts: "Any") -> bool:
+        """One record. False if that would leave less room than `floor`."""
         if self._resting:
             return True
         try:
-            if self._file and self._size + len(record) > self._segment_bytes:
+            size = sum(map(len, parts))
+            if self._file and self._size + size > self._segment_bytes:
                 self.close()
                 was = self.full, self.sound_full
                 self.measure()
                 self.full, self.sound_full = was
             if not self._file:
-                record = self._head + self._clock + record
-            while self.room - len(record) < floor:
+                parts, size = (self._head, self._clock) + parts, len(self._head) + len(self._clock) + size
+            while self.room - size < floor:
                 if not self._overwrites or not self._drop_oldest():
                     return False
             if not self._file:
@@ -148,9 +141,10 @@ class Logbook:
                 self._file = open(path_of(self._board.home, self.last, self._run), "wb")  # noqa: SIM115
                 self.number, self._size, self.problem = self.last, 0, ""
                 storage.sync_folder(self._board.home + "/log")
-            self._file.write(record)
-            self._size += len(record)
-            self.room -= len(record)
+            for part in parts:
+                self._file.write(part)
+            self._size += size
+            self.room -= size
         except OSError as error:
             self._fail(error)
         return True

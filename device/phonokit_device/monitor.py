@@ -37,13 +37,12 @@ class Monitor:
         self.level = b""
         self.lost = self.busy_percent = 0
         self.longest_ticks = self._ticks = 0  # The most processor ticks between two reads of the sensor.
-        self._busy_us = self._second = self._unflushed = 0
-        self._read_ms: int | None = None
+        self._second = self._unflushed = 0
+        self._read_ms: Any = None
         self._at_end: str = config["at_end"]
 
         driver = sensors.find(config["sensor"])
         frames = min(self.rate // 5, board.BLOCK_BYTES // (2 * document["width"]))
-        self._warm_up = self.rate * WARM_UP_MS // 1000 if driver.LIVE else 0
         self._method, self._conditioner, self.logbook = method, None, None
         if board.COMPUTES:
             made = use("phonokit_device.sensors.conditioner.Conditioner")
@@ -51,34 +50,39 @@ class Monitor:
         self._logs_sound = config["log"] == "sound"
         if config["log"] != "off":
             self.logbook = use("phonokit_device.logbook.Logbook")(board, config, self.run, self._about(document))
-        self.sensor = driver(board, config, document["width"], frames)  # Last, or it would overrun meanwhile.
+        made = use("phonokit_device.sensors.health.Health") if driver.LIVE else None
+        self._driver = driver, (board, config, document["width"], frames)
+        self._open_sensor()  # Last, or it would overrun meanwhile.
+        self.health = made and made(board.now_ms, self.sensor, document["columns"], self.first, self.logbook)
+        self._load_from = board.ticks_us(), board.idle_us
 
     def step(self) -> int:
         """Take one block if there is one. Gives the milliseconds until it should be asked again."""
-        sensor, board = self.sensor, self._board
+        board, health = self._board, self.health
+        if health and health.restart_due:
+            health.restart_due = False
+            self.sensor.close()
+            del self.sensor  # Its buffer makes room for the next one's.
+            self._open_sensor()
+        sensor = self.sensor
         ticks = board.busy_ticks()
         if self._read_ms is not None and ticks - self._ticks > self.longest_ticks:
             self.longest_ticks = ticks - self._ticks
         self._ticks = ticks
         sensor.wait_ms = 0
         raw = sensor.read()
+        then = board.ticks_us()
         if raw is None:
             if sensor.ended:
                 self.finished = self._at_end
-            return int(sensor.wait_ms)
-        then = board.ticks_us()
-        lost, sensor.lost = sensor.lost, 0
-        if self._warm_up > 0:
+        elif self._warm_up > 0:
             self._warm_up -= len(raw) // sensor.frame_bytes
-        elif lost > _LONGEST_GAP_S * self.rate:
-            self.finished = "again"
+            sensor.lost, raw = 0, None
         else:
-            if lost and self._read_ms is not None:
-                self._skip(lost)
-            self._hear(self._conditioner.run(raw) if self._conditioner else raw)
-        spent_us = (board.ticks_us() - then) & TICKS_MASK
-        self._busy_us += spent_us
-        return max(0, int(sensor.wait_ms) - spent_us // 1000)
+            self._take(raw)
+        if health:
+            health.check(raw, self._wearable.sample)
+        return max(0, int(sensor.wait_ms) - ((board.ticks_us() - then) & TICKS_MASK) // 1000)
 
     def stamp(self) -> None:
         """Tie the samples to the clock."""
@@ -91,6 +95,8 @@ class Monitor:
         """Unless the method has failed, it gets to say what it still holds."""
         wearable, logbook = self._wearable, self.logbook
         try:
+            if self.health:
+                self.health.mark(wearable.sample)
             self.sensor.close()
             worthwhile = self.finished or wearable.sample - self.first >= FLUSH_S * self.rate
             if whole and self._method and worthwhile:
@@ -103,6 +109,28 @@ class Monitor:
                 if wearable.boot_unix_ms is None and self._read_ms is not None and logbook.number >= 0:
                     wearable.undated = logbook.number, self.run, self._read_ms, wearable.sample
                 logbook.close()
+                if logbook.begun:
+                    wearable.unlogged_restart = ""
+
+    def _open_sensor(self) -> None:
+        driver, arguments = self._driver
+        self._warm_up = max(self.rate * WARM_UP_MS // 1000, driver.WAKE_FRAMES) if driver.LIVE else 0
+        self._reopened = self._read_ms is not None
+        self.sensor = driver(*arguments)
+
+    def _take(self, raw: "Any") -> None:
+        sensor = self.sensor
+        lost, sensor.lost = sensor.lost, 0
+        if self._reopened:  # A new sensor knows nothing of the time before it.
+            since_ms = self._board.now_ms() - sensor.behind_ms - self._read_ms
+            lost = max(0, since_ms * self.rate // 1000 - len(raw) // sensor.frame_bytes)
+        if lost > _LONGEST_GAP_S * self.rate:
+            self.finished = "again"
+            return
+        if lost and self._read_ms is not None:
+            self._skip(lost)
+        self._reopened = False
+        self._hear(self._conditioner.run(raw) if self._conditioner else raw)
 
     def _hear(self, samples: "Any") -> None:
         wearable, logbook, frame_bytes = self._wearable, self.logbook, 2 * self.channels
@@ -123,7 +151,7 @@ class Monitor:
             self._each_second()
 
     def _skip(self, count: int) -> None:
-        if self.logbook:
+        if self.logbook and not self._reopened:  # The mark of the dead microphone covers its restart.
             self.logbook.mark(self._wearable.sample, count, log.LOST)
         self._wearable.sample += count
         self._second += count
@@ -147,14 +175,22 @@ class Monitor:
         if self._unflushed >= FLUSH_S:
             if self.logbook:
                 self.logbook.flush(wearable.sample)
-            self.busy_percent = self._busy_us // (self._unflushed * 10_000)
-            self._busy_us = self._unflushed = 0
+            self._unflushed = 0
+            self._measure_load()
             if (wearable.sample - self.first) // self.rate >= _LONGEST_RUN_S:
                 self.finished = "again"
+
+    def _measure_load(self) -> None:
+        """All the time that the board did not rest counts, whatever it was spent on."""
+        then, self._load_from = self._load_from, (self._board.ticks_us(), self._board.idle_us)
+        elapsed_us, idle_us = (self._load_from[0] - then[0]) & TICKS_MASK, (self._load_from[1] - then[1]) & TICKS_MASK
+        self.busy_percent = max(0, 100 - idle_us // (elapsed_us // 100 + 1))
 
     @once
     def _about(self, document: "dict[str, Any]") -> bytes:
         about = {name: document["config"][name] for name in ("name", "profile", "method", "sensor", "gain")}
         about.update(runtime=__version__, plan=document["plan"], roles=document["roles"])
+        if self._wearable.unlogged_restart:
+            about["restart"] = self._wearable.unlogged_restart
         head = struct.pack(log.RUN_HEAD, self.run, self._wearable.boot, self.first, self.rate, self.channels)
         return head + json.dumps(about).encode()

@@ -96,6 +96,7 @@ class Replay:
 
     def _trace(self, stage: int, channel: int, values: "Any") -> None:
         then = self._board.ticks_us()
+        self._board.feed()
         head = struct.pack(messages.TRACE_HEAD, stage, channel)
         width = len(bytes(values[:1])) or 4
         kind, step = messages.TRACE if width == 4 else messages.SHORT_TRACE, _TRACE_BYTES // width

@@ -42,6 +42,7 @@ class Runtime:
             if not board.trial and _exists(board.folder + "/config"):
                 self.dressed().resume()
             while self.serving and board.open:
+                board.feed()
                 wait_ms = self.wearable.step() if self.wearable and not self.replay else _IDLE_MS
                 # MicroPython seeks room for a call's frame from the heap's lowest hole on. One that only the outer
                 # frames ever get would make every inner call search the whole heap. This garbage soon fills it.
@@ -53,7 +54,7 @@ class Runtime:
                         wait_ms = min(wait_ms, 5)
                 if wait_ms:
                     self._check_host()
-                    board.wait(wait_ms)
+                    board.rest(wait_ms)
         finally:
             if self.wearable:
                 self.wearable.close()

@@ -45,12 +45,16 @@ class Wearable:
         self.runtime, self.board = runtime, runtime.board
         self.boot = int.from_bytes(os.urandom(4), "little")
         self.boot_unix_ms: int | None = None
-        self.undated: Any = None  # For `logbook.date`: the end of the last run, if that came before any clock.
+        self.undated: Any = None  # For `dating.date`: the end of the last run, if that came before any clock.
         self.sample: int = self.preset().get("first_sample", 0)  # Counts on from run to run.
         self.block = 0
         self.monitor: Any = None
         self.radio: Any = None
-        self.problem = self.radio_problem = ""
+        self.switch: Any = None  # Of the radio, once one has been asked for.
+        self.problem = ""
+        self.restart: str = self.board.restart  # Why listening last had to begin again,
+        self.restarts = int(bool(self.restart))  # and how often it has since the boot.
+        self.unlogged_restart = self.restart
         self.upload = b""  # The next configuration.
         self.held: bytes | None = None  # The configuration, on a board that cannot write it.
         self.count = 0  # Of events since the boot. The latest are kept for a host that comes back.
@@ -59,7 +63,6 @@ class Wearable:
         self._recent = memoryview(bytearray(_EVENT_BYTES * self.kept))
         self._retry_ms: int | None = None
         self._held_back_ms: int | None = None
-        self._radio_wanted: Any = None
         self._settled = True
 
     def handle(self, session: Session, kind: int, payload: bytes) -> "Any":
@@ -97,9 +100,19 @@ class Wearable:
         document = json.loads(sealed.unseal(sealed.CONFIG, stored))
         config, runtime = document["config"], self.runtime
         self.problem, self._retry_ms = "", None
-        self.want_radio(config)
+        if config["bluetooth"] and not self.switch:
+            runtime.load("")
+            runtime.use(self.board.RADIO)
+            self.switch = runtime.use("phonokit_device.radio.switch.Switch")(runtime, self.identity)
+            self.board.keep()
+        if self.switch:
+            # Before the method: an ESP32's heap grows into the memory that its radio needs, and a Pico W's radio takes
+            # longer to start than a sensor can wait.
+            self.switch.want(config)
+            self.radio = self.switch.step()
         if config["sensor"] != "none":
             runtime.load(document["runs"])
+            self.board.reserve(document)
             method = document["plan"] and runtime.create(self.board.folder + "/" + document["plan"])
             # What a host may ask for is loaded now, since later there might be no room. A board that pages has none to
             # spare now: it loads each command among the holes that `shed` leaves, and drops it again.
@@ -112,6 +125,7 @@ class Wearable:
 
     def stop(self, whole: bool = True) -> None:
         monitor, self.monitor, self._retry_ms = self.monitor, None, None
+        self.board.reserve(None)
         if monitor:
             monitor.close(whole)
         self.latest_rate = -1
@@ -125,8 +139,8 @@ class Wearable:
         """Gives the milliseconds for which there is nothing to do."""
         wait_ms, monitor = 250, self.monitor
         try:
-            if self._radio_wanted is not None or self.radio:
-                self._tend_radio()
+            if self.switch:
+                self.radio = self.switch.step()
             if not self._settled:  # Only now is all that `start` needed garbage.
                 self._settled = True
                 self.board.loading(False)
@@ -161,34 +175,6 @@ class Wearable:
         at = number % self.kept * _EVENT_BYTES
         return bytes(self._recent[at + 1 : at + 1 + self._recent[at]])
 
-    def want_radio(self, config: "dict[str, Any]") -> None:
-        """The radio changes once no host is using it."""
-        names = ("name", "profile", "heart_rate_service", "encryption", "battery")
-        wanted = {name: config[name] for name in names} if config["bluetooth"] else {}
-        if wanted and not self.radio and not self.monitor:
-            self.runtime.load("")
-            self.runtime.use(self.board.RADIO)
-            self.board.keep()
-        if wanted != (self.radio.settings if self.radio else {}):
-            self._radio_wanted = wanted
-
-    def _tend_radio(self) -> None:
-        sessions, wanted = self.runtime.sessions, self._radio_wanted
-        if wanted is not None and not (self.radio and sessions[-1].unlocked):
-            self._radio_wanted, self.radio_problem = None, ""
-            if self.radio:
-                radio, self.radio = self.radio, None
-                sessions.pop()
-                radio.close()
-            if wanted:
-                try:
-                    self.radio = loading.load(self.board.RADIO)(self.board, wanted, self.identity())
-                    sessions.append(Session(self.runtime, self.radio))
-                except Exception as error:  # noqa: BLE001 (the log matters more than the radio)
-                    self.radio_problem = explain(error)
-        if self.radio:
-            self.radio.step()
-
     def _holding_back(self, slack_ms: int) -> bool:
         """The sensor waits for a host that lags, but only for as long as its buffer allows."""
         for session in self.runtime.sessions:
@@ -202,9 +188,13 @@ class Wearable:
         return False
 
     def fail(self, error: Exception) -> None:
+        was_listening = bool(self.monitor)
         try:
             self.stop(False)
         except Exception:  # noqa: BLE001 (the first error is the cause)
             pass
         self.problem = explain(error)
+        if was_listening:
+            self.restart = self.unlogged_restart = self.problem[:200]
+            self.restarts += 1
         self.resume_soon()

@@ -20,7 +20,7 @@ MAGIC = b"PKLG"
 VERSION = 1
 MAX_RECORD = 2048
 DAMAGE, RUN, CLOCK, EVENTS, SOUND, MARK = range(6)  # DAMAGE is never written.
-LOST, FULL, ENDED = range(3)
+LOST, FULL, ENDED, DEAD = range(4)
 
 RUN_HEAD = "<IIQIB"  # Run, boot, first sample, rate, channels. JSON follows.
 CLOCK_FIELDS = "<qqQ"  # Unix ms or 0, ms since the boot, and the sample that was next at that moment.
@@ -38,6 +38,12 @@ def header() -> bytes:
 def record(kind: int, payload: bytes) -> bytes:
     data = struct.pack("<BH", kind, len(payload)) + payload
     return data + struct.pack("<I", crc32(data))
+
+
+def sound_record(sample: int, samples: "bytes | memoryview") -> "tuple[bytes, bytes | memoryview, bytes]":
+    """In three parts, so that a board need not copy its sound."""
+    head = struct.pack("<BHQ", SOUND, 8 + len(samples), sample)
+    return head, samples, struct.pack("<I", crc32(samples, crc32(head)))
 
 
 class EventPacker:

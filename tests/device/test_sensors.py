@@ -1,95 +1,17 @@
 """The microphones' drivers against stand-ins, on a clock that the test moves, and what becomes of their faults."""
 
-import importlib
-import sys
-
 import numpy as np
 import pytest
-import soundfile
+from esp32 import ADC, I2S, microphone, worn  # noqa: F401
 from wearing import table
 
 import phonokit
-from phonokit.deploy.document import prepare
-from phonokit.deploy.exporting import export
-from phonokit.deploy.presets import BoardFacts
 from phonokit_core.errors import PhonokitError
-from phonokit_device import boards, sensors
-from phonokit_device.boards.linux import Board
-from phonokit_device.runtime import Runtime
+from phonokit_device import sensors
 from phonokit_device.sensors.conditioner import Conditioner
 from phonokit_hil.stand_ins import machine
 
-I2S = {"sensor": "i2s", "pins": "1,2,3", "rate": 8000, "gain": 24}
-ADC = {"sensor": "adc", "pins": "26", "rate": 1000}
-
-
-class Clock:
-    """It starts just before its microseconds wrap. A timer fires only while the board is idle."""
-
-    def __init__(self):
-        self.us = self._first = boards.TICKS_MASK - 2_000_000
-
-    def ticks_us(self):
-        return self.us & boards.TICKS_MASK
-
-    def ticks_diff(self, now, then):
-        return (now - then) & boards.TICKS_MASK
-
-    def now_ms(self):
-        return (self.us - self._first) // 1000
-
-    def sleep_ms(self, ms):
-        for _ in range(ms):
-            self.us += 1000
-            if machine.Timer.running:
-                machine.Timer.running.callback(None)
-
-
-class Worn:
-    """The real wearable, with a MicroPython microphone."""
-
-    def __init__(self, folder):
-        self._folder, self.clock = folder, Clock()
-        machine.clock, machine.SOUND = self.clock, folder / "i2s.raw"
-        board = Board([], str(folder), "a")
-        board.ticks_us, board.now_ms, board.BLOCK_BYTES = self.clock.ticks_us, self.clock.now_ms, 1600
-        self.wearable = Runtime(board).dressed()
-
-    def start(self, config):
-        prepared = prepare(None, config | {"log": "sound"}, BoardFacts("micropython", "board", litert=True))
-        (self._folder / "a").mkdir()
-        (self._folder / "a" / prepared.document["plan"]).write_bytes(prepared.plan)
-        self.wearable.start(prepared.sealed())
-
-    def listen(self, seconds):
-        end_ms = self.clock.now_ms() + 1000 * seconds
-        while self.clock.now_ms() < end_ms:
-            self.clock.sleep_ms(self.wearable.step())
-            assert not self.wearable.problem
-
-    def results(self):
-        self.wearable.stop()
-        for path in list((self._folder / "log").iterdir()):
-            path.rename(path.with_suffix(".pklog"))
-        (run,) = export(self._folder)[0]
-        return run, soundfile.read(self._folder / table(self._folder, "sound.csv")[0]["file"], dtype="int16")[0]
-
-
-@pytest.fixture
-def worn(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "machine", importlib.reload(machine))
-    for name in ("i2s", "adc", "pins"):
-        monkeypatch.delitem(sys.modules, f"phonokit_device.sensors.{name}", raising=False)
-    return Worn(tmp_path)
-
-
-def microphone(channels=1):
-    """24 bits in 32, and 24 dB too quiet for 16. Its first 250 ms are garbage."""
-    wearer = phonokit.simulate_wearer(40, 80, rate=8000, channels=channels)
-    raw = wearer.sound.astype(np.int64) << 12
-    raw[:2000] = np.random.default_rng(0).integers(-(1 << 31), 1 << 31, (2000, channels))
-    raw.astype("<i4").tofile(machine.SOUND)
-    return wearer
+WARM_UP = 4608  # Frames, in whole blocks.
 
 
 @pytest.mark.parametrize(("channels", "drift"), [(1, 0), (2, 0), (1, 14), (1, -14)])
@@ -100,10 +22,23 @@ def test_i2s_drops_its_warm_up_and_gain_lifts_a_quiet_microphone(worn, channels,
     assert worn.wearable.monitor.lost == 0
     run, sound = worn.results()
     assert run.bpm == pytest.approx(wearer.bpm(0, 30), abs=0.5)
-    heard, true = sound.reshape(len(sound), -1), wearer.sound[2400 : 2400 + len(sound)]
+    heard, true = sound.reshape(len(sound), -1), wearer.sound[WARM_UP : WARM_UP + len(sound)]
     for channel in range(channels):
         assert np.corrcoef(heard[:, channel], true[:, channel])[0, 1] > 0.995
     assert heard.std() == pytest.approx(true.std(), rel=0.02)
+
+
+def test_i2s_outlasts_a_pause_as_long_as_its_buffer(worn):
+    wearer = microphone()
+    worn.start(I2S)
+    for _ in range(20):
+        worn.listen(0.53)
+        while not worn.wearable.step():  # Until it has caught up.
+            pass
+        worn.clock.us += 195_000 - worn.wearable.monitor.sensor.behind_ms * 1000 - 64_000
+    assert worn.wearable.monitor.lost == 0
+    sound = worn.results()[1]
+    assert np.corrcoef(sound, wearer.sound[WARM_UP : WARM_UP + len(sound), 0])[0, 1] > 0.995
 
 
 def test_an_overrun_is_counted_and_marked_and_no_interval_spans_it(worn, tmp_path):
@@ -118,15 +53,15 @@ def test_an_overrun_is_counted_and_marked_and_no_interval_spans_it(worn, tmp_pat
     assert (gap["reason"], end_s - start_s) == ("overrun", pytest.approx(1.55, abs=0.1))
     after = [row for row in table(tmp_path, "beats.csv") if float(row["s1_s"]) > start_s]
     assert after[0]["interval_ms"] == ""
-    assert max(np.abs(wearer.s1_s - 0.3 - float(row["s1_s"])).min() for row in after[1:]) < 0.05
+    assert max(np.abs(wearer.s1_s - WARM_UP / 8000 - float(row["s1_s"])).min() for row in after[1:]) < 0.05
     assert run.bpm == pytest.approx(80, abs=1)
 
 
 @pytest.mark.parametrize("spikes", [False, True])
 def test_an_adc_keeps_time_through_late_timers_and_an_isolated_spike_changes_no_rate(worn, tmp_path, spikes):
     wearer = phonokit.simulate_wearer(30, 66)
-    levels = (wearer.sound[:, 0].astype(int) // 8 + 30_000) & 0xFFF0
-    levels[1500::2900] = 65_520 if spikes else levels[1500::2900]
+    levels = wearer.sound[:, 0] / 170_000 + 1.5
+    levels[1500::2900] = 3.3 if spikes else levels[1500::2900]
     machine.ADC.signal = lambda pin: levels[worn.clock.now_ms()]
     worn.start(ADC | {"gain": 12})
     for _ in range(27):
@@ -139,13 +74,32 @@ def test_an_adc_keeps_time_through_late_timers_and_an_isolated_spike_changes_no_
 
 
 def test_an_adc_that_is_not_read_counts_what_it_drops(worn):
-    machine.ADC.signal = lambda pin: 100 * pin
+    machine.ADC.signal = lambda pin: 1 + worn.clock.now_ms() % pin / 100
     worn.start(ADC | {"pins": "26,27", "channels": "heart,heart"})
     worn.listen(2)
     worn.clock.sleep_ms(1000)
     worn.listen(2)
     assert worn.wearable.monitor.lost == pytest.approx(800, abs=60)
     assert worn.wearable.sample == pytest.approx(worn.clock.now_ms() - 300, abs=60)
+
+
+def test_the_load_includes_the_timers_callbacks(worn):
+    def slow_conversion(pin):
+        worn.clock.us += 300
+        return 1 + worn.clock.now_ms() % 7 / 100
+
+    machine.ADC.signal = slow_conversion
+    worn.start(ADC)
+    worn.listen(11)
+    assert worn.wearable.monitor.busy_percent == pytest.approx(100 * 300 / 1300, abs=1.5)
+
+
+@pytest.mark.parametrize(("volts", "percent"), [(3.3, 0), (3.75, 50), (4.2, 100)])
+def test_an_esp32_reads_its_battery_in_calibrated_volts(worn, volts, percent):
+    from phonokit_device.sensors.pins import battery_percent
+
+    machine.ADC.signal = lambda pin: volts / 2
+    assert battery_percent("35") == percent
 
 
 def test_a_pin_that_the_board_lacks_is_named(worn):

@@ -93,8 +93,7 @@ def _run(drive):
     sys.path[:], sys.dont_write_bytecode = [str(drive)], True
     builtins.__import__ = board_import
     builtins.open = lambda path, mode="r": _read_only() if set(mode) & set("wa+") else real_open(path, mode)
-    main = importlib.import_module("phonokit_boot").main
-    main.__defaults__ = tuple(f"{drive}{value}" if value == "/phonokit" else value for value in main.__defaults__)
+    importlib.import_module("phonokit_boot").disk = lambda: str(drive)
     exec(_first(drive, "code.txt", "code.py", "main.py", "main.txt").read_text(), {})
 
 

@@ -22,7 +22,8 @@ def command(*arguments, status=0):
     )
 
 
-def until(condition, seconds=90):
+def until(condition, seconds=600):
+    """The limit is only there to end a hang."""
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline

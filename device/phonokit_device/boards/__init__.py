@@ -9,6 +9,9 @@ if TYPE_CHECKING:
 
 TICKS_MASK = (1 << 30) - 1  # `ticks_us` wraps here.
 SHORT_HEAP_BYTES = 150 * 1024  # A MicroPython board with less pages.
+RESTART_FILE = "/restart"  # In the board's home. It tells the next runtime why the last one ended.
+CRASHED = "The runtime crashed with %s."
+HUNG = "The runtime hung, and the watchdog ended it."
 
 
 class Board:
@@ -20,6 +23,7 @@ class Board:
 
     linux = False
     pages = False  # It is so short of heap that a network's layers are read from its disk on each tick.
+    restart = ""  # Why this runtime had to be started, unless that was asked for or the power came on.
     COMPUTES = True  # It is fast enough to touch each sample.
     WRITES = True
     RADIO = ""  # The path of its Bluetooth stack, for `phonokit_core.loading`.
@@ -36,9 +40,23 @@ class Board:
         self.kernels: Any = Kernels()
         self.page_file: Any = None
         self.open = True
+        self.idle_us = 0  # This wraps as `ticks_us` does.
+        self.callback_us = 0  # A sensor adds what its callbacks take, since they also run during a wait.
+
+    def rest(self: "Any", ms: int) -> None:
+        """Wait, and count the time as idle."""
+        self.callback_us, then = 0, self.ticks_us()
+        self.wait(ms)
+        self.idle_us = (self.idle_us + ((self.ticks_us() - then) & TICKS_MASK) - self.callback_us) & TICKS_MASK
+
+    def feed(self) -> None:
+        """Tell the watchdog, if there is one, that the runtime has not hung."""
 
     def loading(self, active: bool) -> None:
         """`active` is true while objects are made that will last."""
+
+    def reserve(self, document: "dict[str, Any] | None") -> None:
+        """Set aside what the configured sensor needs in one piece, or with None let go of it."""
 
     def keep(self) -> None:
         """The code that is loaded now stays."""

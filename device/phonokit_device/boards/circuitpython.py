@@ -12,7 +12,7 @@ import microcontroller
 import supervisor
 import usb_cdc
 
-from phonokit_device.boards import TICKS_MASK, Wire
+from phonokit_device.boards import CRASHED, TICKS_MASK, Wire
 from phonokit_device.boards.small_heap import SmallHeapBoard
 from phonokit_device.runtime import Runtime
 
@@ -71,9 +71,19 @@ class Board(SmallHeapBoard):
             time.sleep(0.001)
 
 
-def main(*start: "Any") -> "str | None":
+def main(home: str, slot: str, trial: bool, failure: str) -> "str | None":
+    """There is no watchdog: the host's writes to the drive can stall the board, and a reset then would damage it."""
     supervisor.runtime.autoreload = False  # The host writes to the drive while this runs.
     try:
-        return Runtime(Board(*start)).serve()
+        board = Board(home, slot, trial, failure)
+        while True:
+            try:
+                return Runtime(board).serve()
+            except Exception as error:
+                if board.trial:
+                    raise
+                board.restart = CRASHED % repr(error)[:120]
+            board.unload()
+            time.sleep(1)
     finally:
         supervisor.runtime.autoreload = True

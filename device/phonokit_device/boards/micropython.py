@@ -2,14 +2,15 @@
 # mypy: disable-error-code="attr-defined, union-attr"
 
 import gc
+import os
 import select
 import sys
 import time
 
 import micropython
 
-from phonokit_core.loading import once
-from phonokit_device.boards import SHORT_HEAP_BYTES, Wire
+from phonokit_core.loading import load, once
+from phonokit_device.boards import RESTART_FILE, SHORT_HEAP_BYTES, Wire
 from phonokit_device.boards.small_heap import SmallHeapBoard
 from phonokit_device.kernels.forms import form
 from phonokit_device.runtime import Runtime
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
 _LOADING_BYTES = 1024
 _CTRL_C, _RETURN = 3, 13
 _HOST_GONE_MS = 3000
-_BATTERY_MV = (3300, 4200)  # One lithium cell, empty and full, through a divider that halves it.
 
 
 class Console(Wire):
@@ -69,6 +69,7 @@ class Console(Wire):
 
 class Board(SmallHeapBoard):
     RADIO = "phonokit_device.radio.micropython.Stack"
+    battery_u16: "int | None" = None  # From a sensor that has taken the converter over.
 
     @once
     def __init__(self, *start: "Any") -> None:
@@ -79,7 +80,15 @@ class Board(SmallHeapBoard):
         self.ticks_us = time.ticks_us
         self._ms, self._then_ms = 0, time.ticks_ms()
         self._ticks, self._then = 0, time.ticks_cpu()
-        self.pages = gc.mem_alloc() + gc.mem_free() < SHORT_HEAP_BYTES
+        # On an ESP32, this shrinks once the radio has taken its share.
+        self._heap_bytes = gc.mem_alloc() + gc.mem_free()
+        self.pages = self._heap_bytes < SHORT_HEAP_BYTES
+        try:
+            with open(self.home + RESTART_FILE) as file:
+                self.restart = file.read()
+            os.remove(self.home + RESTART_FILE)
+        except OSError:
+            pass
         self.keep()
 
     def describe(self) -> "dict[str, Any]":
@@ -89,6 +98,7 @@ class Board(SmallHeapBoard):
             "interpreter": "MicroPython " + ".".join(str(part) for part in sys.implementation.version[:3]),
             "kernels": "viper",
             "network": form(),
+            "heap_bytes": self._heap_bytes,
         }
 
     def now_ms(self) -> int:
@@ -98,14 +108,19 @@ class Board(SmallHeapBoard):
         return self._ms
 
     def wait(self, ms: int) -> None:
+        self.feed()
         self.busy_ticks()  # Often enough that the counter cannot wrap unseen.
         self._console.poll.ipoll(ms)
 
     def loading(self, active: bool) -> None:
+        self.feed()
         gc.collect()
         # The threshold also counts the frames of calls, which are freed at once, and are over half of all that is
         # allocated. So part of the heap stays clear.
-        gc.threshold(_LOADING_BYTES if active else gc.mem_free() * 3 // 2)
+        gc.threshold(_loading_bytes(self._heap_bytes) if active else gc.mem_free() * 3 // 2)
+
+    def release(self) -> None:
+        """Stop the watchdog, if there is one."""
 
     def busy_ticks(self) -> int:
         now = time.ticks_cpu()
@@ -114,10 +129,9 @@ class Board(SmallHeapBoard):
         return self._ticks
 
     def battery_percent(self, source: str) -> int:
-        from phonokit_device.sensors.pins import converters
+        from phonokit_device.sensors.pins import battery_percent
 
-        millivolts = converters(source)[0].read_u16() * 6600 >> 16
-        return int((millivolts - _BATTERY_MV[0]) * 100 // (_BATTERY_MV[1] - _BATTERY_MV[0]))
+        return battery_percent(source, self.battery_u16)
 
     def reset(self) -> None:
         import machine
@@ -125,14 +139,30 @@ class Board(SmallHeapBoard):
         machine.reset()
 
 
+def _loading_bytes(heap_bytes: int) -> int:
+    """A roomy heap can afford larger holes, and collecting it so often would take seconds."""
+    return _LOADING_BYTES + max(0, heap_bytes - SHORT_HEAP_BYTES) // 4
+
+
 def main(*start: "Any") -> "str | None":
     micropython.kbd_intr(-1)
     gc.collect()
-    gc.threshold(_LOADING_BYTES)
+    gc.threshold(_loading_bytes(gc.mem_alloc() + gc.mem_free()))
+    board = None
     try:
-        return Runtime(Board(*start)).serve()
+        watched = sys.platform in ("rp2", "esp32")
+        board = (load("phonokit_device.boards.rp2_esp32.WatchedBoard") if watched else Board)(*start)
+        return Runtime(board).serve()
     except KeyboardInterrupt:
         return None
+    except Exception as error:
+        if not board or board.trial:  # A reset would not help; and `boot` goes back from a trial by itself.
+            raise
+        board.unload()  # Perhaps it was the heap that ran out.
+        load("phonokit_device.boards.crash.restart")(board, error)
+        return None
     finally:
+        if board:
+            board.release()
         gc.threshold(-1)
         micropython.kbd_intr(_CTRL_C)

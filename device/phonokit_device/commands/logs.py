@@ -13,6 +13,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+_PIECE_BYTES = 4096  # Opening a file on littlefs costs a Pico more than reading this much of it.
+
 
 def segments(wearable: "Any", session: "Any", payload: bytes) -> "Any":
     """If the flag is set, the open segment is closed first, so that it can be erased. The next one is left out."""
@@ -40,7 +42,9 @@ def read(wearable: "Any", session: "Any", payload: bytes) -> "Any":
     """A segment with an offset, then the offset at which to stop."""
     number, run, start, end = struct.unpack(messages.SEGMENT + "I", payload)
     for data in _content(wearable, number, run, start, end):
-        yield messages.DATA, data
+        step = 1024 if wearable.board.linux else ANSWER_BYTES
+        for at in range(0, len(data), step):
+            yield messages.DATA, bytes(data[at : at + step])
 
 
 def digest(wearable: "Any", session: "Any", payload: bytes) -> "Any":
@@ -74,16 +78,22 @@ def _logbook(wearable: "Any") -> "Any":
 
 
 def _content(wearable: "Any", number: int, run: int, at: int, end: int) -> "Any":
-    """A segment that has been overwritten since it was listed ends there.
+    """Each piece is valid until the next. A segment that has been overwritten since it was listed ends there.
 
     No file stays open across a yield. MicroPython never closes one that is abandoned, and littlefs then hangs.
     """
-    path, step = logbook.path_of(wearable.board.home, number, run), 1024 if wearable.board.linux else ANSWER_BYTES
-    while at < end and logbook.size_of(path) is not None:
-        with open(path, "rb") as file:
-            file.seek(at)
-            data = file.read(min(step, end - at))
-        if not data:
+    path = logbook.path_of(wearable.board.home, number, run)
+    piece = memoryview(bytearray(ANSWER_BYTES if wearable.board.pages else _PIECE_BYTES))
+    while at < end:
+        try:
+            with open(path, "rb") as file:
+                file.seek(at)
+                count = file.readinto(piece[: end - at])
+        except OSError:
+            if logbook.size_of(path) is None:
+                return
+            raise
+        if not count:
             return
-        yield data
-        at += len(data)
+        yield piece[:count]
+        at += count

@@ -21,7 +21,7 @@ def clock(wearable: "Any", session: "Any", payload: bytes) -> None:
         wearable.monitor.stamp()
     if undated := wearable.undated:
         wearable.undated = None
-        wearable.board.borrow("phonokit_device.logbook.date")(wearable.board.home, wearable.boot_unix_ms, *undated)
+        wearable.board.borrow("phonokit_device.dating.date")(wearable.board.home, wearable.boot_unix_ms, *undated)
 
 
 def status(wearable: "Any", session: "Any", payload: bytes) -> "Any":
@@ -38,20 +38,23 @@ def status(wearable: "Any", session: "Any", payload: bytes) -> "Any":
 
 def _encoded(wearable: "Any", figures: "dict[str, Any]") -> bytes:
     monitor = wearable.monitor
-    logbook = monitor and monitor.logbook
+    logbook, health = monitor and monitor.logbook, monitor and monitor.health
+    radio = wearable.radio
+    parts = wearable, wearable.switch, radio, logbook, health
     figures.update(
         {
             "id": hexlify((wearable.identity() or b"")[:4]).decode(),
             "uptime_ms": wearable.board.now_ms(),
             "preset": wearable.preset(),
-            "problems": [
-                text for text in (wearable.problem, wearable.radio_problem, logbook and logbook.problem) if text
-            ],
+            "problems": [part.problem for part in parts if part and part.problem],
+            "restarts": [wearable.restarts, wearable.restart],
+            "microphone_failures": health.failures if health else 0,
             "listening": bool(monitor),
             "level": hexlify(monitor.level if monitor else b"").decode(),
             "busy_percent": monitor.busy_percent if monitor else None,
             "log": [logbook.room, logbook.full, logbook.sound_full] if logbook else None,
-            "radio": bool(wearable.radio),
+            "radio": bool(radio),
+            "encryption": radio.encryption if radio else None,
         }
     )
     return json.dumps(figures).encode()

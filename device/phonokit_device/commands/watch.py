@@ -20,6 +20,7 @@ def watch(wearable: "Any", session: "Any", payload: bytes) -> "Any":
     elif boot != wearable.boot:
         number = 0
     level, block, at = b"", wearable.block, None
+    told = ""
     block_ms = 0  # For how long this block has been going out.
     excess_ms = 0  # By how much the line has lately taken more than half of real time.
     trial_ms = messages.TRIAL_MS if wants_sound == messages.ON_TRIAL else 0
@@ -47,6 +48,9 @@ def watch(wearable: "Any", session: "Any", payload: bytes) -> "Any":
                 took_ms = board.now_ms() - began_ms
                 block_ms += took_ms
                 excess_ms = max(0, min(excess_ms + took_ms - length_ms // 2, 2 * slack_ms))
+            elif wearable.monitor.health and wearable.monitor.health.problem != told:
+                told = wearable.monitor.health.problem
+                yield (messages.PROBLEM, told.encode()) if told else ()
             else:
                 session.watched = block
                 yield None

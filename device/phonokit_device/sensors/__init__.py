@@ -4,6 +4,8 @@ A sensor is made from the board, the configuration, its number of channels, and 
 hold. `read()` gives the bytes of the next block of interleaved samples, valid until the next call, or None.
 """
 
+import sys
+
 from phonokit_core import loading
 from phonokit_core.errors import PhonokitError
 from phonokit_core.loading import once
@@ -13,8 +15,15 @@ if TYPE_CHECKING:
     from typing import Any
 
 SIGNED_16, UNSIGNED_16, SIGNED_32 = range(3)  # Little-endian, and filled from the top bit down.
+I2S_WAKE_FRAMES = 4500  # An INMP441 gives zeros for its first 2^18 clocks, which are 4,096 frames.
+RP2_FLASH_MS = (
+    200  # With the log on, the ring is this much longer than `buffer_ms`, for the erases that one write can take.
+)
 
+# A name that begins with MicroPython's name for a platform takes the place of the plain one there.
 _HOMES = """
+rp2-i2s phonokit_device.sensors.rp2.i2s.I2s
+rp2-adc phonokit_device.sensors.rp2.adc.Adc
 i2s phonokit_device.sensors.i2s.I2s
 adc phonokit_device.sensors.adc.Adc
 pdm phonokit_device.sensors.circuitpython.Pdm
@@ -27,6 +36,7 @@ replay phonokit_device.sensors.replay.Replay
 class Sensor:
     FORMAT = SIGNED_16
     LIVE = True  # It has a warm-up and an offset, and does not wait for anyone.
+    WAKE_FRAMES = 0  # The warm-up lasts for at least so many.
 
     @once
     def __init__(self, width: int) -> None:
@@ -47,7 +57,7 @@ class Sensor:
 @once
 def find(name: str) -> "Any":
     try:
-        found = loading.find(_HOMES, name)
+        found = loading.find(_HOMES, sys.platform + "-" + name) or loading.find(_HOMES, name)
     except (ImportError, ValueError):
         found = None
     if not found:

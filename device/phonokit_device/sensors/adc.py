@@ -1,10 +1,8 @@
-"""Analogue microphones on MicroPython, sampled by a timer.
+"""Analogue microphones on MicroPython, sampled by a timer, as on an ESP32.
 
 A timer's callback comes late, or not at all, while a kernel or the collector runs. So the clock says how many samples
 are due: a few missed ones repeat the present value, and more are a gap.
 """
-
-import sys
 
 from machine import Timer
 
@@ -26,7 +24,7 @@ class Adc(Sensor):
     @once
     def __init__(self, board: "Any", config: "dict[str, Any]", width: int, frames: int) -> None:
         super().__init__(width)
-        self._ticks_us, self._rate = board.ticks_us, config["rate"]
+        self._board, self._ticks_us, self._rate = board, board.ticks_us, config["rate"]
         self._capacity = self._rate * config["buffer_ms"] // 1000
         self._frames = min(frames, self._capacity // 4)
         self._ring = memoryview(bytearray(self._capacity * self.frame_bytes))
@@ -40,7 +38,10 @@ class Adc(Sensor):
         try:
             self._converters = converters(config["pins"])
             self._then = self._ticks_us()
-            self._timer = Timer(0 if sys.platform == "esp32" else -1)
+            try:
+                self._timer = Timer(-1)
+            except ValueError:  # An ESP32 has no virtual timers.
+                self._timer = Timer(0)
             self._timer.init(mode=Timer.PERIODIC, freq=self._rate, callback=self._sample)
         except (OSError, ValueError) as error:
             raise refusal(config, error) from None
@@ -82,3 +83,4 @@ class Adc(Sensor):
                 ring[at], ring[at + 1] = value & 255, value >> 8
             channel += 2
         self._written = (self._written + due) % (2 * self._capacity)
+        self._board.callback_us += (self._ticks_us() - now) & TICKS_MASK

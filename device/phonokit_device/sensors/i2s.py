@@ -1,4 +1,4 @@
-"""One or two I2S microphones, on MicroPython.
+"""One or two I2S microphones, through MicroPython's own driver, as on an ESP32.
 
 `machine.I2S` neither says how much it holds nor reports an overrun, so both are worked out from the clock.
 """
@@ -7,7 +7,7 @@ from machine import I2S
 
 from phonokit_core.loading import once
 from phonokit_device.boards import TICKS_MASK
-from phonokit_device.sensors import SIGNED_32, Sensor, refusal
+from phonokit_device.sensors import I2S_WAKE_FRAMES, SIGNED_32, Sensor, refusal
 from phonokit_device.sensors.pins import pins
 
 TYPE_CHECKING = False
@@ -15,21 +15,24 @@ if TYPE_CHECKING:
     from typing import Any
 
 _RING_FRAME_BYTES = 8  # The driver keeps both channels, whatever is asked for.
+_DMA_FRAMES = 256  # An ESP32 hands the sound over in whole buffers of this size, and keeps one for DMA to fill.
 
 
 class I2s(Sensor):
     FORMAT = SIGNED_32  # At 16 bits, a 24-bit microphone on a chest is nearly silent.
+    WAKE_FRAMES = I2S_WAKE_FRAMES
 
     @once
     def __init__(self, board: "Any", config: "dict[str, Any]", width: int, frames: int) -> None:
         super().__init__(width)
         self._ticks_us, self._rate = board.ticks_us, config["rate"]
         held = self._rate * config["buffer_ms"] // 1000
-        frames = min(frames, held // 4)
+        frames = min(frames, held // 4 + _DMA_FRAMES // 2) // _DMA_FRAMES * _DMA_FRAMES
+        held = -(-held // _DMA_FRAMES) * _DMA_FRAMES
         self._block = memoryview(bytearray(frames * self.frame_bytes))
         self._block_us = frames * 1_000_000 // self._rate
         self._due_us = self._block_us - (self._block_us >> 5)
-        self._capacity_us = 1000 * config["buffer_ms"]
+        self._capacity_us = held * 1000 // self._rate * 1000
         self._backlog_us = 0
         self.slack_ms = config["buffer_ms"] // 4
         try:
@@ -44,7 +47,7 @@ class I2s(Sensor):
                 bits=32,
                 format=shape,
                 rate=self._rate,
-                ibuf=held * _RING_FRAME_BYTES,
+                ibuf=(held + _DMA_FRAMES) * _RING_FRAME_BYTES,
             )
         except (OSError, ValueError) as error:
             raise refusal(config, error) from None

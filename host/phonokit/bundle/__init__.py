@@ -9,7 +9,7 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from phonokit.bundle import sentences
+from phonokit.bundle import native, sentences
 from phonokit.bundle.constants import fold_constants
 from phonokit.bundle.linking import link
 from phonokit.bundle.names import shorten_names
@@ -27,6 +27,7 @@ _LINUX_ONLY = {"aes", "cnn", "linux", "unet", "wiener"}
 _NOT_MICROPYTHON = _LINUX_ONLY | {"circuitpython", "viper"}
 _NOT_CIRCUITPYTHON = _LINUX_ONLY | {"cipher", "micropython", "radio", "variants"}
 _NOT_CIRCUITPYTHON |= {"access", "adc", "conditioner", "decimator", "i2s", "logbook", "logs", "pins", "sentences"}
+_NOT_CIRCUITPYTHON |= {"crash", "dating", "rp2", "rp2_esp32", "watchdog"}
 _LINKING = threading.Lock()  # `ast.parse` can fail if two threads are in it.
 _VARIANTS = "phonokit_device.kernels.variants."
 # What comes into a board's heap together, and leaves it together, is linked into one file.
@@ -34,7 +35,8 @@ _GROUPS = (
     ("phonokit_device.boards.micropython", "phonokit_core.events"),
     ("phonokit_device.plans",),
     ("phonokit_device.wearable", "phonokit_device.commands"),
-    ("phonokit_device.radio.micropython",),
+    ("phonokit_device.radio.micropython", "phonokit_device.radio.switch"),
+    ("phonokit_device.boards.rp2_esp32",),
     ("phonokit_device.monitor", "phonokit_device.logbook", "phonokit_device.sensors.conditioner"),
     ("phonokit_core.streaming", "phonokit_device.kernels.intake"),
     (
@@ -65,6 +67,8 @@ def for_micropython(architecture: str, source: Path | None = None, programs: Map
     sources = _sources(_NOT_MICROPYTHON, source) | {f"{name}.py": text for name, text in programs.items()}
     with _LINKING:
         texts, linked = _linked(tuple(sources.items()), variants, tuple(programs))
+        if architecture in native.ARCHITECTURES:
+            linked = native.split_native(linked)
     compiled = {f"{name}.mpy": compile_module(name, text, architecture) for name, text in linked.items()}
     return {name: text.encode() for name, text in texts.items()} | compiled
 

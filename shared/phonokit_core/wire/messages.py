@@ -41,6 +41,7 @@ DONE = 40
 LIVE = 41
 LEVEL = 42
 HEARD = 43
+PROBLEM = 44  # While a host watches: what is wrong with the microphone, in UTF-8.
 
 COUNT = "<I"
 FLAG = "<B"

@@ -14,6 +14,7 @@ from typing import Any
 
 from phonokit_device import boards
 from phonokit_device.boards.linux.ports import Gadget, Local, Standard
+from phonokit_device.boards.linux.watchdog import Watchdog
 from phonokit_device.kernels.viper import COMPILER
 from phonokit_device.runtime import Runtime
 
@@ -64,6 +65,7 @@ class Board(boards.Board):
 
     def wait(self, ms: int) -> None:
         self.open &= not any(port.ended for port in self.ports)
+        self.feed()
         if self.open:
             select.select([descriptor for port in self.ports for descriptor in port.descriptors()], [], [], ms / 1000)
 
@@ -86,4 +88,13 @@ def main(home: str, *start: Any) -> str | None:
         [Standard(0, 1)] if "--stdio" in sys.argv else [Local(f"{home}/{SOCKET}"), Gadget(GADGET)], home, *start
     )
     signal.signal(signal.SIGTERM, lambda number, frame: setattr(board, "open", False))
-    return Runtime(board).serve()
+    watchdog = Watchdog(home)
+    board.feed, board.restart = watchdog.feed, watchdog.reason  # type: ignore[method-assign]
+    try:
+        return Runtime(board).serve()
+    except Exception as error:
+        if not board.trial:
+            watchdog.note(error)
+        raise
+    finally:
+        watchdog.release()
