@@ -1,12 +1,19 @@
+from contextlib import nullcontext
+from dataclasses import replace
+from types import SimpleNamespace
+
 import pytest
 
 import phonokit
 from phonokit import PhonokitError
+from phonokit.deploy import configuring, flashing
 from phonokit.deploy.document import prepare, read_document
 from phonokit.deploy.options import read_values
 from phonokit.deploy.presets import BoardFacts
 
 PICO = BoardFacts("micropython", "Raspberry Pi Pico W with RP2040", has_radio=True)
+ESP32 = BoardFacts("micropython", "Generic ESP32 module with ESP32", 165_000, has_radio=True, dsp=False)
+TINYPICO = BoardFacts("micropython", "TinyPICO with ESP32-PICO-D4")
 
 
 def changed(old=None, board=PICO, **values):
@@ -21,6 +28,12 @@ def changed(old=None, board=PICO, **values):
         (BoardFacts("circuitpython", "Feather Sense with nRF52840"), "pdm", "MICROPHONE_CLOCK,MICROPHONE_DATA"),
         (BoardFacts("linux", "Raspberry Pi 4", capture_cards=("mic",)), "alsa", ""),
         (BoardFacts("micropython", "Something new"), "none", ""),
+        (BoardFacts("micropython", "Raspberry Pi Pico 2 W with RP2350"), "i2s", "16,17,18"),
+        (ESP32, "i2s", "32,25,33"),
+        # On these, the Pico's pins lead to the flash, and to an Ethernet chip.
+        (TINYPICO, "none", ""),
+        (BoardFacts("micropython", "M5Stack ATOM with ESP32-PICO-D4"), "none", ""),
+        (BoardFacts("micropython", "W5100S-EVB-Pico with RP2040"), "none", ""),
     ],
 )
 def test_each_board_starts_with_its_own_wiring(board, sensor, pins):
@@ -53,6 +66,50 @@ def test_each_board_starts_with_its_own_wiring(board, sensor, pins):
 def test_a_bad_value_is_refused_with_its_remedy(values, message):
     with pytest.raises(PhonokitError, match=message):
         changed(**values)
+
+
+@pytest.mark.parametrize(("board", "pins"), [(TINYPICO, "16,4,18"), (ESP32, "5,6,18")])
+def test_a_pin_of_the_boards_own_memory_is_refused(board, pins):
+    with pytest.raises(PhonokitError, match=r"the pin 1?6 leads to its own memory"):
+        changed(board=board, sensor="i2s", pins=pins)
+
+
+@pytest.mark.parametrize(
+    ("board", "bluetooth"),
+    [(ESP32, False), (replace(ESP32, heap_bytes=4 << 20), True), (replace(PICO, heap_bytes=200_000, dsp=False), True)],
+    ids=["ESP32", "ESP32 with PSRAM", "Pico W"],
+)
+def test_the_defaults_fit_and_leave_bluetooth_off_only_if_they_must(board, bluetooth):
+    warnings = []
+    prepared = flashing._prepare(SimpleNamespace(name="board", facts=board, stored=None), {"profile": "belt"}, warnings)
+    assert (prepared.config["bluetooth"], ["Bluetooth was left off" in text for text in warnings]) == (
+        bluetooth,
+        [] if bluetooth else [True],
+    )
+
+
+@pytest.mark.parametrize("changes", [{"bluetooth": "on"}, {"buffer_ms": 2000}])
+def test_a_change_that_needs_no_new_plan_must_still_fit(monkeypatch, changes):
+    old = changed(board=ESP32, bluetooth="off").document
+    monkeypatch.setattr(configuring, "worn", lambda device: nullcontext(SimpleNamespace(name="board", connection=None)))
+    monkeypatch.setattr(configuring, "stored_document", lambda connection: old)
+    monkeypatch.setattr(configuring, "facts_of", lambda connection: ESP32)
+    with pytest.raises(phonokit.DeviceError, match=r"needs about \d+ KB of heap, and board has 161 KB"):
+        phonokit.configure("board", changes)
+
+
+@pytest.mark.parametrize(
+    ("said", "encryption", "warning"),
+    [
+        ({"encryption": "frames"}, True, None),
+        ({"encryption": "off"}, False, "set encryption=on"),
+        ({"encryption": "missing"}, True, "has no AES"),
+        ({}, True, "this runtime cannot make up for it"),
+    ],
+)
+def test_a_radio_that_nothing_protects_is_warned_of(said, encryption, warning):
+    found = configuring.problems({"problems": [], "radio": True} | said, PICO.name, {"encryption": encryption})
+    assert [warning in text and "link is not encrypted" in text for text in found] == ([True] if warning else [])
 
 
 def test_only_what_the_plan_depends_on_makes_a_new_plan():

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from phonokit.cli.terminal import plain, styled
+from phonokit.cli.terminal import note, plain, styled
 
 if TYPE_CHECKING:
     from phonokit import Flashed, Found, Info, Pulled
@@ -39,6 +39,12 @@ def print_info(info: Info) -> None:
     )
     rows["bluetooth"] = "on" if info.bluetooth else "off"
     _print_rows(rows)
+
+
+def note_encryption(encryption: str | None) -> None:
+    """Where nothing is encrypted, there is a warning."""
+    if encryption == "frames":
+        note("The Bluetooth link is not encrypted, so each frame is encrypted and authenticated with the device's key.")
 
 
 def print_flashed(result: Flashed) -> None:

@@ -60,6 +60,7 @@ def info(device: str | None, as_json: bool) -> None:
     """Show a device's state: level, clipping, memory and log."""
     result = phonokit.info(device)
     terminal.print_json(result.to_dict()) if as_json else device_output.print_info(result)
+    device_output.note_encryption(result.encryption)
     terminal.warn(result.warnings)
 
 
@@ -87,6 +88,7 @@ def flash(
         changes = _changes(imported, values) | {name: value for name, value in named.items() if value}
         result = phonokit.flash(device, changes, replace_main=replace_main, source=source, on_step=terminal.note)
     terminal.print_json(result.to_dict()) if as_json else device_output.print_flashed(result)
+    device_output.note_encryption(result.encryption)
     terminal.warn(result.warnings)
 
 
@@ -157,7 +159,7 @@ def reset(device: str | None) -> None:
 
 
 @click.command(epilog="Example: phonokit emulate cortex-m4 --input night.wav")
-@click.argument("kind", type=click.Choice(["cortex-m4", "linux"]))
+@click.argument("kind", type=click.Choice(["cortex-m4", "linux", "pico", "rv32", "xtensa"]))
 @click.option("--input", "sound", metavar="FILE", help="What its microphone hears.  [default: a simulated wearer]")
 @click.option("--profile", type=click.Choice(list(options.PROFILES)), help="The kind of wearable.  [default: chest]")
 @options.channels

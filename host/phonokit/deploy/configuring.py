@@ -2,7 +2,6 @@
 
 import os
 import struct
-import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,13 +10,14 @@ from typing import Any
 from phonokit import discovery, keys
 from phonokit.connection import Connection
 from phonokit.deploy.document import Document, Prepared, prepare, read_document
-from phonokit.deploy.heap import check_fit
-from phonokit.deploy.options import Values, read_values
+from phonokit.deploy.heap import HEAP_KEYS, check_fit
+from phonokit.deploy.options import BadValue, Values, read_values
 from phonokit.deploy.presets import BoardFacts
 from phonokit.deploy.self_test import self_test
 from phonokit.devices import SIMULATED, Device, DeviceLike, using
 from phonokit.files import replacing
 from phonokit.ports import DeviceError
+from phonokit.text import printable
 from phonokit_core.wire import messages, proofs
 
 
@@ -39,8 +39,18 @@ def configure(device: DeviceLike = None, changes: Mapping[str, object] | None = 
         if prepared.plan:
             check_fit(prepared, board, opened.name)
             self_test(connection, prepared)
+        elif wanted.keys() & HEAP_KEYS:
+            check_fit(_with_plan(old, wanted, board) or prepared, board, opened.name)
         apply(connection, prepared)
         return prepared.config
+
+
+def _with_plan(old: Document | None, wanted: Values, board: BoardFacts) -> Prepared | None:
+    """The plan that the board keeps takes heap too. None if its model's file is no longer as it was."""
+    try:
+        return prepare(old, wanted, board, recompile=True)
+    except BadValue:
+        return None
 
 
 def pair(device: DeviceLike = None, *, new: bool = False) -> Path:
@@ -75,10 +85,11 @@ def stored_document(connection: Connection) -> Document | None:
 
 def facts_of(connection: Connection) -> BoardFacts:
     about, status = connection.about, connection.ask_json(messages.STATUS)
+    heap_bytes = status["heap_bytes"] + status["free_heap_bytes"] if status["heap_bytes"] > 0 else None
     return BoardFacts(
         about["family"],
         about["board"],
-        status["heap_bytes"] + status["free_heap_bytes"] if status["heap_bytes"] > 0 else None,
+        about.get("heap_bytes", heap_bytes),
         about.get("radio", False),
         about["network"] == "litert",
         status["preset"],
@@ -111,10 +122,19 @@ def apply(connection: Connection, prepared: Prepared) -> None:
                 file.write(data)
 
 
-def problems(connection: Connection) -> list[Any]:
-    """What has gone wrong just after a start, such as with the radio."""
-    time.sleep(0.3)
-    return list(connection.ask_json(messages.STATUS)["problems"])
+def problems(status: dict[str, Any], board: str, config: Values) -> list[str]:
+    """What a device says has gone wrong, and what leaves its radio unprotected."""
+    found = [printable(problem) for problem in status["problems"]]
+    if status["radio"] and not config.get("encryption", True):
+        found.append("The Bluetooth link is not encrypted. To change that, set encryption=on.")
+    elif status.get("encryption") == "missing":
+        found.append(
+            "The Bluetooth link is not encrypted, and the firmware has no AES, so commands over the air are refused. "
+            "Use USB, or a firmware with cryptolib."
+        )
+    elif status["radio"] and "encryption" not in status and BoardFacts("", board).is_rp2:
+        found.append("The Bluetooth link is not encrypted, and this runtime cannot make up for it. Run phonokit flash.")
+    return found
 
 
 def drive_of(connection: Connection) -> Path:

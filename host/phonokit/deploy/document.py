@@ -1,7 +1,6 @@
 """From a user's changes to the configuration that a board stores, and the plan that goes with it."""
 
 import json
-import re
 from binascii import crc32
 from dataclasses import asdict, dataclass
 from hashlib import sha256
@@ -132,8 +131,10 @@ def _check(values: Values, board: BoardFacts) -> None:
             "A log needs at least 32 KB. Raise log_limit_kb, or give 0 for no limit.",
         ),
     ]
-    if name == "i2s" and re.search("RP2[03]", board.name) and len(pins) == 3 and all(map(str.isdigit, pins)):
+    if name == "i2s" and board.is_rp2 and len(pins) == 3 and all(map(str.isdigit, pins)):
         faults.append((int(pins[1]) != int(pins[0]) + 1, "On this board, ws must be the pin after sck. Choose others."))
+    if taken := sorted(board.memory_pins() & {*pins, str(values["battery"])}):
+        faults.append((True, f"On this board, the pin {taken[0]} leads to its own memory. Choose another."))
     if board.family == "circuitpython":
         able = values["compute"] == "host" and values["log"] == "off" and not values["bluetooth"]
         faults.append(

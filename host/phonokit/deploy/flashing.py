@@ -11,7 +11,7 @@ from phonokit import discovery
 from phonokit.connection import Connection
 from phonokit.deploy.configuring import apply, drive_of, problems
 from phonokit.deploy.document import Document, Prepared, prepare, read_document
-from phonokit.deploy.heap import check_fit
+from phonokit.deploy.heap import check_fit, fits
 from phonokit.deploy.options import Values, read_values
 from phonokit.deploy.self_test import SelfTest, self_test
 from phonokit.deploy.targets import Target
@@ -25,8 +25,10 @@ from phonokit.ports.serial_port import SerialPort
 from phonokit.text import printable
 from phonokit_core import sealed
 from phonokit_core.errors import PhonokitError
+from phonokit_core.wire import messages
 
 _GREETING_S = 2.5
+_RADIO_START_S = 0.3
 _RESET_BY_HAND = "Press the board's reset button, so that its data port appears. Then flash again, for the self-test."
 
 
@@ -34,7 +36,8 @@ _RESET_BY_HAND = "Press the board's reset button, so that its data port appears.
 class Flashed:
     """`files_sent` of the runtime's `files` had changed. `values` is how many the self-test found identical.
 
-    `real_time_share` is the time that the method took on the board, over the length of its sound.
+    `real_time_share` is the time that the method took on the board, over the length of its sound. `encryption` is as
+    in `Info`.
     """
 
     device: str
@@ -49,6 +52,7 @@ class Flashed:
     real_time_share: float | None
     config: Values
     warnings: tuple[str, ...]
+    encryption: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """What `flash --json` prints."""
@@ -71,20 +75,19 @@ def flash(
     wanted, say = read_values(dict(changes or {})), on_step or (lambda text: None)
     with _open_target(device) as (target, warnings):
         try:
-            prepared = prepare(_old_document(target, warnings), wanted, target.facts, recompile=True)
-            check_fit(prepared, target.facts, target.name)
+            prepared = _prepare(target, wanted, warnings)
             say(f"Copying the runtime to {target.facts.name} ({target.interpreter}, {target.architecture})")
             files = target.bundle(None if source is None else Path(source))
             slot, sent = target.synchronise(files)
             say("Testing it against the reference")
-            tested = _try_out(target, slot, prepared, warnings)
+            tested, encryption = _try_out(target, slot, prepared, warnings)
         except BaseException:
             with suppress(PhonokitError):  # After a reset, the old one returns anyway.
                 target.give_up()
             raise
         warnings += target.adopt(slot, files, replace_main)
     if prepared.config["sensor"] == "none":
-        warnings.append("No microphone is set. Say where it is, such as: phonokit config sensor=i2s pins=16,17,18")
+        warnings.append("No microphone is set. Give its pins, such as: phonokit config sensor=i2s pins=SCK,WS,SD")
     return Flashed(
         target.name,
         target.facts.name,
@@ -98,7 +101,18 @@ def flash(
         tested.real_time_share if tested else None,
         prepared.config,
         tuple(map(printable, warnings)),
+        encryption,
     )
+
+
+def _prepare(target: Target, wanted: Values, warnings: list[str]) -> Prepared:
+    old = _old_document(target, warnings)
+    prepared = prepare(old, wanted, target.facts, recompile=True)
+    if prepared.config["bluetooth"] and not old and "bluetooth" not in wanted and not fits(prepared, target.facts):
+        prepared = prepare(old, wanted | {"bluetooth": False}, target.facts, recompile=True)
+        warnings.append("Bluetooth was left off, since it does not fit in the heap beside the method.")
+    check_fit(prepared, target.facts, target.name)
+    return prepared
 
 
 def _old_document(target: Target, warnings: list[str]) -> Document | None:
@@ -111,14 +125,15 @@ def _old_document(target: Target, warnings: list[str]) -> Document | None:
         return None
 
 
-def _try_out(target: Target, slot: str, prepared: Prepared, warnings: list[str]) -> SelfTest | None:
+def _try_out(target: Target, slot: str, prepared: Prepared, warnings: list[str]) -> tuple[SelfTest | None, str | None]:
+    """Gives the self-test's result, and what protects the radio."""
     connection = target.start("" if slot == target.active else slot)
     if connection is None:
         assert isinstance(target, CircuitPythonTarget)
         prepared.document["config"]["name"] = prepared.config["name"] or "phonokit"
         target.keep_untested(slot, prepared.sealed())
         warnings.append(_RESET_BY_HAND)
-        return None
+        return None, None
     if connection.about["slot"] != slot:
         failure = printable(connection.about["failure"])
         raise DeviceError(
@@ -126,8 +141,10 @@ def _try_out(target: Target, slot: str, prepared: Prepared, warnings: list[str])
         )
     tested = self_test(connection, prepared)
     apply(connection, prepared)
-    warnings += [*tested.warnings, *problems(connection)]
-    return tested
+    connection.port.sleep(_RADIO_START_S)
+    status = connection.ask_json(messages.STATUS)
+    warnings += [*tested.warnings, *problems(status, target.facts.name, prepared.config)]
+    return tested, status.get("encryption")
 
 
 @contextmanager

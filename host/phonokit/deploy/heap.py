@@ -7,6 +7,9 @@ from phonokit.deploy.document import Prepared
 from phonokit.deploy.presets import BoardFacts
 from phonokit.ports import DeviceError
 from phonokit_device.boards import SHORT_HEAP_BYTES
+from phonokit_device.sensors import RP2_FLASH_MS
+
+HEAP_KEYS = {"bluetooth", "sensor", "buffer_ms", "log"}  # These change the need for heap, and yet need no new plan.
 
 # KB that are alive with one channel, apart from the plan's own size; for each further channel; and what the method's
 # loops take more as viper than with DSP instructions.
@@ -19,30 +22,38 @@ _METHODS_KB = {
     "spectral": (96, 0, 3),
 }
 _PAGED_KB = 27.4  # What `track` keeps on the disk.
-_RADIO_KB = 10
+_RADIO_KB = 15
+_ESP32_RADIO_KB = 40  # NimBLE takes about this from the memory into which the heap would grow. It is not measured.
 _HEADROOM = 1.115  # Garbage needs room too.
 
 
-def needed_bytes(prepared: Prepared, pages: bool = False, dsp: bool = True) -> int:
+def needed_bytes(prepared: Prepared, board: BoardFacts, pages: bool) -> int:
     """Of a method that is not in the table, only its plan is counted."""
     config, document = prepared.document["config"], prepared.document
     first_kb, further_kb, viper_kb = _METHODS_KB.get(document["runs"], _METHODS_KB[""])
-    alive_kb = first_kb + further_kb * (len(document["columns"]) - 1) + viper_kb * (not dsp)
+    alive_kb = first_kb + further_kb * (len(document["columns"]) - 1) + viper_kb * (not board.dsp)
     alive_kb += _RADIO_KB * config["bluetooth"]
     alive: float = 1024 * alive_kb + len(prepared.plan or b"")
     if pages and document["runs"] == "track" and prepared.plan:
         alive -= 1024 * _PAGED_KB
-    frame_bytes = {"i2s": 8, "adc": 2 * document["width"]}.get(config["sensor"], 0)
-    alive += frame_bytes * config["rate"] * config["buffer_ms"] // 1000
+    i2s_bytes = 4 * document["width"] if board.is_rp2 else 8
+    frame_bytes = {"i2s": i2s_bytes, "adc": 2 * document["width"]}.get(config["sensor"], 0)
+    held_ms = config["buffer_ms"] + (RP2_FLASH_MS if board.is_rp2 and config["log"] != "off" else 0)
+    alive += frame_bytes * config["rate"] * held_ms // 1000
     alive += min(12 * (config["rate"] - 1000) // 5, 8 * 1024)  # Longer blocks, and the resampler.
-    return round(alive * _HEADROOM)
+    outside_kb = _ESP32_RADIO_KB if board.is_esp32 and config["bluetooth"] else 0
+    return round(alive * _HEADROOM) + 1024 * outside_kb
+
+
+def fits(prepared: Prepared, board: BoardFacts) -> bool:
+    if board.family != "micropython" or not board.heap_bytes:
+        return True
+    return needed_bytes(prepared, board, board.heap_bytes < SHORT_HEAP_BYTES) <= board.heap_bytes
 
 
 def check_fit(prepared: Prepared, board: BoardFacts, device: str) -> None:
-    if board.family != "micropython" or not board.heap_bytes:
-        return
-    if (needed := needed_bytes(prepared, board.heap_bytes < SHORT_HEAP_BYTES, board.dsp)) > board.heap_bytes:
-        config = prepared.config
+    if board.heap_bytes and not fits(prepared, board):
+        config, needed = prepared.config, needed_bytes(prepared, board, board.heap_bytes < SHORT_HEAP_BYTES)
         raise DeviceError(
             f"The method {config['method']} with {len(prepared.document['columns'])} channel(s) at {config['rate']} Hz "
             f"needs about {needed // 1024} KB of heap, and {device} has {board.heap_bytes // 1024} KB. "

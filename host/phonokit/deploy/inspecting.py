@@ -1,12 +1,11 @@
 """What a device is, and how it is doing."""
 
 import struct
-import time
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from phonokit.deploy.configuring import stored_document, worn
+from phonokit.deploy.configuring import problems, stored_document, worn
 from phonokit.deploy.pulling import list_segments
 from phonokit.deploy.readings import Level, Meter
 from phonokit.deploy.streaming import stream
@@ -22,7 +21,14 @@ _LEVEL_S = 3
 
 @dataclass(frozen=True)
 class Info:
-    """The level and the clipping are of the last second. `busy_share` is of the processor's time. Unknown is None."""
+    """The level and the clipping are of the last second. `busy_share` is of the processor's time. Unknown is None.
+
+    `restarts` counts how often listening had to begin again by itself since the last reset, that reset included if a
+    fault caused it. `restart_reason` is why it last did.
+
+    `encryption` says what protects Bluetooth: "frames" if the link is not encrypted and so each frame is, with the
+    device's key; "link" for Bluetooth's own pairing; "off" if that was asked for; and "missing" if nothing can.
+    """
 
     device: str
     name: str | None
@@ -46,6 +52,9 @@ class Info:
     log_room_bytes: int | None
     bluetooth: bool
     warnings: tuple[str, ...]
+    restarts: int | None = None
+    restart_reason: str | None = None
+    encryption: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """What `info --json` prints."""
@@ -64,7 +73,12 @@ def info(device: DeviceLike = None) -> Info:
             level = next((event for event in stream(opened, seconds=_LEVEL_S) if isinstance(event, Level)), None)
         log_bytes = 0 if about["family"] == "circuitpython" else sum(one.size for one in list_segments(connection))
     room, full, sound_full = status["log"] or (None, False, False)
-    warnings = [printable(problem) for problem in status["problems"]]
+    warnings = problems(status, about["board"], config)
+    restarts, reason = status.get("restarts", (None, ""))
+    if restarts:
+        warnings.append(f"The device restarted by itself, {restarts} time(s). {printable(reason)}")
+    if failures := status.get("microphone_failures"):
+        warnings.append(f"The microphone went dead or stuck {failures} time(s) in this run, and was restarted.")
     if full or sound_full:
         warnings.append(
             f"The log is full, so no more {'is' if full else 'sound is'} kept. Run phonokit pull DIR --erase."
@@ -91,6 +105,9 @@ def info(device: DeviceLike = None) -> Info:
         log_room_bytes=None if room is None else max(0, room),
         bluetooth=status["radio"],
         warnings=tuple(warnings),
+        restarts=restarts,
+        restart_reason=printable(reason) or None,
+        encryption=printable(status.get("encryption") or "") or None,
     )
 
 
@@ -100,7 +117,7 @@ def reset(device: DeviceLike = None) -> None:
         opened.connection.identify()
         with suppress(Disconnected):
             opened.connection.ask(messages.RESET)
-        time.sleep(0.5)
+        opened.connection.port.sleep(0.5)
         opened.connection.reconnect()
         opened.connection.set_clock()
 

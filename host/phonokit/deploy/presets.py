@@ -18,7 +18,7 @@ class Preset:
 
 
 PRESETS = {
-    "pico-w": Preset("micropython", "Pico", {"i2s": {"pins": "16,17,18"}, "adc": {"pins": "26"}}),
+    "pico-w": Preset("micropython", "^Raspberry Pi Pico", {"i2s": {"pins": "16,17,18"}, "adc": {"pins": "26"}}),
     "esp32-s3": Preset("micropython", "ESP32-?S3", {"i2s": {"pins": "5,6,7"}, "adc": {"pins": "1"}}),
     "esp32": Preset("micropython", "with ESP32$", {"i2s": {"pins": "32,25,33"}, "adc": {"pins": "34"}}),
     "nrf52840": Preset("circuitpython", "nRF52840", {"pdm": {"pins": "MICROPHONE_CLOCK,MICROPHONE_DATA"}}),
@@ -38,6 +38,21 @@ class BoardFacts:
     preset: dict[str, Any] = field(default_factory=dict)
     capture_cards: tuple[str, ...] = ()
     dsp: bool = True
+
+    @property
+    def is_rp2(self) -> bool:
+        return bool(re.search("with RP2(040|350)", self.name))
+
+    @property
+    def is_esp32(self) -> bool:
+        """Of any chip in that family."""
+        return bool(re.search("with ESP32", self.name))
+
+    def memory_pins(self) -> set[str]:
+        """Those that lead to the flash or the PSRAM of an original ESP32. Driving one crashes the board."""
+        if not re.search("with ESP32($|-PICO)", self.name):
+            return set()
+        return {*map(str, range(6, 12)), *(("16", "17") if re.search("PICO|SPIRAM", self.name) else ())}
 
     def wiring(self) -> dict[str, Values]:
         if own := self.preset.get("config"):

@@ -6,7 +6,7 @@ import queue
 import struct
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from contextlib import closing, suppress
 from datetime import UTC, datetime
 from itertools import count
@@ -34,7 +34,7 @@ _CLOCK_CHECK_S = 0.1
 
 def stream(
     device: DeviceLike = None, *, seconds: float | None = None, record: str | os.PathLike[str] | None = None
-) -> Iterator[Reading]:
+) -> Generator[Reading, None, None]:
     """Yield each `Window`, `Beat`, `Level`, `Run` and `Notice` as it happens, for `seconds` or for ever.
 
     After a broken connection it reconnects, and goes on from the next event. `record` is a WAV file for the sound,
@@ -173,6 +173,8 @@ class _Watcher:
             self._number = number + 1
             self._enter(run, None)
             self._event(events.decode(payload[struct.calcsize(messages.LIVE_HEAD) :]))
+        elif kind == messages.PROBLEM:
+            self._emit(Notice("stopped", f"{printable(payload)} Waiting for it."))
         elif kind == messages.HEARD and self._meter:
             run, sample = struct.unpack_from(messages.HEARD_HEAD, payload)
             if run == self._meter.run:

@@ -36,14 +36,14 @@ def _probe(free):
     def has(module, name):
         try: return hasattr(__import__(module), name)
         except ImportError: return False
-    i, disk = sys.implementation, os.statvfs('/')
+    i = sys.implementation
     try:
         m = __import__('machine').mem32
         dsp = 6 <= i._mpy >> 10 & 15 <= 8
         dsp = dsp and (m[0xE000ED00] >> 4 & 0xFFF in (0xC24, 0xC27) or m[0xE000ED68] >> 16 & 15 >= 3)
     except Exception: dsp = False
     needs = ('binascii.crc32', 'hashlib.sha256', 'json.loads', 'os.urandom', 'select.poll')
-    print(dict(name=i.name, version=i.version[:3], mpy=getattr(i, '_mpy', 0), heap=free, disk=disk[1] * disk[4],
+    print(dict(name=i.name, version=i.version[:3], mpy=getattr(i, '_mpy', 0), heap=free,
         board=getattr(i, '_machine', sys.platform), radio=has('bluetooth', 'BLE'), dsp=dsp,
         missing=[n for n in needs if not has(*n.split('.'))]))
 _probe(gc.mem_free())
@@ -59,7 +59,7 @@ class MicroPythonTarget(Target):
         repl = self._repl()
         probe = repl.value(_PROBE)
         self.interpreter = "MicroPython " + ".".join(map(str, probe["version"]))
-        self.architecture, self._disk_bytes = _ARCHITECTURES.get(probe["mpy"] >> 10 & 15, ""), probe["disk"]
+        self.architecture = _ARCHITECTURES.get(probe["mpy"] >> 10 & 15, "")
         if self.architecture.startswith("armv7em") and not probe.get("dsp"):
             self.architecture = "armv7m"
         if problem := self._unfit(probe):
@@ -94,10 +94,11 @@ class MicroPythonTarget(Target):
         self._repl().remove_file(f"{HOME}/{slot}/{name}")
 
     def check_room(self, size: int) -> None:
-        if size + _SPARE_DISK_BYTES > self._disk_bytes:
+        free_bytes = self._repl().free_bytes()
+        if size + _SPARE_DISK_BYTES > free_bytes:
             raise DeviceError(
                 f"The runtime needs {(size + _SPARE_DISK_BYTES) // 1024} KB on the disk of {self.name}, which has "
-                f"{self._disk_bytes // 1024} KB free. Make room, for instance with phonokit pull --erase."
+                f"{free_bytes // 1024} KB free. Make room, for instance with phonokit pull --erase."
             )
 
     def start(self, trial: str) -> Connection:
