@@ -41,11 +41,12 @@ def measure(changes: Values, pages: bool, dsp: bool) -> str:
     profile, rate = str(config.get("profile", "chest")), int(config.get("rate", 1000))
     channels = len(str(config.get("channels", "heart")).split(","))
     sound = phonokit.simulate_wearer(20, profile=profile, rate=rate, channels=channels).sound
-    prepared = prepare(None, config, BoardFacts("micropython", ""))
-    needed = needed_bytes(prepared, True, dsp)
+    facts = BoardFacts("micropython", "", dsp=dsp)
+    prepared = prepare(None, config, facts)
+    needed = needed_bytes(prepared, facts, True)
     room = needed + TABLE_BYTES
     if not pages or room >= SHORT_HEAP_BYTES:
-        needed = needed_bytes(prepared, False, dsp)
+        needed = needed_bytes(prepared, facts, False)
         room = max(needed, SHORT_HEAP_BYTES) + TABLE_BYTES
     heap_bytes = -(-(room + room // 40) // 1024) * 1024
     recording = open_recording(sound, PROFILES[profile], None, rate)

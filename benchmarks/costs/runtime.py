@@ -1,6 +1,7 @@
 """The whole runtime with `track` on the emulated Cortex-M4: worn, and replaying for `verify`."""
 
 import time
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,8 +38,9 @@ def worn(rate: int, architecture: str, heap_kb: int) -> Cost:
         apply(device.connection, prepare(None, SENSORS[rate], BoardFacts("micropython", "")))
         before, first, last = (_status(device.connection, wait_s) for wait_s in (11, 0, SECONDS))
         info = phonokit.info(device)
-        rates = [one.bpm for one in phonokit.stream(device, seconds=1) if isinstance(one, phonokit.Window)]
-        if info.lost_s or info.warnings or not any(rates):
+        with closing(phonokit.stream(device)) as readings:
+            window = next(one for one in readings if isinstance(one, phonokit.Window))
+        if info.lost_s or info.warnings or not window.bpm:
             raise phonokit.DeviceError(f"The worn board lost sound, or gave no rate: {info}")
     ticks, samples, longest = zip(before["ticks"], first["ticks"], last["ticks"], strict=True)
     asking = ticks[1] - ticks[0]  # What one question costs the board.

@@ -11,10 +11,12 @@ from bumble.hci import Address
 from bumble.profiles.battery_service import BatteryServiceProxy
 from bumble.profiles.device_information_service import DeviceInformationServiceProxy
 from bumble.profiles.heart_rate_service import HeartRateServiceProxy
+from click.testing import CliRunner
 from wearing import command, until
 
 import phonokit
 from phonokit import keys
+from phonokit.cli import main
 from phonokit.connection import Connection
 from phonokit.devices import open_port
 from phonokit_core.wire import messages
@@ -126,6 +128,15 @@ def test_nobody_pairs_and_no_setting_can_be_read_on_the_air(started, monkeypatch
         assert not port.paired
     assert b"challenge" in heard
     assert b"left ear" not in heard
+
+
+def test_flash_and_info_say_that_the_link_is_not_encrypted(started):
+    def said(*arguments):
+        return CliRunner().invoke(main, [*arguments, "--device", started.port]).stderr
+
+    for name in ("info", "flash"):
+        assert "link is not encrypted, so each frame is encrypted" in said(name)
+    assert phonokit.info(started.port).encryption == "frames"
 
 
 def test_without_the_key_there_is_only_the_open_heart_rate(started, stranger):

@@ -157,3 +157,13 @@ def test_track_is_refused_at_once_where_the_heap_is_too_small(bench):
     bench.power_on()
     with pytest.raises(phonokit.DeviceError, match=r"verifying track needs 230 KB of heap, and .* has 140 KB"):
         phonokit.verify(phonokit.simulate_wearer(2).sound, str(bench.drive), rate=1000)
+
+
+def test_after_a_crash_it_listens_again_and_says_why(bench, tmp_path):
+    line = "                board.feed()\n"
+    change = f"{line}                assert board.restart or not self.wearable, 'on purpose'\n"
+    make_drive(bench.drive, "nRF52840")
+    phonokit.flash(source=changed_runtime(tmp_path, "runtime.py", line, change))
+    bench.power_on()
+    info = phonokit.info()
+    assert (info.listening, info.restart_reason) == (True, "The runtime crashed with AssertionError('on purpose').")

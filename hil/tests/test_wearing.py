@@ -232,3 +232,19 @@ def test_micropython_with_an_i2s_microphone_keeps_the_users_main_and_its_repl(em
         mpremote = [sys.executable, "-m", "mpremote", "connect", board.port, "cat", "main.py"]
         assert subprocess.run(mpremote, capture_output=True, check=True).stdout.strip() == own.strip()
         assert until(lambda: phonokit.info(board.port).listening)
+
+
+def test_a_board_whose_disk_is_at_flash_is_flashed_and_starts_by_itself(emulator, tmp_path):
+    """As on an STM32, an i.MX RT or an nRF."""
+    with cortex_m4.emulate(blank=True, mount_point="/flash", config={"speed": 0}) as board:
+        assert phonokit.flash(board.port).identical
+        board.cut_power()
+        with phonokit.open_device(board.port) as device:
+            assert phonokit.info(device).listening
+            until(lambda: any(run.rates for run in phonokit.pull(tmp_path, device).runs))
+        with open_repl(board.port) as repl:
+            assert repl.value("import os; print(sorted(os.listdir('/flash')))") == [
+                "main.py",
+                "phonokit",
+                "phonokit_boot.py",
+            ]

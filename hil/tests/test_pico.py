@@ -1,0 +1,180 @@
+"""The README's own set-up on MicroPython's real rp2 port, with microphones on its pins."""
+
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import pytest
+import soundfile
+from wearing import changed_runtime, command, table
+
+import phonokit
+from costs.on_pico import PICO_W_SHORT_BYTES, start_seconds, wait, wear
+from phonokit.ports.repl import open_repl
+from phonokit_device.boards import HUNG
+from phonokit_hil.plugin import need_emulator
+
+pytestmark = [pytest.mark.full, pytest.mark.timeout(1500)]
+WEARER = phonokit.simulate_wearer(60, 66, profile="belt", channels=2)
+
+
+@pytest.fixture(autouse=True)
+def node():
+    need_emulator("sim:pico")
+
+
+def pico(**options):
+    return phonokit.emulate("pico", WEARER.sound[:, 0], rate=WEARER.rate, profile="belt", **options)
+
+
+@contextmanager
+def command_line(*arguments):
+    arguments = [sys.executable, "-m", "phonokit", "emulate", "pico", *map(str, arguments)]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield process.stdout.readline().strip()
+        finally:
+            process.send_signal(signal.SIGINT)
+    assert process.returncode == 0
+
+
+def test_the_readmes_commands_work_with_their_defaults(tmp_path):
+    soundfile.write(sound := tmp_path / "heart.wav", WEARER.sound[:, 0], WEARER.rate)
+    with command_line("--blank", "--input", sound) as port:
+        (flashed,) = command("flash", "--device", port, "--profile", "belt", "--json")
+        assert (flashed["identical"], flashed["warnings"], flashed["config"]["sensor"]) == (True, [], "i2s")
+        rates = [one["bpm"] for one in command("stream", "--device", port, "--seconds", 16, "--json") if "bpm" in one]
+        assert rates
+        assert rates == pytest.approx([66] * len(rates), abs=2)
+        (info,) = command("info", "--device", port, "--json")
+        assert (info["listening"], info["lost_s"], info["warnings"]) == (True, 0, [])
+        (pulled,) = command("pull", tmp_path / "night", "--device", port, "--json")
+        assert pulled["runs"][-1]["bpm"] == pytest.approx(66, abs=2)
+        (verified,) = command("verify", sound, "--device", port, "--profile", "belt", "--json")
+        assert verified["identical"]
+        assert verified["instructions_per_s"] < verified["cycles_per_s"] < 2 * verified["instructions_per_s"]
+
+
+def test_with_a_pico_ws_heap_it_starts_within_three_seconds_and_knows_its_load():
+    with pico(heap_short_by=PICO_W_SHORT_BYTES) as board:
+        board.cut_power()
+        info = phonokit.info(board.port)
+        assert (info.listening, info.restarts) == (True, 0)
+        assert 195_000 < info.heap_bytes + info.free_heap_bytes < 205_440
+        assert start_seconds(board) < 3
+        spent = wait(board, 11)
+        assert phonokit.info(board.port).busy_share == pytest.approx(spent.cycles / spent.seconds / 125e6, abs=0.04)
+
+
+CASES = {
+    "one microphone": {},
+    "two microphones": {"channels": "heart,heart"},
+    "adc": {"sensor": "adc", "pins": "28,26", "channels": "heart,heart", "battery": "27"},
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_no_sample_is_lost_while_flash_is_erased(tmp_path, case):
+    """The battery is read only for the radio, which this board lacks. So the runtime is changed to read it anyway."""
+    changed = changed_runtime(tmp_path, "sensors/rp2/adc.py", 'config["bluetooth"] and ', "")
+    options = {"rate": WEARER.rate, "profile": "belt", "heap_short_by": PICO_W_SHORT_BYTES, "source": changed}
+    with phonokit.emulate("pico", WEARER.sound, tap=tmp_path / "tap", **options) as board:
+        phonokit.configure(board.port, {"channels": "heart", "log": "sound"} | CASES[case])
+        worn = wear(board, tmp_path / "tap", tmp_path / "night", 24)
+    assert (worn.lost_s, worn.same_sound, worn.same_rates, worn.restarts) == (0, True, True, 0)
+    assert (worn.erases > 25, worn.rates > 1, worn.sound_s > 15) == (True, True, True)
+
+
+def test_an_erase_that_outlasts_the_ring_is_counted_as_lost_sound(tmp_path):
+    with pico(erase_ms=600) as board:
+        phonokit.configure(board.port, {"sensor": "adc", "log": "sound"})
+        wait(board, 12)
+        info = phonokit.info(board.port)
+        (run,) = phonokit.pull(tmp_path, board.port).runs[-1:]
+    gaps_s = [float(row["end_s"]) - float(row["start_s"]) for row in table(tmp_path, "gaps.csv", run.run)]
+    assert 1 < info.lost_s <= sum(gaps_s) + 0.001
+    assert min(gaps_s) >= 0.5
+    assert run.duration_s > 11.5  # With its gaps, it has kept time.
+
+
+STOCK_I2S = """
+from machine import I2S, Pin
+bus = I2S(0, sck=Pin(16), ws=Pin(17), sd=Pin(18), mode=I2S.RX, bits=32, format=I2S.MONO, rate=8000, ibuf=1024)
+block = bytearray(400)
+for _ in range(50):
+    bus.readinto(block)
+print(len(set(block)))
+"""
+
+
+def test_dma_that_leaves_its_buffer_stops_the_emulator():
+    """MicroPython's own driver hears the microphone, and strays at the first erase."""
+    stray = pytest.raises(phonokit.DeviceError, match=r"DMA channel \d wrote outside its buffer")
+    with stray, pico(blank=True) as board, open_repl(board.port) as repl:
+        assert repl.value(STOCK_I2S) > 20
+        repl.write_file("/big", bytes(2000))
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [("set(x, 29)", "set(x, 28)"), ("_FRAME = 128", "_FRAME = 120")],
+    ids=["62 clocks in a frame", "the clock is too slow"],
+)
+def test_the_microphone_is_silent_for_a_program_that_breaks_its_timing(tmp_path, old, new):
+    with pico(source=changed_runtime(tmp_path, "sensors/rp2/i2s.py", old, new)) as board:
+        wait(board, 6)
+        assert "dead or stuck" in phonokit.info(board.port).warnings[0]
+
+
+def test_a_stuck_microphone_is_freed_and_an_unplugged_one_is_reported_until_it_is_back(tmp_path):
+    with pico() as board:
+        wait(board, 2)
+        board.set_microphones("stuck")
+        wait(board, 5)
+        (warning,) = phonokit.info(board.port).warnings
+        assert "went dead or stuck 1 time(s) in this run, and was restarted" in warning
+        board.set_microphones("unplugged")
+        readings = phonokit.stream(board.port)
+        assert "dead or stuck" in next(one.text for one in readings if isinstance(one, phonokit.Notice))
+        wait(board, 6)
+        board.set_microphones("working")
+        assert next(one.bpm for one in readings if getattr(one, "end_s", 0) > 25 and one.bpm) == pytest.approx(
+            66, abs=2
+        )
+        readings.close()
+        assert len(phonokit.pull(tmp_path, board.port).runs) == 1
+    assert [row["reason"] for row in table(tmp_path, "gaps.csv")] == ["microphone dead"] * 2
+
+
+@pytest.mark.parametrize(
+    ("fault", "reason"),
+    [
+        ("raise ValueError('on purpose')", "The runtime crashed with ValueError('on purpose',)."),
+        ("while 1: pass", HUNG),
+    ],
+)
+def test_after_a_crash_or_a_hang_it_listens_again_and_says_why(tmp_path, fault, reason):
+    line, when = "                board.feed()\n", "self.wearable and self.wearable.sample > 8000 and not board.restart"
+    change = f"{line}                if {when}:\n                    {fault}\n"
+    with pico(source=changed_runtime(tmp_path, "runtime.py", line, change)) as board:
+        wait(board, 21 if reason == HUNG else 14)
+        info = phonokit.info(board.port)
+        assert (info.listening, info.restarts, info.restart_reason) == (True, 1, reason)
+        assert phonokit.pull(tmp_path / "night", board.port).runs[-1].restart == reason
+        phonokit.reset(board.port)
+        assert phonokit.info(board.port).restarts == 0
+
+
+def test_a_board_that_keeps_crashing_can_be_flashed_and_the_watchdog_spares_the_repl(tmp_path):
+    line = "                board.feed()\n"
+    change = f"{line}                if self.wearable and self.wearable.sample > 8000: raise ValueError\n"
+    with pico(source=changed_runtime(tmp_path, "runtime.py", line, change)) as board:
+        wait(board, 10)
+        with open_repl(board.port) as repl:
+            repl.run("mine = 7")
+            wait(board, 9)
+            assert repl.value("print(mine)") == 7
+        assert phonokit.flash(board.port).identical
+        wait(board, 3)
+        assert phonokit.info(board.port).listening
