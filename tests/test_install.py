@@ -11,6 +11,7 @@ import soundfile
 
 import phonokit
 
+pytestmark = pytest.mark.full
 ROOT = Path(__file__).parents[1]
 
 
