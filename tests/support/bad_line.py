@@ -11,12 +11,12 @@ class BadLine(Port):
 
     def __init__(self, port, share, break_after=None):
         self._port, self._share, self._rng = port, share, random.Random(1)
-        self._break_after, self._broken = break_after, False
+        self.break_after, self._broken = break_after, False
         self.received = self.faults = self.breaks = 0
 
     def read(self):
-        if self._break_after is not None and self.received >= self._break_after:
-            self._break_after, self._broken, self.breaks = None, True, self.breaks + 1
+        if self.break_after is not None and self.received >= self.break_after:
+            self.break_after, self._broken, self.breaks = None, True, self.breaks + 1
         if self._broken:
             raise OSError
         self.received += len(data := self._port.read())

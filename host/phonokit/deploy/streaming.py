@@ -168,6 +168,8 @@ class _Watcher:
             self._level(Meter(*struct.unpack(messages.LEVEL_FIGURES, payload)))
         elif kind == messages.LIVE:
             number, run = struct.unpack_from(messages.LIVE_HEAD, payload)
+            if not self._number and self._meter and run != self._meter.run:
+                return  # The line broke before the first event, so the device begins with all that it has kept.
             if self._number and number > self._number:
                 self._emit(Notice("missed", f"{number - self._number} events were missed. phonokit pull has them."))
             self._number = number + 1
