@@ -1,10 +1,11 @@
 """A night in small, through the real commands: flash, configure, stream, reset and pull."""
 
+import re
 import signal
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
 from datetime import datetime
 from itertools import pairwise
 
@@ -142,6 +143,29 @@ def test_stream_goes_on_from_the_next_event_after_a_broken_line(board, tmp_path)
     expected = [beat.s1_s for beat in phonokit.analyze(WEARER.sound, rate=1000, profile=profile).beats]
     assert len(beats) > 20
     assert beats == expected[-len(beats) :]
+
+
+def test_a_line_that_breaks_before_the_first_event_brings_no_earlier_run(board, tmp_path):
+    fresh(board, tmp_path, speed=1, at_end="loop")
+    with open_port(board.port) as port:
+        line, runs = BadLine(port, 0), []
+        with closing(phonokit.stream(phonokit.Device("board", Connection(line, "board", retry_s=0.1)))) as readings:
+            while not (isinstance(reading := next(readings), phonokit.Beat) and line.breaks):
+                if isinstance(reading, phonokit.Run):
+                    runs.append(reading.run)
+                    line.break_after = line.break_after if line.breaks else 0
+    assert len(runs) == 1
+
+
+def test_a_board_that_pages_restarts_a_dead_microphone_within_its_run(emulator):
+    silence = open_recording(np.zeros(8000, np.int16), PROFILES["chest"], None, 8000)
+    config = {"sensor": "i2s", "pins": "1,2,3", "rate": 8000, "gain": 24}
+    with cortex_m4.emulate(heap_bytes=145 * 1024, recording=silence, config=config) as board:
+        phonokit.configure(board.port, config)
+        until(lambda: re.search("dead or stuck|restarted", " ".join(phonokit.info(board.port).warnings)))
+        info = phonokit.info(board.port)
+    assert (info.listening, info.restart_reason) == (True, None)
+    assert "dead or stuck" in " ".join(info.warnings)
 
 
 def test_pull_gives_identical_bytes_over_a_bad_line_that_breaks_halfway(board, tmp_path):

@@ -38,7 +38,6 @@ class Sensor:
     LIVE = True  # It has a warm-up and an offset, and does not wait for anyone.
     WAKE_FRAMES = 0  # The warm-up lasts for at least so many.
 
-    @once
     def __init__(self, width: int) -> None:
         self.frame_bytes = width * (4 if self.FORMAT == SIGNED_32 else 2)
         self.lost = 0  # Frames that went missing before the last block. The reader clears it.
@@ -65,7 +64,6 @@ def find(name: str) -> "Any":
     return found
 
 
-@once
 def refusal(config: "dict[str, Any]", error: Exception) -> PhonokitError:
     return PhonokitError(
         f"The sensor {config['sensor']} cannot start on the pins {config['pins']}: {error}. Choose others."

@@ -6,7 +6,6 @@ are due: a few missed ones repeat the present value, and more are a gap.
 
 from machine import Timer
 
-from phonokit_core.loading import once
 from phonokit_device.boards import TICKS_MASK
 from phonokit_device.sensors import UNSIGNED_16, Sensor, refusal
 from phonokit_device.sensors.pins import converters
@@ -21,7 +20,6 @@ _LONGEST_HOLD_MS = 20
 class Adc(Sensor):
     FORMAT = UNSIGNED_16
 
-    @once
     def __init__(self, board: "Any", config: "dict[str, Any]", width: int, frames: int) -> None:
         super().__init__(width)
         self._board, self._ticks_us, self._rate = board, board.ticks_us, config["rate"]

@@ -5,7 +5,6 @@
 
 from machine import I2S
 
-from phonokit_core.loading import once
 from phonokit_device.boards import TICKS_MASK
 from phonokit_device.sensors import I2S_WAKE_FRAMES, SIGNED_32, Sensor, refusal
 from phonokit_device.sensors.pins import pins
@@ -22,7 +21,6 @@ class I2s(Sensor):
     FORMAT = SIGNED_32  # At 16 bits, a 24-bit microphone on a chest is nearly silent.
     WAKE_FRAMES = I2S_WAKE_FRAMES
 
-    @once
     def __init__(self, board: "Any", config: "dict[str, Any]", width: int, frames: int) -> None:
         super().__init__(width)
         self._ticks_us, self._rate = board.ticks_us, config["rate"]

@@ -37,12 +37,14 @@ class I2S:
 
     RX, MONO, STEREO = 0, 0, 1
     drift = 0  # Of the microphone's clock, in thousandths.
+    memory = bytearray()  # The real one's lies outside the heap, which is then so much smaller.
 
     def __init__(self, id: int, *, sck: Pin, ws: Pin, sd: Pin, **settings: int) -> None:
         if sorted(settings) != ["bits", "format", "ibuf", "mode", "rate"] or settings["bits"] not in (16, 32):
             raise ValueError("invalid settings")
         buffers = max(2, settings["ibuf"] // (8 * _DMA_FRAMES))
-        self._memory = bytearray(buffers * 8 * _DMA_FRAMES)  # The real one takes memory into which the heap could grow.
+        if len(I2S.memory) != buffers * 8 * _DMA_FRAMES:
+            I2S.memory = bytearray(buffers * 8 * _DMA_FRAMES)
         self._queue_frames = (buffers - 1) * _DMA_FRAMES
         self._frame_bytes = settings["bits"] // 8 * (1 + settings["format"])
         self._rate = settings["rate"] * (1000 + self.drift) // 1000

@@ -9,7 +9,6 @@ from array import array
 
 from rp2 import DMA
 
-from phonokit_core.loading import once
 from phonokit_device.boards import TICKS_MASK
 from phonokit_device.sensors import RP2_FLASH_MS, Sensor
 
@@ -26,7 +25,6 @@ def ring_frames(config: "dict[str, Any]") -> int:
 
 
 class Ring(Sensor):
-    @once
     def __init__(self, board: "Any", config: "dict[str, Any]", width: int, frames: int, ring_width: int) -> None:
         """A frame in the ring has `ring_width` samples, which may be more than the `width` that is read."""
         super().__init__(width)
@@ -40,7 +38,6 @@ class Ring(Sensor):
         self._written = self._backlog = 0
         self.slack_ms = config["buffer_ms"] // 4
 
-    @once
     def connect(self, register: int, request: int) -> None:
         """Take a sample from that register whenever DMA gets that request."""
         for _ in range(2):

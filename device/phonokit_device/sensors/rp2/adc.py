@@ -8,7 +8,6 @@ from array import array
 
 from machine import mem32
 
-from phonokit_core.loading import once
 from phonokit_device.sensors import UNSIGNED_16, refusal
 from phonokit_device.sensors.pins import converters
 from phonokit_device.sensors.rp2 import Ring
@@ -36,7 +35,6 @@ class Adc(Ring):
 
     FORMAT = UNSIGNED_16
 
-    @once
     def __init__(self, board: "Any", config: "dict[str, Any]", width: int, frames: int) -> None:
         self._board, self._reads_battery = board, bool(config["bluetooth"] and config["battery"])
         self._base, request = address_and_request(sys.implementation._machine)

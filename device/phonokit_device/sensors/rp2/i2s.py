@@ -7,7 +7,6 @@
 from machine import Pin
 from rp2 import PIO, StateMachine, asm_pio
 
-from phonokit_core.loading import once
 from phonokit_device import sensors
 from phonokit_device.sensors.rp2 import Ring
 
@@ -22,7 +21,6 @@ _FIFO, _FIFO_STEP = 0x50200020, 0x100000
 _REQUEST, _REQUEST_STEP = 4, 8
 
 
-@once
 def _program(width: int) -> "Any":
     """WS changes as SCK falls, one clock before a word's first bit. SD is read as SCK rises."""
 
@@ -40,7 +38,6 @@ def _program(width: int) -> "Any":
     return asm_pio(sideset_init=(PIO.OUT_LOW, PIO.OUT_LOW), autopush=True)(frame)
 
 
-@once
 def _free_machine() -> int:
     """The Pico W's radio has one, and the user's own program may run others."""
     for number in range(8):
@@ -56,7 +53,6 @@ class I2s(Ring):
     FORMAT = sensors.SIGNED_32
     WAKE_FRAMES = sensors.I2S_WAKE_FRAMES
 
-    @once
     def __init__(self, board: "Any", config: "dict[str, Any]", width: int, frames: int) -> None:
         from phonokit_device.sensors.pins import pins as named_pins
 
