@@ -15,13 +15,14 @@ HEAP_KEYS = {"bluetooth", "sensor", "buffer_ms", "log"}  # These change the need
 # loops take more as viper than with DSP instructions.
 _METHODS_KB = {
     "": (48, 0, 0),
-    "track": (86, 18, 8),
-    "wavelet": (171, 0, 3),
-    "cwt": (82, 0, 3),
-    "envelope": (94, 0, 3),
-    "spectral": (96, 0, 3),
+    "track": (89, 18, 8),
+    "wavelet": (174, 0, 3),
+    "cwt": (85, 0, 3),
+    "envelope": (98, 0, 3),
+    "spectral": (100, 0, 3),
 }
-_PAGED_KB = 27.4  # What `track` keeps on the disk.
+_PAGED_KB = 30.4  # What `track` keeps on the disk, and 3 KB less room for garbage, with which it still works.
+_MICROPHONE_KB = 4  # Its driver, and the check that it is alive.
 _RADIO_KB = 15
 _ESP32_RADIO_KB = 40  # NimBLE takes about this from the memory into which the heap would grow. It is not measured.
 _HEADROOM = 1.115  # Garbage needs room too.
@@ -32,7 +33,7 @@ def needed_bytes(prepared: Prepared, board: BoardFacts, pages: bool) -> int:
     config, document = prepared.document["config"], prepared.document
     first_kb, further_kb, viper_kb = _METHODS_KB.get(document["runs"], _METHODS_KB[""])
     alive_kb = first_kb + further_kb * (len(document["columns"]) - 1) + viper_kb * (not board.dsp)
-    alive_kb += _RADIO_KB * config["bluetooth"]
+    alive_kb += _RADIO_KB * config["bluetooth"] + _MICROPHONE_KB * (config["sensor"] in ("i2s", "adc"))
     alive: float = 1024 * alive_kb + len(prepared.plan or b"")
     if pages and document["runs"] == "track" and prepared.plan:
         alive -= 1024 * _PAGED_KB
