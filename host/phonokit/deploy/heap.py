@@ -32,7 +32,9 @@ def needed_bytes(prepared: Prepared, board: BoardFacts, pages: bool) -> int:
     """Of a method that is not in the table, only its plan is counted."""
     config, document = prepared.document["config"], prepared.document
     first_kb, further_kb, viper_kb = _METHODS_KB.get(document["runs"], _METHODS_KB[""])
-    alive_kb = first_kb + further_kb * (len(document["columns"]) - 1) + viper_kb * (not board.dsp)
+    alive_kb = first_kb + further_kb * (len(document["columns"]) - 1)
+    if not board.dsp and not board.is_esp32:  # An ESP32 keeps native code outside its heap.
+        alive_kb += viper_kb
     alive_kb += _RADIO_KB * config["bluetooth"] + _MICROPHONE_KB * (config["sensor"] in ("i2s", "adc"))
     alive: float = 1024 * alive_kb + len(prepared.plan or b"")
     if pages and document["runs"] == "track" and prepared.plan:
