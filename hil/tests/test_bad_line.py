@@ -9,6 +9,8 @@ import phonokit
 from phonokit.connection import Connection
 from phonokit_core.wire import frames, messages
 
+pytestmark = pytest.mark.full
+
 
 def behind(device, line):
     return replace(device, connection=Connection(line, device.name, retry_s=0.1), instructions_per_tick=None)

@@ -22,6 +22,8 @@ from phonokit.devices import open_port
 from phonokit_core.wire import messages
 from phonokit_hil.radio.air import PERIPHERAL
 
+pytestmark = pytest.mark.full
+
 WEARER = phonokit.simulate_wearer(60, 84, variability=0.01)
 NAME = "ble:left ear"
 
@@ -56,7 +58,7 @@ def test_a_device_is_found_by_its_name_or_its_id(started):
         assert phonokit.info(device).name == "left ear"
 
 
-@pytest.mark.parametrize("board", [pytest.param(23, marks=pytest.mark.full), 247], indirect=True)
+@pytest.mark.parametrize("board", [23, 247], indirect=True)
 def test_stream_resumes_after_a_lost_link_and_pull_equals_a_pull_by_wire(board, tmp_path):
     readings, beats, notices = phonokit.stream(NAME, record=tmp_path / "air.wav"), [], []
     levels = 0

@@ -17,6 +17,8 @@ from phonokit.bundle import for_micropython
 from phonokit.ports.repl import open_repl
 from phonokit_hil import cortex_m4
 
+pytestmark = pytest.mark.full
+
 EVERY = STRATEGIES | PAPER_STRATEGIES | VEST_STRATEGIES | CLASSIFIER_STRATEGIES
 
 

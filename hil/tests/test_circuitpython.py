@@ -29,6 +29,8 @@ from phonokit_hil import cortex_m4
 from phonokit_hil.firmware.qemu import RECIPES
 from phonokit_hil.process import Process
 
+pytestmark = pytest.mark.full
+
 PDM = {"sensor": "pdm", "pins": "MICROPHONE_CLOCK,MICROPHONE_DATA"}
 MAIN = b"""import sys, micropython, modules, phonokit_boot
 micropython.kbd_intr(-1)
@@ -58,7 +60,6 @@ def on_micropython(emulate, heap_kb):
             yield device
 
 
-@pytest.mark.full
 def test_track_gives_the_same_bits_without_viper_in_three_quarters_of_the_stack(emulator, monkeypatch):
     """With a Python stack of fixed size, as CircuitPython is built."""
     stack = (

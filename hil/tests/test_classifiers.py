@@ -9,6 +9,8 @@ import phonokit
 from phonokit.pipelines import CLASSIFIERS
 from phonokit_hil.extremes import SIGNALS
 
+pytestmark = pytest.mark.full
+
 
 @pytest.mark.parametrize(("method", "rate", "seconds"), [("sounds", 4000, 3.1), ("screening", 2000, 5.5)])
 def test_the_small_models_are_identical_and_within_a_microcontrollers_limits(emulator, method, rate, seconds):

@@ -1,6 +1,10 @@
 """Instructions are counted, not timed, so a rise is a change in the code."""
 
+import pytest
+
 from costs import counts
+
+pytestmark = pytest.mark.full
 
 
 def test_no_count_is_over_5_percent_above_its_record(emulator):

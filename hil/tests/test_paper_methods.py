@@ -6,6 +6,8 @@ import pytest
 import phonokit
 from phonokit_hil.extremes import SIGNALS
 
+pytestmark = pytest.mark.full
+
 SITES = {"wavelet": "belt", "cwt": "neck", "spectral": "earbud", "envelope": "earbud"}
 # What counts as running on microcontrollers.
 HEAP_LIMIT = 192 * 1024

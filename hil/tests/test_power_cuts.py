@@ -11,6 +11,8 @@ from wearing import assert_pulled_equals, harmless_change, played_out, until
 import phonokit
 from phonokit_core import events, log, sealed
 
+pytestmark = pytest.mark.full
+
 SOUND = phonokit.simulate_wearer(33, 100).sound
 OPTIONS = {"rate": 1000, "speed": 0, "once": True}
 

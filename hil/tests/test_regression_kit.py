@@ -15,6 +15,8 @@ from wearing import changed_runtime, wrong_kernel
 import phonokit
 from phonokit import cases
 
+pytestmark = pytest.mark.full
+
 SAMPLE = Path(__file__).parents[2] / "tests" / "samples" / "case-v1.pkcase"
 USERS_TEST = """
 import phonokit

@@ -8,6 +8,8 @@ from vest_cases import in_a_room
 import phonokit
 from phonokit_hil.extremes import SIGNALS
 
+pytestmark = pytest.mark.full
+
 
 def vest(seconds, rate):
     wearer, sound = in_a_room(seconds, rate)

@@ -157,6 +157,7 @@ def test_a_line_that_breaks_before_the_first_event_brings_no_earlier_run(board, 
     assert len(runs) == 1
 
 
+@pytest.mark.full
 def test_a_board_that_pages_restarts_a_dead_microphone_within_its_run(emulator):
     silence = open_recording(np.zeros(8000, np.int16), PROFILES["chest"], None, 8000)
     config = {"sensor": "i2s", "pins": "1,2,3", "rate": 8000, "gain": 24}
@@ -207,6 +208,7 @@ def test_a_full_log_keeps_the_oldest_or_the_newest_sound(board, tmp_path, policy
         assert [float(row["start_s"]) for row in table(folder, "heart_rate.csv")] == [0, 5, 10, 15, 20]
 
 
+@pytest.mark.full
 def test_an_update_that_fails_its_self_test_leaves_the_old_runtime(board, tmp_path):
     fresh(board, tmp_path, at_end="loop", speed=1)
     before = phonokit.configure(board.port)
@@ -237,6 +239,7 @@ def test_emulate_prints_its_port_first_and_ends_on_ctrl_c():
     assert port not in [found.device for found in phonokit.find_devices(bluetooth=False)]
 
 
+@pytest.mark.full
 def test_micropython_with_an_i2s_microphone_keeps_the_users_main_and_its_repl(emulator):
     own = b"print('mine')\n"
     config = {"sensor": "i2s", "pins": "1,2,3", "rate": 8000, "gain": 24, "source": ""}

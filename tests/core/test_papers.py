@@ -40,6 +40,7 @@ def true_rates(worn, result):
 
 
 @each
+@pytest.mark.full
 def test_five_minutes_of_changing_rate_are_followed_alike_in_fixed_and_floating_point(method):
     top = 86 if method == "wavelet" else 110
     worn = wearer(method, 300, lambda s: 60 + (top - 60) * np.sin(np.pi * s / 300) ** 2, snr_db=6)

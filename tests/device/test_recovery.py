@@ -143,6 +143,7 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.full
 def test_a_linux_runtime_listens_again_after_a_crash_or_a_hang_and_says_why(tmp_path, fault):
     line = "                board.feed()\n"
     when = "self.wearable and self.wearable.sample > 30_000 and not board.restart"

@@ -45,6 +45,7 @@ def test_a_folder_is_searched_and_one_failure_stops_nothing(cohort, jobs):
     assert steps == [(done, 4) for done in range(5)]
 
 
+@pytest.mark.full
 def test_a_dask_cluster_does_the_same_work(cohort, monkeypatch):
     from distributed import LocalCluster
 

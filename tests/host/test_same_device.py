@@ -16,6 +16,8 @@ from phonokit.ports import Disconnected, Port, usb
 from phonokit.ports.serial_port import SerialPort
 from phonokit_core.wire import messages
 
+pytestmark = pytest.mark.full
+
 CP2102 = {"vid": 0x10C4, "pid": 0xEA60, "serial_number": "0001", "interface": None}
 CH340 = {"vid": 0x1A86, "pid": 0x7523, "serial_number": None, "interface": None}
 FT232_COPY = {"vid": 0x0403, "pid": 0x6001, "serial_number": "A50285BI", "interface": None}

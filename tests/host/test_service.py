@@ -11,6 +11,8 @@ import soundfile
 import phonokit
 from phonokit.ports import local
 
+pytestmark = pytest.mark.full
+
 SYSTEMCTL = """#!{python}
 import os, shlex, subprocess, sys
 from pathlib import Path
