@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _PIECE_BYTES = 4096  # Opening a file on littlefs costs a Pico more than reading this much of it.
+_MOST_TURNS = 20  # A sensor that never catches up must not keep the log from its host.
 
 
 def segments(wearable: "Any", session: "Any", payload: bytes) -> "Any":
@@ -45,6 +46,7 @@ def read(wearable: "Any", session: "Any", payload: bytes) -> "Any":
         step = 1024 if wearable.board.linux else ANSWER_BYTES
         for at in range(0, len(data), step):
             yield messages.DATA, bytes(data[at : at + step])
+            yield from _give_way(wearable)
 
 
 def digest(wearable: "Any", session: "Any", payload: bytes) -> "Any":
@@ -53,6 +55,7 @@ def digest(wearable: "Any", session: "Any", payload: bytes) -> "Any":
     for data in _content(wearable, number, run, 0, size):
         hashed.update(data)
         yield ()
+        yield from _give_way(wearable)
     yield messages.DATA, hashed.digest()
 
 
@@ -68,9 +71,20 @@ def erase(wearable: "Any", session: "Any", payload: bytes) -> "Any":
     book = _logbook(wearable)
     if found != payload[struct.calcsize(messages.SEGMENT) :] or stored != size or (book and book.number == number):
         raise PhonokitError(f"Segment {number} differs from its copy, so it was not erased. Pull again.")
+    del book
     os.remove(path)
-    if book:
+    yield ()
+    yield from _give_way(wearable)
+    if book := _logbook(wearable):
         book.measure()
+
+
+def _give_way(wearable: "Any") -> "Any":
+    """The main loop takes one block of sound for each step of a task. That is too few once the sensor is behind."""
+    for _ in range(_MOST_TURNS):
+        if not wearable.monitor or not wearable.monitor.sensor.LIVE or wearable.monitor.sensor.wait_ms > 0:
+            return
+        yield ()
 
 
 def _logbook(wearable: "Any") -> "Any":
