@@ -1,1 +1,9 @@
-"""The runtime for MicroPython and Linux boards. It never imports the reference."""
+"""A heart monitor for your own program, on MicroPython, CircuitPython and CPython. docs/library.md is its manual.
+
+`microphones` and `heart_rate` are its other public modules. `app` is the wearable application, which is built on them.
+"""
+
+from phonokit_core.errors import PhonokitError
+from phonokit_device.monitor import HeartMonitor
+
+__all__ = ["HeartMonitor", "PhonokitError"]

@@ -24,6 +24,17 @@ def disk() -> str:
     return "" if os.statvfs("/")[0] else "/" + (os.getcwd().split("/")[1] or "flash")
 
 
+def _entry(board: str, folder: str) -> str:
+    """The module with the slot's `main`."""
+    if board == "micropython":
+        return "phonokit_device"
+    try:
+        os.stat(folder + "/phonokit_device/runtime.py")
+    except OSError:
+        return "phonokit_device.app.boards." + board
+    return "phonokit_device.boards." + board  # Version 0.1.0 wrote this slot.
+
+
 def main(trial: "str | None" = "", board: str = "micropython", home: str = "") -> None:
     """A board's `main` gives the slot to try next, "" for the active one, or None to stop."""
     failure, home = "", home or disk() + "/phonokit"
@@ -36,9 +47,7 @@ def main(trial: "str | None" = "", board: str = "micropython", home: str = "") -
         try:
             start = (home, slot, bool(trial), failure)
             gc.collect()
-            # For MicroPython, the modules are linked into this one and a few others.
-            entry = "phonokit_device" if board == "micropython" else "phonokit_device.boards." + board
-            trial, failure = __import__(entry, None, None, ["main"]).main(*start), ""
+            trial, failure = __import__(_entry(board, home + "/" + slot), None, None, ["main"]).main(*start), ""
         except Exception as error:
             if not trial or not (active(home) or board == "linux"):  # Linux still has the installed package.
                 raise

@@ -1,196 +1,120 @@
-"""One run of listening: sensor -> conditioner -> method -> events, which go to the log and to whoever watches."""
+"""The heart monitor: samples in, events out."""
 
-import json
-import os
-import struct
+from array import array
 
-from phonokit_core import __version__, log
-from phonokit_core.loading import once
-from phonokit_core.wire import messages
-from phonokit_device import sensors
-from phonokit_device.boards import TICKS_MASK
+from phonokit_core.errors import PhonokitError
+from phonokit_core.vouching import Vouching
+from phonokit_device import plans
+from phonokit_device.event import Event
+from phonokit_device.kernels import Kernels
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable, Sequence
     from typing import Any
 
-WARM_UP_MS = 300  # A microphone gives garbage at first.
-FLUSH_S = 5  # Events come up to 4 s after their sound, so a power cut costs less than 10 s.
-PIECE_BYTES = 960  # Sound is logged and sent in pieces of at most this size.
-_LONGEST_GAP_S = 60  # Filling a longer one would lose more sound, so a new run begins.
-_LONGEST_RUN_S = 6 * 86_400  # Times in milliseconds stay below 2^30, where MicroPython needs no heap for them.
+    from phonokit_core import events
+    from phonokit_device.listening import Listening
 
 
-class Monitor:
-    """`finished` is set when the run is over, to "again" or "stop"."""
+class HeartMonitor:
+    """Runs a plan from `phonokit compile`, given as a path or as bytes. `rate_hz` and `channels` are the plan's.
 
-    @once
-    def __init__(self, wearable: "Any", document: "dict[str, Any]", method: "Any") -> None:
-        self._wearable, self._board = wearable, wearable.board
-        board, config, use = wearable.board, document["config"], wearable.runtime.use
-        self.run, self.first = int.from_bytes(os.urandom(4), "little"), wearable.sample
-        self.rate: int = config["rate"]
-        self.channels = len(document["columns"])
-        self.piece_bytes = PIECE_BYTES - PIECE_BYTES % (2 * self.channels)
-        self.finished = ""
-        self.heard: Any = b""  # The last block, which ends at the wearable's sample.
-        self.level = b""
-        self.lost = self.busy_percent = 0
-        self.longest_ticks = self._ticks = 0  # The most processor ticks between two reads of the sensor.
-        self._second = self._unflushed = 0
-        self._read_ms: Any = None
-        self._at_end: str = config["at_end"]
+    `_kernels` and `_tap` are for the wearable application. `_tap` gets the method's own events, as a log keeps them.
+    """
 
-        driver = sensors.find(config["sensor"])
-        frames = min(self.rate // 5, board.BLOCK_BYTES // (2 * document["width"]))
-        self._method, self._conditioner, self.logbook = method, None, None
-        if board.COMPUTES:
-            made = use("phonokit_device.sensors.conditioner.Conditioner")
-            self._conditioner = made(driver, config, document["width"], document["columns"], frames)
-        self._logs_sound = config["log"] == "sound"
-        if config["log"] != "off":
-            self.logbook = use("phonokit_device.logbook.Logbook")(board, config, self.run, self._about(document))
-        made = use("phonokit_device.sensors.health.Health") if driver.LIVE else None
-        self._driver = driver, (board, config, document["width"], frames)
-        self._open_sensor()  # Last, or it would overrun meanwhile.
-        self.health = made and made(board.now_ms, self.sensor, document["columns"], self.first, self.logbook)
-        self._load_from = board.ticks_us(), board.idle_us
-
-    def step(self) -> int:
-        """Take one block if there is one. Gives the milliseconds until it should be asked again."""
-        board, health = self._board, self.health
-        if health and health.restart_due:
-            health.restart_due = False
-            self.sensor.close()
-            del self.sensor  # Its buffer makes room for the next one's.
-            self._open_sensor()
-        sensor = self.sensor
-        ticks = board.busy_ticks()
-        if self._read_ms is not None and ticks - self._ticks > self.longest_ticks:
-            self.longest_ticks = ticks - self._ticks
-        self._ticks = ticks
-        sensor.wait_ms = 0
-        raw = sensor.read()
-        then = board.ticks_us()
-        if raw is None:
-            if sensor.ended:
-                self.finished = self._at_end
-        elif self._warm_up > 0:
-            self._warm_up -= len(raw) // sensor.frame_bytes
-            sensor.lost, raw = 0, None
-        else:
-            self._take(raw)
-        if health:
-            health.check(raw, self._wearable.sample)
-        return max(0, int(sensor.wait_ms) - ((board.ticks_us() - then) & TICKS_MASK) // 1000)
-
-    def stamp(self) -> None:
-        """Tie the samples to the clock."""
-        wearable = self._wearable
-        if self.logbook and self._read_ms is not None:
-            unix_ms = 0 if wearable.boot_unix_ms is None else wearable.boot_unix_ms + self._read_ms
-            self.logbook.clock(unix_ms, self._read_ms, wearable.sample)
-
-    def close(self, whole: bool) -> None:
-        """Unless the method has failed, it gets to say what it still holds."""
-        wearable, logbook = self._wearable, self.logbook
+    def __init__(
+        self, plan: "Any", *, _kernels: "Any" = None, _tap: "Callable[[list[events.Event]], None] | None" = None
+    ) -> None:
         try:
-            if self.health:
-                self.health.mark(wearable.sample)
-            self.sensor.close()
-            worthwhile = self.finished or wearable.sample - self.first >= FLUSH_S * self.rate
-            if whole and self._method and worthwhile:
-                self._publish(self._method.finish())
-        finally:
-            self._method = None
-            if logbook:
-                logbook.flush(wearable.sample)
-                logbook.mark(wearable.sample, 0, log.ENDED)
-                if wearable.boot_unix_ms is None and self._read_ms is not None and logbook.number >= 0:
-                    wearable.undated = logbook.number, self.run, self._read_ms, wearable.sample
-                logbook.close()
-                if logbook.begun:
-                    wearable.unlogged_restart = ""
+            self._method, self._tap = plans.start(plan, _kernels or Kernels()), _tap
+        except MemoryError:
+            if _tap:  # The application has remedies of its own.
+                raise
+            raise PhonokitError("The plan does not fit in the heap. Load it before anything else large.") from None
+        self.rate_hz: int = self._method.rate_hz
+        self.channels: int = self._method.frame_bytes // 2
+        self._vouching = Vouching()
+        self._partial = b""  # Of a frame, at which the last samples ended.
+        self._known: Any = b""  # A view of whole frames' bytes, which need not be checked again.
+        self._listened = False
 
-    def _open_sensor(self) -> None:
-        driver, arguments = self._driver
-        self._warm_up = max(self.rate * WARM_UP_MS // 1000, driver.WAKE_FRAMES) if driver.LIVE else 0
-        self._reopened = self._read_ms is not None
-        self.sensor = driver(*arguments)
+    def push(self, samples: "Any") -> "Sequence[Event]":
+        """Takes any number of int16 samples, with the channels interleaved. Gives the events that they complete."""
+        if samples is not self._known or self._partial:
+            samples = self._whole_frames(samples)
+        found = (self._method or self._running()).push(samples)
+        return self._report(found) if found else ()
 
-    def _take(self, raw: "Any") -> None:
-        sensor = self.sensor
-        lost, sensor.lost = sensor.lost, 0
-        if self._reopened:  # A new sensor knows nothing of the time before it.
-            since_ms = self._board.now_ms() - sensor.behind_ms - self._read_ms
-            lost = max(0, since_ms * self.rate // 1000 - len(raw) // sensor.frame_bytes)
-        if lost > _LONGEST_GAP_S * self.rate:
-            self.finished = "again"
-            return
-        if lost and self._read_ms is not None:
-            self._skip(lost)
-        self._reopened = False
-        self._hear(self._conditioner.run(raw) if self._conditioner else raw)
+    def skip(self, count: int) -> "Sequence[Event]":
+        """Says that `count` samples of every channel were lost. Time goes on, and no interval will span the gap."""
+        if not isinstance(count, int) or count < 0:
+            raise PhonokitError(f"Cannot skip {count!r} samples. Give a whole number, from 0 up.")
+        if not count:
+            return ()
+        self._partial = b""
+        return self._report(self._running().skip(count))
 
-    def _hear(self, samples: "Any") -> None:
-        wearable, logbook, frame_bytes = self._wearable, self.logbook, 2 * self.channels
-        start, first_block = wearable.sample, self._read_ms is None
-        self.heard = samples
-        self._read_ms = self._board.now_ms() - self.sensor.behind_ms
-        wearable.sample += len(samples) // frame_bytes
-        wearable.block += 1
-        if first_block:
-            self.stamp()
-        if logbook and self._logs_sound:
-            for at in range(0, len(samples), self.piece_bytes):
-                logbook.sound(start + at // frame_bytes, samples[at : at + self.piece_bytes])
-        if self._method:
-            self._publish(self._method.push(samples))
-        self._second += len(samples) // frame_bytes
-        if self._second >= self.rate or first_block:
-            self._each_second()
+    def finish(self) -> "Sequence[Event]":
+        """Says that the sound has ended, and gives the last events. The monitor then takes no more."""
+        method, self._method = self._method, None
+        if not method:
+            return ()
+        return list(self._report(method.finish())) + [Event(one) for one in self._vouching.finish()]
 
-    def _skip(self, count: int) -> None:
-        if self.logbook and not self._reopened:  # The mark of the dead microphone covers its restart.
-            self.logbook.mark(self._wearable.sample, count, log.LOST)
-        self._wearable.sample += count
-        self._second += count
-        self.lost += count
-        if self._method:
-            self._publish(self._method.skip(count))
+    def listen(self, microphone: "Any") -> "Listening":
+        """Starts the microphone, and gives the events to a `for` or an `async for` until its sound ends."""
+        from phonokit_device.listening import Listening
 
-    def _publish(self, found: "list[Any]") -> None:
-        for event in found:
-            self._wearable.publish(self.run, event)
-            if self.logbook:
-                self.logbook.event(event, self._wearable.sample)
+        self._running()
+        resumes, self._listened = self._listened, True
+        return Listening(self, microphone, resumes)
 
-    def _each_second(self) -> None:
-        wearable = self._wearable
-        meter = self._conditioner.take_level() if self._conditioner else (0, 0)
-        where = wearable.boot, self.run, self.first, wearable.sample, self.rate, self.channels
-        self.level = struct.pack(messages.LEVEL_FIGURES, *(where + meter + (self.lost,)))
-        seconds, self._second = divmod(self._second, self.rate)
-        self._unflushed += seconds
-        if self._unflushed >= FLUSH_S:
-            if self.logbook:
-                self.logbook.flush(wearable.sample)
-            self._unflushed = 0
-            self._measure_load()
-            if (wearable.sample - self.first) // self.rate >= _LONGEST_RUN_S:
-                self.finished = "again"
+    def _whole_frames(self, samples: "Any") -> "Any":
+        """Their bytes, after any that were left over from the last samples."""
+        data: Any = bytes_of(samples)
+        if self._partial:
+            data = self._partial + bytes(data)
+        extra = len(data) % (2 * self.channels)
+        self._partial = bytes(data[-extra:]) if extra else b""
+        if data is samples and not extra:
+            self._known = samples
+        return data
 
-    def _measure_load(self) -> None:
-        """All the time that the board did not rest counts, whatever it was spent on."""
-        then, self._load_from = self._load_from, (self._board.ticks_us(), self._board.idle_us)
-        elapsed_us, idle_us = (self._load_from[0] - then[0]) & TICKS_MASK, (self._load_from[1] - then[1]) & TICKS_MASK
-        self.busy_percent = max(0, 100 - idle_us // (elapsed_us // 100 + 1))
+    def _running(self) -> "Any":
+        if not self._method:
+            raise PhonokitError("This monitor has finished. Make a new HeartMonitor for more sound.")
+        return self._method
 
-    @once
-    def _about(self, document: "dict[str, Any]") -> bytes:
-        about = {name: document["config"][name] for name in ("name", "profile", "method", "sensor", "gain")}
-        about.update(runtime=__version__, plan=document["plan"], roles=document["roles"])
-        if self._wearable.unlogged_restart:
-            about["restart"] = self._wearable.unlogged_restart
-        head = struct.pack(log.RUN_HEAD, self.run, self._wearable.boot, self.first, self.rate, self.channels)
-        return head + json.dumps(about).encode()
+    def _report(self, found: "list[events.Event]") -> "Sequence[Event]":
+        if self._tap:
+            self._tap(found)
+        return [Event(one) for one in self._vouching.push(found)]
+
+
+def bytes_of(samples: "Any") -> memoryview:
+    """The bytes of a buffer of int16, with no copy where that can be avoided."""
+    try:
+        view: Any = samples if isinstance(samples, memoryview) else memoryview(samples)
+    except (TypeError, ValueError):
+        view = None
+    if view is None or isinstance(samples, str):
+        raise _wrong_buffer(type(samples).__name__)
+    if hasattr(view, "format"):  # Only CPython tells.
+        if view.format not in ("h", "<h", "=h", "B"):
+            raise _wrong_buffer(f"items of the type '{view.format}'")
+        return memoryview(view.cast("B") if view.c_contiguous and view.nbytes else view.tobytes())
+    if isinstance(samples, array) and repr(samples[:0]) not in ("array('h')", "array('B')"):
+        raise _wrong_buffer(repr(samples[:0]))
+    width = 1 if isinstance(samples, (bytes, bytearray)) else len(bytes(view[:1]))
+    if width > 2 or (width == 2 and view[0] > 32767):
+        raise _wrong_buffer("wider or unsigned items")
+    if width < 2 or hasattr(view, "cast"):
+        return view if width < 2 else view.cast("B")
+    import uctypes
+
+    return memoryview(uctypes.bytearray_at(uctypes.addressof(view), 2 * len(view)))
+
+
+def _wrong_buffer(what: str) -> PhonokitError:
+    return PhonokitError(f"Samples must be signed 16-bit integers, not {what}. Give an array('h'), or its bytes.")

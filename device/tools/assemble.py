@@ -8,19 +8,21 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+from phonokit_device.kernels import layers
+
 SOURCE = Path(__file__).with_name("dsp.s")
 TARGET = Path(__file__).parents[1] / "phonokit_device" / "kernels" / "variants" / "dsp.py"
 
-HEAD = '''\
+HEAD = f'''\
 # Written by device/tools/assemble.py from dsp.s. Do not edit.
 # mypy: ignore-errors
 # ruff: noqa: F821
 # fmt: off
 """The heavy loops for a Cortex-M with DSP instructions. They take taps and weights just as a plan has them."""
 
-
-def form() -> str:
-    return "viper and DSP"
+_TAPS = const({layers._TAPS})
+_WIDTH = const({layers._WIDTH})
+_LENGTH = const({layers._LENGTH})
 
 
 def filter_taps(spec: "Spec") -> bytearray:
@@ -28,8 +30,8 @@ def filter_taps(spec: "Spec") -> bytearray:
 
 
 def arrange(weights: bytearray, p: "Any") -> "tuple[bytearray, int]":
-    p[LENGTH] = (p[WIDTH] + 3) // 4 * 40
-    return weights, p[TAPS] * p[LENGTH] // 4
+    p[_LENGTH] = (p[_WIDTH] + 3) // 4 * 40
+    return weights, p[_TAPS] * p[_LENGTH] // 4
 '''
 
 

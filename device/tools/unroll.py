@@ -1,6 +1,9 @@
 """Write phonokit_device/kernels/variants/unrolled.py. Run it after a change here; a test checks that the two agree."""
 
+import re
 from pathlib import Path
+
+from phonokit_device.kernels import layers
 
 TARGET = Path(__file__).parents[1] / "phonokit_device" / "kernels" / "variants" / "unrolled.py"
 TAP_GROUP = 8
@@ -17,6 +20,8 @@ TEMPLATE = '''\
 
 Viper keeps a function's first two variables in registers: here, the two pointers.
 """
+
+{places}
 
 
 @micropython.viper
@@ -54,16 +59,18 @@ def correlate(x: ptr32, taps: ptr16, out: ptr32, p: ptr32):
 @micropython.viper
 def multiply_pairs(x: ptr32, w: ptr32, p: ptr32):
     groups = int(w)
-    size = p[LENGTH] * 4
+    size = p[_LENGTH] * 4
     column = int(x)
-    first_x = column + p[COUNT] * 4
-    last_x = first_x + p[ROWS] * size
+    first_x = column + p[_COUNT] * 4
+    last_x = first_x + p[_ROWS] * size
     first_w = last_x
     last_w = first_w + size
-    out_step = p[CHANNELS] * 4
+    out_step = p[_CHANNELS] * 4
     last_column = column + out_step
-    mask = 0xFF00FF
-    offset = 0x800080
+    mask = 0xFF
+    mask |= mask << 16
+    offset = 0x80
+    offset |= offset << 16
     while column != last_column:
         x = ptr32(groups)
         w = ptr32(first_w)
@@ -91,17 +98,18 @@ def multiply_pairs(x: ptr32, w: ptr32, p: ptr32):
 
 @micropython.viper
 def pair_inputs(data: ptr8, out: ptr32, p: ptr32):
-    row = int(data) + p[FIRST]
-    words = int(out) + p[COUNT] * 4
-    last_words = words + p[ROWS] * p[LENGTH] * 4
-    offset = 0x800080
+    row = int(data) + p[_FIRST]
+    words = int(out) + p[_COUNT] * 4
+    last_words = words + p[_ROWS] * p[_LENGTH] * 4
+    offset = 0x80
+    offset |= offset << 16
     while words != last_words:
         out = ptr32(words)
         tap = row
-        taps = p[TAPS]
+        taps = p[_TAPS]
         while taps:
             data = ptr8(tap)
-            end = tap + p[WIDTH]
+            end = tap + p[_WIDTH]
             last_group = end - {input_bytes}
             while int(data) <= last_group:
 {inputs}
@@ -111,26 +119,26 @@ def pair_inputs(data: ptr8, out: ptr32, p: ptr32):
                 out[0] = (data[1] << 16) + data[0] - offset
                 data = ptr8(int(data) + 2)
                 out = ptr32(int(out) + 4)
-            tap += p[TAP_STEP]
+            tap += p[_TAP_STEP]
             taps -= 1
-        row += p[ROW_STEP]
-        words += p[LENGTH] * 4
+        row += p[_ROW_STEP]
+        words += p[_LENGTH] * 4
 
 
 @micropython.viper
 def requantise(sums: ptr32, out: ptr8, p: ptr32):
     # Channel by channel, so that the scales are read once for all rows. The multiplier is high * 2^16 + low. With
     # |value| <= 2^31 - 2^17 split at bit 15, and |low| <= 2^15, every partial sum of the product stays within 32 bits.
-    channels = p[CHANNELS]
+    channels = p[_CHANNELS]
     step = channels * 4
-    zero = p[ZERO]
-    lowest = p[LOWEST]
-    highest = p[HIGHEST]
+    zero = p[_ZERO]
+    lowest = p[_LOWEST]
+    highest = p[_HIGHEST]
     rectified = lowest >= zero
     first_sum = int(sums)
-    first_out = int(out) + p[OUT]
-    size = p[COUNT] * 4
-    scales = ptr32(int(p) + SCALES * 4)
+    first_out = int(out) + p[_OUT]
+    size = p[_COUNT] * 4
+    scales = ptr32(int(p) + _SCALES * 4)
     last_sum = first_sum + step
     while first_sum != last_sum:
         bias = scales[0]
@@ -195,7 +203,10 @@ def slide(to: ptr32, at: ptr32, count: int):
 
 
 def source() -> str:
+    names = sorted(set(re.findall(r"\b_([A-Z_]+)\b", TEMPLATE)))
+    places = {name: vars(layers).get(name, vars(layers).get("_" + name)) for name in names}
     fields = {
+        "places": "\n".join(f"_{name} = const({place})" for name, place in places.items()),
         "taps": "\n".join(f"{' ' * 16}(taps[{i}] - 32768) * x[{i}] +" for i in range(TAP_GROUP)),
         "pairs": "\n".join(f"{' ' * 20}((x[{i}] * w[{i}] + 32768) >> 16) +" for i in range(PAIR_GROUP)),
         "unpack": "\n".join(

@@ -22,6 +22,11 @@ def long_uuid(uuid: "int | str") -> str:
     return uuid if isinstance(uuid, str) else f"{uuid:08x}-0000-1000-8000-00805f9b34fb"
 
 
+def advertised(kind: int, value: bytes) -> bytes:
+    """One field of an advertisement."""
+    return bytes((len(value) + 1, kind)) + value
+
+
 def encode_measurement(bpm: int, contact: bool, intervals_ms: "list[int]") -> bytes:
     """A rate of 0 is the standard's way to give none."""
     flags = _KNOWS_CONTACT | (_CONTACT if contact else 0) | (_INTERVALS if intervals_ms else 0)

@@ -5,7 +5,7 @@ A method is a class made from a decoded plan, a kernel set and an optional trace
 - `push(samples)`: the bytes of interleaved little-endian int16 samples in, a list of events out;
 - `skip(count)`: `count` samples of every channel were lost;
 - `finish()`: the sound has ended;
-- `frame_bytes` and `tick_bytes`: those of one sample of every channel, and of 200 ms;
+- `rate_hz`; and `frame_bytes` and `tick_bytes`: those of one sample of every channel, and of 200 ms;
 - `KERNELS`: a kernel from each module that it needs, so that a board can import them before the plan arrives;
 - `STAGES`: for each stage that it traces, in the data's order, a name and its values per second (0 if irregular).
 

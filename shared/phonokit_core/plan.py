@@ -94,7 +94,10 @@ class Reader:
         if tag == "i":
             return number
         if tag == "l":
-            return [self.item(key) for _ in range(number)]
+            items = []  # A comprehension is a call on MicroPython, and a Pico's stack holds only about 30.
+            for _ in range(number):
+                items.append(self.layer() if key == "layers" else self.value())
+            return items
         if tag == "m":
             found = {}
             for _ in range(number):
@@ -104,7 +107,8 @@ class Reader:
         data = self.take(number)
         return str(data, "utf-8") if tag == "s" else data if tag == "b" else Table(int(tag), data)
 
-    def item(self, key: str) -> "Any":
+    def layer(self) -> "Any":
+        """One of a network's, which a subclass may put off reading."""
         return self.value()
 
     def take(self, count: int) -> bytearray:

@@ -1,7 +1,5 @@
 """What every method shares: the ticks by which it advances, lost samples, and the tracing of its stages."""
 
-from phonokit_core.loading import once
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -46,12 +44,11 @@ class Stream:
     depend on the size of the blocks.
     """
 
-    @once
     def __init__(self, plan: "Spec", kernels: "Any", trace: "Tracer | None") -> None:
         self._trace = trace
-        self._rate_hz: int = plan["rate_hz"]
+        self.rate_hz: int = plan["rate_hz"]
         self._channels: int = plan["channels"]
-        self._tick_samples = self._rate_hz // TICKS_PER_S
+        self._tick_samples = self.rate_hz // TICKS_PER_S
         self._block_samples = self._tick_samples * kernels.BLOCK_TICKS
         self._piece_samples = kernels.PIECE_SAMPLES
         self._gaps = Gaps()
@@ -82,7 +79,7 @@ class Stream:
 
     def skip(self, count: int) -> "Events":
         start_ms = self._now_ms()
-        self._gaps.mark(start_ms, start_ms + count // self._rate_hz * 1000 + self._to_ms(count % self._rate_hz))
+        self._gaps.mark(start_ms, start_ms + count // self.rate_hz * 1000 + self._to_ms(count % self.rate_hz))
         return self._hold(count)
 
     def share_gaps(self, outer: "Stream") -> None:
@@ -106,7 +103,7 @@ class Stream:
         return self._ticks * TICK_MS + self._to_ms(self._filled)
 
     def _to_ms(self, samples: int) -> int:
-        return samples * 1000 // self._rate_hz
+        return samples * 1000 // self.rate_hz
 
     def _hold(self, count: int) -> "Events":
         """Repeat the last sample: unlike zeros, that makes no click on top of an offset."""

@@ -17,8 +17,8 @@ from phonokit.deploy.presets import BoardFacts
 from phonokit_core import events, gatt, log, sealed
 from phonokit_core.errors import PhonokitError
 from phonokit_core.wire import proofs
-from phonokit_device.boards.linux import Board
-from phonokit_device.logbook import Logbook
+from phonokit_device.app.boards.linux import Board
+from phonokit_device.app.logbook import Logbook
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 LONG_MS = 7 * 86_400_000

@@ -19,10 +19,10 @@ from phonokit.deploy.document import prepare
 from phonokit.deploy.presets import BoardFacts
 from phonokit_core import events
 from phonokit_core.errors import PhonokitError
-from phonokit_device import sensors
-from phonokit_device.boards.linux import Board
-from phonokit_device.runtime import Runtime
-from phonokit_device.sensors.linux import arecord, resampler
+from phonokit_device import microphones
+from phonokit_device.app.boards.linux import Board
+from phonokit_device.app.runtime import Runtime
+from phonokit_device.microphones.alsa import arecord, resampler
 from phonokit_reference.profiles import SENSOR_RATES_HZ
 
 STORED = "plughw:CARD=voicehat"  # As `flash` has always stored it.
@@ -68,11 +68,14 @@ def wrap_arecord(tmp_path, monkeypatch):
 
 
 def open_sensor(rate=8000, width=1, source=STORED, now_ms=lambda: 0):
-    return sensors.find("alsa")(SimpleNamespace(now_ms=now_ms), {"rate": rate, "source": source}, width, rate // 5)
+    sensor = microphones.ALSAMicrophone(source, block_bytes=1 << 20, clock=lambda: 1000 * now_ms())
+    sensor.prepare(rate, width)
+    sensor.open()
+    return sensor
 
 
 def next_block(sensor):
-    while (block := sensor.read()) is None:
+    while (block := sensor.read_raw()) is None:
         select.select([sensor._recorder._pipe], [], [])
     return np.frombuffer(block, "<i4").reshape(-1, sensor.frame_bytes // 4)
 
@@ -218,12 +221,13 @@ def test_the_filter_gives_the_same_integers_without_numpy_in_pieces_of_any_size(
 
 def test_the_sensor_runs_without_numpy(card):
     card(tone(50, 1 << 24), tone(0, 0))
-    program = f"""import sys, types
+    program = f"""import sys
 sys.modules["numpy"] = None
-from phonokit_device.sensors import linux
-linux.arecord._START_S = 600
-sensor = linux.Alsa(types.SimpleNamespace(now_ms=int), {{"rate": 8000, "source": "{STORED}"}}, 1, 1600)
-while (block := sensor.read()) is None:
+from phonokit_device.microphones import alsa
+alsa.arecord._START_S = 600
+sensor = alsa.Alsa(("{STORED}",), 0, block_bytes=1 << 20, clock=int)
+sensor.start(8000, 1)
+while (block := sensor.read_raw()) is None:
     pass
 sensor.close()
 sys.stdout.buffer.write(block)"""
@@ -242,7 +246,7 @@ def test_the_stored_configuration_gives_the_rate_of_a_quiet_heart_beside_a_loud_
     (tmp_path / "a").mkdir()
     (tmp_path / "a" / prepared.document["plan"]).write_bytes(prepared.plan)
     board = Board([], str(tmp_path), "a")
-    board.now_ms = lambda: 0
+    board.now_ms = board.ticks_us = lambda: 0
     wearable = Runtime(board).dressed()
     wearable.start(prepared.sealed())
     while wearable.latest_rate < 0 and not wearable.problem:

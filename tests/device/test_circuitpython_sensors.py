@@ -9,11 +9,11 @@ import pytest
 from circuitpython_modules import BETWEEN_BLOCKS_US, Hardware
 
 from phonokit_core.errors import PhonokitError
-from phonokit_device import boards, sensors
+from phonokit_device.clock import TICKS_MASK
 
 PDM = {"sensor": "pdm", "pins": "MICROPHONE_CLOCK,MICROPHONE_DATA", "rate": 16_000}
 ADC = {"sensor": "buffered-adc", "pins": "A0", "rate": 4000}
-OURS = ("phonokit_device.boards.circuitpython", "phonokit_device.sensors.circuitpython")
+OURS = ("phonokit_device.app.boards.circuitpython", "phonokit_device.microphones.circuitpython")
 
 
 def tone(us):
@@ -42,14 +42,19 @@ def plug_in(monkeypatch):
 
 
 def open_sensor(board, config):
-    return sensors.find(config["sensor"])(board, config, 1, min(config["rate"] // 5, board.BLOCK_BYTES // 2))
+    drivers, options = sys.modules[OURS[1]], {"block_bytes": board.BLOCK_BYTES, "clock": board.ticks_us}
+    sensor = (drivers.Pdm if config["sensor"] == "pdm" else drivers.BufferedAdc)(
+        config["pins"].split(","), 0, **options
+    )
+    sensor.start(config["rate"], 1)
+    return sensor
 
 
 def listen(hardware, sensor, rate, blocks):
     """Each block's end by the samples, over the clock's; its hole; and its sound."""
     began_us, count, found = hardware.us, 0, []
     for _ in range(blocks):
-        block = np.frombuffer(sensor.read(), "<u2").astype(int) - 32_768
+        block = np.frombuffer(sensor.read_raw(), "<u2").astype(int) - 32_768
         count += sensor.lost + len(block)
         found.append((count / rate - (hardware.us - began_us) / 1e6, sensor.lost / rate, block))
         sensor.lost = 0
@@ -62,7 +67,7 @@ def listen(hardware, sensor, rate, blocks):
 )
 def test_the_samples_keep_the_clocks_time_and_only_the_interpreters_own_is_lost(plug_in, chip, config):
     hardware, board = plug_in(chip)
-    hardware.us = boards.TICKS_MASK - 1_000_000
+    hardware.us = TICKS_MASK - 1_000_000
     errors_s, holes_s, blocks = listen(hardware, open_sensor(board, config), config["rate"], 100)
     assert np.abs(errors_s).max() <= 1 / config["rate"]
     assert max(holes_s) <= BETWEEN_BLOCKS_US / 1e6 + 1 / config["rate"]
@@ -87,26 +92,25 @@ def test_a_block_that_ends_early_counts_as_lost(plug_in):
     _, board = plug_in("rp2040")
     sensor = open_sensor(board, ADC)
     sensor._input.good = 0
-    assert sensor.read() is None
+    assert sensor.read_raw() is None
     sensor._input.good = 100
-    assert (len(sensor.read()), sensor.lost) == (200, 2 * (480 + 12) - 100)
+    assert (len(sensor.read_raw()), sensor.lost) == (200, 2 * (480 + 12) - 100)
 
 
 @pytest.mark.parametrize("config", [PDM, ADC])
-def test_a_sensor_frees_its_pins_for_the_next(plug_in, config):
+def test_a_sensor_that_was_left_running_gives_its_pins_to_the_next(plug_in, config):
     _, board = plug_in("rp2040")
     first = open_sensor(board, config)
-    with pytest.raises(PhonokitError, match="in use"):
-        open_sensor(board, config)
-    first.close()
-    assert open_sensor(board, config).read()
+    assert open_sensor(board, config).read_raw()
+    with pytest.raises(PhonokitError, match="not running"):
+        first.read()
 
 
 @pytest.mark.parametrize(
     ("chip", "config", "message"),
     [
-        ("nRF52840", ADC, "no driver for the sensor buffered-adc on this board. Choose another sensor"),
-        ("ESP32S2", PDM, "no driver for the sensor pdm"),
+        ("nRF52840", ADC, "no driver for that microphone here. Choose another kind"),
+        ("ESP32S2", PDM, "no driver for that microphone"),
         ("rp2040", ADC | {"pins": "D5"}, "pins D5: Invalid pin"),
         ("rp2040", ADC | {"pins": "A9"}, "pins A9"),
         ("rp2040", ADC | {"pins": "board_id"}, "must be of type Pin"),

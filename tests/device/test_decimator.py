@@ -8,7 +8,7 @@ from paced_board import decimated
 
 from phonokit.deploy.sound_line import decimation_request
 from phonokit_core.errors import PhonokitError
-from phonokit_device.commands.decimator import Decimator
+from phonokit_device.app.commands.decimator import Decimator
 
 FACTORS = (2, 4, 8, 10, 16)
 

@@ -9,7 +9,7 @@ from types import ModuleType, SimpleNamespace
 
 import pytest
 
-from phonokit_device.radio import micropython
+from phonokit_device.app.radio import micropython
 from phonokit_hil import stand_ins
 
 SETTINGS = {"name": "belt", "profile": "chest", "heart_rate_service": True, "encryption": True, "battery": "26"}

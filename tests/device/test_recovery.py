@@ -11,8 +11,8 @@ from wearing import changed_runtime, table, until
 import phonokit
 from phonokit.deploy.exporting import export
 from phonokit_core.errors import PhonokitError
-from phonokit_device.boards import HUNG
-from phonokit_device.commands.status import status
+from phonokit_device.app.boards import HUNG
+from phonokit_device.app.commands.status import status
 from phonokit_hil.stand_ins import machine
 
 
@@ -64,10 +64,34 @@ def test_a_sensor_that_gives_nothing_is_restarted_and_a_busy_board_is_no_dead_mi
     worn.listen(3)
     assert len(one_sound) == 1
     sensor = worn.wearable.monitor.sensor
-    sensor.read = lambda: setattr(sensor, "wait_ms", 50)
+    sensor.read_raw = lambda: setattr(sensor, "wait_ms", 50) if len(one_sound) < 2 else type(sensor).read_raw(sensor)
     worn.listen(4)
     assert len(one_sound) == 2
     assert worn.wearable.sample == pytest.approx(8 * worn.clock.now_ms() - 4608, abs=1000)
+
+
+@pytest.mark.parametrize("hung", [False, True])
+def test_a_hook_is_left_out_after_a_hang(worn, tmp_path, hung):
+    (tmp_path / "hook.py").write_text("def on_event(event): raise SystemExit(event.kind)")
+    worn.wearable.board.restart = HUNG if hung else ""
+    microphone()
+    worn.start(I2S)
+    worn.listen(16)
+    assert ("left out until the next reset" if hung else "last with SystemExit('rate')") in said(worn.wearable)
+
+
+def test_a_heap_that_can_no_longer_hold_a_run_ends_the_runtime(worn, monkeypatch):
+    microphone()
+    worn.start(I2S)
+    worn.listen(1)
+    worn.wearable.held = worn.prepared.sealed()
+    worn.wearable.stop()
+    monkeypatch.setattr("phonokit_device.plans.start", lambda *_: bytearray(1 << 62))
+    for _ in range(2):
+        worn.wearable.step()
+        worn.wearable.resume()
+    with pytest.raises(MemoryError, match="in pieces"):
+        worn.wearable.step()
 
 
 def test_a_run_that_fails_is_followed_by_one_that_says_why(worn, tmp_path):
@@ -95,9 +119,9 @@ def test_a_run_that_fails_is_followed_by_one_that_says_why(worn, tmp_path):
 
 @pytest.mark.parametrize("cause", ["PWRON_RESET", "WDT_RESET"])
 def test_an_esp32s_watchdog_says_when_it_has_struck_and_spares_the_repl(worn, monkeypatch, cause):
-    monkeypatch.delitem(sys.modules, "phonokit_device.boards.watchdog", raising=False)
+    monkeypatch.delitem(sys.modules, "phonokit_device.app.boards.watchdog", raising=False)
     machine.RESET_CAUSE = getattr(machine, cause)
-    watchdog = importlib.import_module("phonokit_device.boards.watchdog").Watchdog()
+    watchdog = importlib.import_module("phonokit_device.app.boards.watchdog").Watchdog()
     assert watchdog.expired == (cause == "WDT_RESET")
     worn.clock.sleep_ms(5000)
     watchdog.feed()
@@ -147,7 +171,7 @@ FAULTS = {
 def test_a_linux_runtime_listens_again_after_a_crash_or_a_hang_and_says_why(tmp_path, fault):
     line = "                board.feed()\n"
     when = "self.wearable and self.wearable.sample > 30_000 and not board.restart"
-    source = changed_runtime(tmp_path, "runtime.py", line, f"{line}                if {when}: {fault}\n")
+    source = changed_runtime(tmp_path, "app/runtime.py", line, f"{line}                if {when}: {fault}\n")
     with phonokit.emulate("linux", source=source, speed=10) as board:
         first = board.pid
         until(lambda: board.pid != first)

@@ -7,8 +7,8 @@ from wearing import table
 
 import phonokit
 from phonokit_core.errors import PhonokitError
-from phonokit_device import sensors
-from phonokit_device.sensors.conditioner import Conditioner
+from phonokit_device.microphones.base import SIGNED_32, UNSIGNED_16
+from phonokit_device.microphones.conditioner import Conditioner
 from phonokit_hil.stand_ins import machine
 
 WARM_UP = 4608  # Frames, in whole blocks.
@@ -96,7 +96,7 @@ def test_the_load_includes_the_timers_callbacks(worn):
 
 @pytest.mark.parametrize(("volts", "percent"), [(3.3, 0), (3.75, 50), (4.2, 100)])
 def test_an_esp32_reads_its_battery_in_calibrated_volts(worn, volts, percent):
-    from phonokit_device.sensors.pins import battery_percent
+    from phonokit_device.microphones.pins import battery_percent
 
     machine.ADC.signal = lambda pin: volts / 2
     assert battery_percent("35") == percent
@@ -108,14 +108,13 @@ def test_a_pin_that_the_board_lacks_is_named(worn):
 
 
 def conditioned(kind, raw, gain):
-    sensor = type("Sensor", (sensors.Sensor,), {"FORMAT": kind})
-    conditioner = Conditioner(sensor, {"gain": gain, "rate": 1000}, 1, [0], len(raw))
+    conditioner = Conditioner(kind, True, 1000, gain, 1, [0], len(raw))
     return np.frombuffer(conditioner.run(raw.tobytes()), "<i2").astype(int), conditioner.take_level()
 
 
 @pytest.mark.parametrize("first", [-(1 << 31), (1 << 31) - 1])
 def test_the_offset_filter_takes_full_scale_of_either_sign(first):
-    out, _ = conditioned(sensors.SIGNED_32, np.repeat([first, ~first], 4000).astype("<i4"), 0)
+    out, _ = conditioned(SIGNED_32, np.repeat([first, ~first], 4000).astype("<i4"), 0)
     assert not out[:4000].any()
     assert out[4000] == (32767 if first < 0 else -32768)
     assert (np.diff(np.abs(out[4000:])) <= 0).all()
@@ -125,8 +124,8 @@ def test_the_offset_filter_takes_full_scale_of_either_sign(first):
 @pytest.mark.parametrize("gain", [0, 7, 23, 48])
 def test_gain_is_in_decibels_and_saturates(gain):
     tone = np.sin(np.arange(2000) * 2 * np.pi / 8)
-    out, (peak, clips) = conditioned(sensors.SIGNED_32, (tone * (100 << 16)).astype("<i4"), gain)
+    out, (peak, clips) = conditioned(SIGNED_32, (tone * (100 << 16)).astype("<i4"), gain)
     assert (peak, clips) == (pytest.approx(100 * 10 ** (gain / 20), rel=0.03), 0)
-    out, (peak, clips) = conditioned(sensors.UNSIGNED_16, (tone * 30_000 + 32_768).astype("<u2"), gain)
+    out, (peak, clips) = conditioned(UNSIGNED_16, (tone * 30_000 + 32_768).astype("<u2"), gain)
     assert (np.sign(out[2::4]) == np.sign(tone[2::4])).all()
     assert (clips >= 1500) == (peak == 32_768) == (gain > 0)

@@ -1,12 +1,15 @@
 import ast
+import re
 import runpy
 import shutil
+import struct
 from collections import Counter
 from pathlib import Path
 
 import pytest
 
-from phonokit_device.kernels.convolution import PAIR_GROUP
+from phonokit import bundle
+from phonokit_device.kernels.layers import PAIR_GROUP
 from phonokit_reference.filters import TAP_GROUP
 
 DEVICE = Path(__file__).parents[2] / "device"
@@ -26,5 +29,16 @@ def test_each_variant_takes_the_place_of_one_function():
         trees = [ast.parse(path.read_text()) for path in (DEVICE / "phonokit_device").glob(pattern)]
         return Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.FunctionDef))
 
-    plain = functions("kernels/*.py") + functions("sensors/conditioner.py")
-    assert {plain[name] for name in functions("kernels/variants/*.py")} == {1}
+    plain = functions("kernels/*.py") + functions("microphones/conditioner.py")
+    assert {plain[name] for name in functions("kernels/variants/[a-z]*.py")} == {1}
+
+
+def test_no_loop_for_the_pico_reads_a_constant_from_beside_its_code():
+    """That needs four-byte alignment, and MicroPython freezes the code with two. Each function also has its number of
+    arguments there, but reads that only to report a wrong call.
+    """
+    counts = {struct.pack("<HH", 2 * count, 2 * count) for count in range(8)}
+    found = set()
+    for content in bundle.compiled(bundle.micropython_sources("armv6m", application=True), "armv6m").values():
+        found.update(re.findall(rb"\x00[\x48-\x4f]\x01\xe0(....)", content, re.DOTALL))  # ldr r, [pc]; b
+    assert set() < found <= counts

@@ -4,10 +4,10 @@ from phonokit import keys
 from phonokit.ports import Port
 from phonokit_core import gatt, sealed
 from phonokit_core.wire import aes, cipher, frames, messages, proofs
-from phonokit_device.boards.linux import Board
-from phonokit_device.radio import Radio
-from phonokit_device.runtime import Runtime
-from phonokit_device.session import Session
+from phonokit_device.app.boards.linux import Board
+from phonokit_device.app.radio import Radio
+from phonokit_device.app.runtime import Runtime
+from phonokit_device.app.session import Session
 
 IDENTITY = bytes(range(36))
 KEY = IDENTITY[proofs.ID_SIZE :]

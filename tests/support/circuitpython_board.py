@@ -90,11 +90,14 @@ def _run(drive):
             raise ImportError(f"no module named '{name}'")
         return modules[name]
 
-    sys.path[:], sys.dont_write_bytecode = [str(drive)], True
+    sys.path[:], sys.dont_write_bytecode = [str(drive), str(drive / "lib")], True
     builtins.__import__ = board_import
     builtins.open = lambda path, mode="r": _read_only() if set(mode) & set("wa+") else real_open(path, mode)
-    importlib.import_module("phonokit_boot").disk = lambda: str(drive)
-    exec(_first(drive, "code.txt", "code.py", "main.py", "main.txt").read_text(), {})
+    if (drive / "phonokit_boot.py").exists():
+        importlib.import_module("phonokit_boot").disk = lambda: str(drive)
+    code = _first(drive, "code.txt", "code.py", "main.py", "main.txt")
+    os.chdir(drive)
+    exec(code.read_text(), {"__file__": str(code)})
 
 
 if __name__ == "__main__":

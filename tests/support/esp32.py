@@ -12,9 +12,9 @@ import phonokit
 from phonokit.deploy.document import prepare
 from phonokit.deploy.exporting import export
 from phonokit.deploy.presets import BoardFacts
-from phonokit_device import boards
-from phonokit_device.boards.linux import Board
-from phonokit_device.runtime import Runtime
+from phonokit_device.app.boards.linux import Board
+from phonokit_device.app.runtime import Runtime
+from phonokit_device.clock import TICKS_MASK
 from phonokit_hil.stand_ins import machine
 
 I2S = {"sensor": "i2s", "pins": "1,2,3", "rate": 8000, "gain": 24}
@@ -25,13 +25,13 @@ class Clock:
     """It starts just before its microseconds wrap. A timer fires only while the board is idle."""
 
     def __init__(self):
-        self.us = self._first = boards.TICKS_MASK - 2_000_000
+        self.us = self._first = TICKS_MASK - 2_000_000
 
     def ticks_us(self):
-        return self.us & boards.TICKS_MASK
+        return self.us & TICKS_MASK
 
     def ticks_diff(self, now, then):
-        return (now - then) & boards.TICKS_MASK
+        return (now - then) & TICKS_MASK
 
     def now_ms(self):
         return (self.us - self._first) // 1000
@@ -82,7 +82,7 @@ class Worn:
 def worn(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "machine", importlib.reload(machine))
     for name in ("i2s", "adc", "pins"):
-        monkeypatch.delitem(sys.modules, f"phonokit_device.sensors.{name}", raising=False)
+        monkeypatch.delitem(sys.modules, f"phonokit_device.microphones.{name}", raising=False)
     return Worn(tmp_path)
 
 

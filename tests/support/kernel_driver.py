@@ -3,7 +3,7 @@
 from array import array
 
 from phonokit_core import plan
-from phonokit_device.sensors.conditioner import Conditioner
+from phonokit_device.microphones.conditioner import Conditioner
 
 
 def run(kernels, encoded, wrap=lambda code, values: memoryview(array(code, values))):
@@ -32,10 +32,7 @@ def run(kernels, encoded, wrap=lambda code, values: memoryview(array(code, value
 
 
 def _conditioned(calls, form, live, gain):
-    class Sensor:
-        FORMAT, LIVE = form, live
-
-    conditioner = Conditioner(Sensor, {"gain": gain, "rate": 100}, 3, [2, 0], 40)
+    conditioner = Conditioner(form, live, 100, gain, 3, [2, 0], 40)
     return [list(bytes(conditioner.run(call[0].data))) + list(conditioner.take_level()) for call in calls]
 
 

@@ -16,9 +16,12 @@ from phonokit.deploy.document import prepare
 from phonokit.deploy.presets import BoardFacts
 from phonokit.deploy.sound_line import decimation_request
 from phonokit.ports import Port
-from phonokit_device import boards, sensors
-from phonokit_device.boards.linux import Board
-from phonokit_device.runtime import Runtime
+from phonokit_device import microphones
+from phonokit_device.app import boards
+from phonokit_device.app.boards.linux import Board
+from phonokit_device.app.runtime import Runtime
+from phonokit_device.clock import TICKS_MASK
+from phonokit_device.microphones.base import Microphone
 
 UART_BYTES_PER_S = 11_520
 
@@ -32,26 +35,29 @@ def decimated(sound, factor, first=0):
     return np.clip((sums + 16384) >> 15, -32768, 32767).astype("<i2")
 
 
-class _Microphone(sensors.Sensor):
+class _Microphone(Microphone):
     """Like I2S: blocks of a quarter of the buffer, all of which is lost when it overruns."""
 
-    def __init__(self, board, config, width, frames):
-        super().__init__(width)
-        self._line, self._rate, self._buffer_ms = board.line, config["rate"], config["buffer_ms"]
-        self._frames = min(frames, self._rate * self._buffer_ms // 4000)
-        self._began_s, self._taken = self._line.time_s, 0
-        self.slack_ms = self._buffer_ms // 4
+    def block_frames(self, most):
+        return min(most, self.rate_hz * self.buffer_ms // 4000)
 
-    def read(self):
-        held = int((self._line.time_s - self._began_s) * self._rate) - self._taken
-        if held * 1000 > self._buffer_ms * self._rate:
+    def clashes(self, other):
+        return False  # That is on another board.
+
+    def open(self):
+        self._line = self.ticks_us.__self__
+        self._began_s, self._taken = self._line.time_s, 0
+
+    def read_raw(self):
+        held = int((self._line.time_s - self._began_s) * self.rate_hz) - self._taken
+        if held * 1000 > self.buffer_ms * self.rate_hz:
             self.lost, self._taken, held = self.lost + held, self._taken + held, 0
-        if held < self._frames:
-            self.wait_ms = 1 + (self._frames - held) * 1000 // self._rate
+        if held < self.frames:
+            self.wait_ms = 1 + (self.frames - held) * 1000 // self.rate_hz
             return None
-        self.behind_ms = (held - self._frames) * 1000 // self._rate
-        self._taken += self._frames
-        return self._line.sound.take(np.arange(self._taken - self._frames, self._taken), 0, mode="wrap").tobytes()
+        self.behind_ms = (held - self.frames) * 1000 // self.rate_hz
+        self._taken += self.frames
+        return self._line.sound.take(np.arange(self._taken - self.frames, self._taken), 0, mode="wrap").tobytes()
 
     def close(self):
         pass
@@ -83,13 +89,13 @@ class PacedBoard(Port):
         self.to_board, self._on_the_way = bytearray(), deque()
         self.each_read = lambda: None
         self._boards_turn, self._hosts_turn = threading.Semaphore(0), threading.Semaphore(0)
-        monkeypatch.setattr(sensors, "find", lambda name: _Microphone)
+        monkeypatch.setattr(microphones, "_driver", lambda name: _Microphone)
         (folder / "a").mkdir(parents=True)
         self.board = board = Board([_BoardsEnd(self)], str(folder), "a")
         about = board.describe() | {"family": "micropython", "patience_s": 0}
-        board.line, board.describe, board.wait, board.BLOCK_BYTES = self, about.copy, self._wait, 1600
+        board.describe, board.wait, board.BLOCK_BYTES = about.copy, self._wait, 1600
         board.now_ms = lambda: int(self.time_s * 1000)
-        board.ticks_us = lambda: int(self.time_s * 1e6) & boards.TICKS_MASK
+        board.ticks_us = self._ticks_us
         self.runtime = Runtime(board)
         self._thread = threading.Thread(target=self._serve, daemon=True)
         self._thread.start()
@@ -137,6 +143,9 @@ class PacedBoard(Port):
         if self._blocks:
             self.time_s = self._free_s
             self._pause()
+
+    def _ticks_us(self):
+        return int(self.time_s * 1e6) & TICKS_MASK
 
     def _wait(self, ms):
         if not self.to_board:

@@ -61,7 +61,7 @@ def changed_runtime(folder, module, old, new):
 
 
 def harmless_change(folder):
-    return changed_runtime(folder, "runtime.py", "_IDLE_MS = 1000", "_IDLE_MS = 999")
+    return changed_runtime(folder, "app/runtime.py", "_IDLE_MS = 1000", "_IDLE_MS = 999")
 
 
 def wrong_kernel(folder):

@@ -14,7 +14,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-PIECE_SAMPLES = 256
+LONGEST_PIECE = 256
 
 _HOMES = """
 Splitter phonokit_device.kernels.intake.Splitter
@@ -58,7 +58,7 @@ class Kernels:
     """Imports each kernel when it is first asked for, so that a board holds the code of only one method."""
 
     BLOCK_TICKS = 1
-    PIECE_SAMPLES = PIECE_SAMPLES
+    PIECE_SAMPLES = LONGEST_PIECE
 
     def __getattr__(self, name: str) -> "Any":
         found = loading.find(_HOMES, name)

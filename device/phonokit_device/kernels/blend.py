@@ -5,22 +5,26 @@
 
 import sys
 
-from phonokit_core.track import BLEND_MEAN_SHIFT, BLEND_TICKS, LOW_TICK_SAMPLES
+from phonokit_core.track import BLEND_TICKS
 from phonokit_core.track.contact import blend_weights
 from phonokit_device.kernels.buffers import Delay, settings, words
 
 if sys.implementation.name != "micropython":
-    from phonokit_device.kernels.viper import micropython, ptr32
+    from phonokit_device.kernels.viper import const, micropython, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+# As in phonokit_core.track.
+_BLEND_MEAN_SHIFT = const(6)
+_LOW_TICK_SAMPLES = const(50)
+
 
 class Blend:
     def __init__(self) -> None:
-        self._delays = [Delay(1 << BLEND_MEAN_SHIFT, LOW_TICK_SAMPLES) for _ in range(2)]
-        self._left, self._right = words(LOW_TICK_SAMPLES), words(LOW_TICK_SAMPLES)
+        self._delays = [Delay(1 << _BLEND_MEAN_SHIFT, _LOW_TICK_SAMPLES) for _ in range(2)]
+        self._left, self._right = words(_LOW_TICK_SAMPLES), words(_LOW_TICK_SAMPLES)
         self._ring, self._totals = words(6 * BLEND_TICKS), words(6)
         self._at = 0
 
@@ -38,14 +42,14 @@ class Blend:
 
 @micropython.viper
 def swing(x: ptr32, out: ptr32):
-    length = 1 << BLEND_MEAN_SHIFT
+    length = 1 << _BLEND_MEAN_SHIFT
     total = 0
     i = 0
-    while i < length + LOW_TICK_SAMPLES:
+    while i < length + _LOW_TICK_SAMPLES:
         total += x[i]
         if i >= length:
             total -= x[i - length]
-            out[i - length] = (x[i] - (total >> BLEND_MEAN_SHIFT)) >> 1
+            out[i - length] = (x[i] - (total >> _BLEND_MEAN_SHIFT)) >> 1
         i += 1
 
 
@@ -57,7 +61,7 @@ def add_products(left: ptr32, right: ptr32, ring: ptr32, totals: ptr32, at: int)
         upper = 0
         lower = 0
         i = 0
-        while i < LOW_TICK_SAMPLES:
+        while i < _LOW_TICK_SAMPLES:
             product = (right[i] if k == 2 else left[i]) * (right[i] if k else left[i])
             upper += product >> 15
             lower += product & 32767
@@ -72,7 +76,7 @@ def add_products(left: ptr32, right: ptr32, ring: ptr32, totals: ptr32, at: int)
 @micropython.viper
 def combine(left: ptr32, right: ptr32, weights: ptr32):
     i = 0
-    while i < LOW_TICK_SAMPLES:
+    while i < _LOW_TICK_SAMPLES:
         first = (weights[0] * left[i] + weights[1] * right[i]) >> 11
         second = (weights[2] * right[i] + weights[3] * left[i]) >> 11
         left[i] = 32767 if first > 32767 else -32768 if first < -32768 else first

@@ -6,7 +6,7 @@
 import sys
 from array import array
 
-from phonokit_core.loading import once
+from phonokit_device.kernels.variants import use_fastest
 
 if sys.implementation.name != "micropython":
     from phonokit_device.kernels.viper import micropython, ptr32
@@ -31,7 +31,6 @@ def settings(*values: int) -> "Any":
     return array("i", values)
 
 
-@once
 def shared(spec: "Spec", make: "Callable[[Spec], Any]") -> "Any":
     """What `make` builds from part of a plan: once, however many channels use it."""
     if "built" not in spec:
@@ -42,7 +41,6 @@ def shared(spec: "Spec", make: "Callable[[Spec], Any]") -> "Any":
 class Delay:
     """A buffer with `history` values in front of each new piece. At first they repeat the first sample."""
 
-    @once
     def __init__(self, history: int, longest: int) -> None:
         self.values = words(history + longest)
         self._history = history
@@ -79,3 +77,6 @@ def pull_back(values: ptr32, by: int, count: int):
     while i < count:
         values[i] = values[i + by]
         i += 1
+
+
+use_fastest(globals(), "dsp")

@@ -6,9 +6,9 @@
 import sys
 from array import array
 
-from phonokit_core.loading import once
 from phonokit_core.track import FRAME_MS, PEAK_REACH, TICK_FRAMES
 from phonokit_device.kernels.buffers import move, pull_back, settings, shared, words
+from phonokit_device.kernels.variants import use_fastest
 
 if sys.implementation.name != "micropython":
     from phonokit_device.kernels.viper import micropython, ptr16, ptr32
@@ -24,7 +24,6 @@ _HISTORY_VALUES = 4 * PEAK_REACH
 
 
 class Probability:
-    @once
     def __init__(self, spec: "Spec") -> None:
         self._table = shared(spec, lambda spec: array("H", spec["values"].values()))
         self._out = words(_TICK_VALUES)
@@ -36,7 +35,6 @@ class Probability:
 
 
 class Peaks:
-    @once
     def __init__(self, spec: "Spec") -> None:
         self._view = words(_HISTORY_VALUES + _TICK_VALUES)
         self._out = memoryview(words(1 + 3 * _TICK_VALUES))
@@ -89,3 +87,6 @@ def find_peaks(x: ptr32, out: ptr32, p: ptr32):
                 count += 1
         i += 1
     out[0] = count
+
+
+use_fastest(globals(), "dsp")

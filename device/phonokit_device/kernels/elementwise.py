@@ -6,8 +6,8 @@
 import sys
 
 from phonokit_device.kernels.buffers import fill, settings
-from phonokit_device.kernels.layers import COUNT, parameters, place
-from phonokit_device.kernels.rescaling import requantise
+from phonokit_device.kernels.layers import COUNT, parameters, place, requantise
+from phonokit_device.kernels.variants import use_fastest
 
 if sys.implementation.name != "micropython":
     from phonokit_device.kernels.viper import micropython, ptr8, ptr32
@@ -65,3 +65,6 @@ def translate(data: ptr8, table: ptr8, scratch: ptr32, p: ptr32):
     while i < p[1]:
         data[p[2] + i] = table[data[p[0] + i]] ^ 128
         i += 1
+
+
+use_fastest(globals(), "unrolled")

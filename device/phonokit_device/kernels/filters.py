@@ -6,6 +6,8 @@
 import sys
 from array import array
 
+from phonokit_device.kernels.variants import use_fastest
+
 if sys.implementation.name != "micropython":
     from phonokit_device.kernels.viper import micropython, ptr8, ptr16, ptr32
 
@@ -79,3 +81,6 @@ def narrow(values: ptr32, count: int):
             value = -32768
         values[i] = value
         i += 1
+
+
+use_fastest(globals(), "dsp", "unrolled")

@@ -5,19 +5,20 @@
 
 import sys
 
-from phonokit_core.papers import SPECTRUM_STEP
 from phonokit_device.kernels import signal_loops
 from phonokit_device.kernels.buffers import fill, settings, words
 from phonokit_device.kernels.filters import unsigned
 
 if sys.implementation.name != "micropython":
-    from phonokit_device.kernels.viper import micropython, ptr16, ptr32
+    from phonokit_device.kernels.viper import const, micropython, ptr16, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
     from phonokit_core.plan import Spec
+
+_SPECTRUM_STEP = const(8)  # As in phonokit_core.papers.
 
 
 class Fourier:
@@ -38,7 +39,7 @@ class Fourier:
     def spectrum(self, envelope: "Any", bins: int) -> "Any":
         """The result takes the envelope's place."""
         fill(self._real, self._size, 0)
-        centred_sums(envelope, self._real, len(envelope) // SPECTRUM_STEP)
+        centred_sums(envelope, self._real, len(envelope) // _SPECTRUM_STEP)
         self._forward()
         magnitudes(self._real, self._imaginary, envelope, settings(bins, 8))
         return envelope[:bins]
@@ -114,9 +115,9 @@ def keep_one_side(real: ptr32, imaginary: ptr32, size: int):
 def centred_sums(x: ptr16, out: ptr32, count: int):
     total = 0
     i = 0
-    while i < count * SPECTRUM_STEP:
+    while i < count * _SPECTRUM_STEP:
         value = ((x[i] + 32768) & 65535) - 32768
-        out[i // SPECTRUM_STEP] = out[i // SPECTRUM_STEP] + value
+        out[i // _SPECTRUM_STEP] = out[i // _SPECTRUM_STEP] + value
         total += value
         i += 1
     total //= count

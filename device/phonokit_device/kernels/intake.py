@@ -5,11 +5,11 @@
 
 import sys
 
-from phonokit_core.loading import once
 from phonokit_core.track import RAIL
-from phonokit_device.kernels import PIECE_SAMPLES
+from phonokit_device.kernels import LONGEST_PIECE
 from phonokit_device.kernels.buffers import Delay, move, settings, shared, words
 from phonokit_device.kernels.filters import correlate, filter_taps, narrow
+from phonokit_device.kernels.variants import use_fastest
 
 if sys.implementation.name != "micropython":
     from phonokit_device.kernels.viper import micropython, ptr8, ptr32
@@ -22,8 +22,7 @@ if TYPE_CHECKING:
 
 
 class Splitter:
-    @once
-    def __init__(self, channels: int, longest: int = PIECE_SAMPLES) -> None:
+    def __init__(self, channels: int, longest: int = LONGEST_PIECE) -> None:
         self._out = self._piece = memoryview(words(longest))
         self._p = settings(0, 2 * channels, 0)
 
@@ -39,7 +38,6 @@ class Splitter:
 
 
 class Ticks:
-    @once
     def __init__(self, size: int) -> None:
         self._out = memoryview(words(size))
         self._filled = 0
@@ -51,7 +49,6 @@ class Ticks:
 
 
 class Meter:
-    @once
     def __init__(self, tick_samples: int) -> None:
         self._size = tick_samples
         self._filled = 0
@@ -71,8 +68,7 @@ class Meter:
 
 
 class Resampler:
-    @once
-    def __init__(self, spec: "Spec", longest: int = PIECE_SAMPLES) -> None:
+    def __init__(self, spec: "Spec", longest: int = LONGEST_PIECE) -> None:
         up, down = spec["up"], spec["down"]
         self._taps = shared(spec, filter_taps)
         length = len(spec["taps"]) // up
@@ -132,3 +128,6 @@ def measure(x: ptr32, count: int, state: ptr32, rail: int):
         i += 1
     state[0] = low
     state[1] = high
+
+
+use_fastest(globals(), "dsp")

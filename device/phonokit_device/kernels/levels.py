@@ -5,27 +5,31 @@
 
 import sys
 
-from phonokit_core.classifiers import BANDS, BIN_BITS, BINS, FRAME_MS, KEPT_MS, PERCENTILES, THUMP_BANDS
+from phonokit_core.classifiers import PERCENTILES, THUMP_BANDS
 from phonokit_device.kernels.buffers import settings, words
 from phonokit_device.kernels.halves import halves
 
 if sys.implementation.name != "micropython":
-    from phonokit_device.kernels.viper import micropython, ptr8, ptr16, ptr32
+    from phonokit_device.kernels.viper import const, micropython, ptr8, ptr16, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_FRAMES = KEPT_MS // FRAME_MS  # Whole ticks
-_HALF_BIN = 1 << BIN_BITS - 1
+# As in phonokit_core.classifiers.
+_BANDS = const(10)
+_BIN_BITS = const(5)
+_BINS = const(208)
+_FRAMES = const(700)  # Its KEPT_MS, which is whole ticks.
+_HALF_BIN = const(1 << _BIN_BITS - 1)
 
 
 class Levels:
     def __init__(self) -> None:
-        self._ring = bytearray(_FRAMES * BANDS)
-        self._bins = halves(BANDS * BINS)
-        self._span = words(BANDS + 1)
-        self._found = words(BANDS * len(PERCENTILES))
+        self._ring = bytearray(_FRAMES * _BANDS)
+        self._bins = halves(_BANDS * _BINS)
+        self._span = words(_BANDS + 1)
+        self._found = words(_BANDS * len(PERCENTILES))
         self._at = self._counted = 0
 
     def push(self, levels: "Any") -> None:
@@ -42,7 +46,7 @@ class Levels:
 
     def percentiles(self) -> "Any":
         for index, percent in enumerate(PERCENTILES):
-            rank(self._bins, self._found, index * BANDS, self._counted * percent // 100)
+            rank(self._bins, self._found, index * _BANDS, self._counted * percent // 100)
         clear(self._bins)
         self._counted = 0
         return self._found
@@ -52,7 +56,7 @@ class Levels:
 def keep(levels: ptr32, ring: ptr8, at: int, count: int):
     i = 0
     while i < count:
-        ring[at + i] = (levels[i] + _HALF_BIN) >> BIN_BITS
+        ring[at + i] = (levels[i] + _HALF_BIN) >> _BIN_BITS
         i += 1
 
 
@@ -60,25 +64,25 @@ def keep(levels: ptr32, ring: ptr8, at: int, count: int):
 def summarise(ring: ptr8, out: ptr32, p: ptr32):
     """p: first frame, frames, the thump's first band and the one after its last."""
     band = 0
-    while band <= BANDS:
+    while band <= _BANDS:
         out[band] = 0
         band += 1
     frame = 0
     while frame < p[1]:
-        at = (p[0] + frame) % _FRAMES * BANDS
+        at = (p[0] + frame) % _FRAMES * _BANDS
         thump = 0
         band = 0
-        while band < BANDS:
+        while band < _BANDS:
             out[band] = out[band] + ring[at + band]
             if band >= p[2] and band < p[3]:
                 thump += ring[at + band]
             band += 1
-        if thump > out[BANDS]:
-            out[BANDS] = thump
+        if thump > out[_BANDS]:
+            out[_BANDS] = thump
         frame += 1
-    out[BANDS] = (2 * out[BANDS] // (p[3] - p[2]) + 1) >> 1
+    out[_BANDS] = (2 * out[_BANDS] // (p[3] - p[2]) + 1) >> 1
     band = 0
-    while band < BANDS:
+    while band < _BANDS:
         out[band] = (2 * out[band] // p[1] + 1) >> 1
         band += 1
 
@@ -87,10 +91,10 @@ def summarise(ring: ptr8, out: ptr32, p: ptr32):
 def tally(ring: ptr8, bins: ptr16, first: int, frames: int):
     frame = 0
     while frame < frames:
-        at = (first + frame) % _FRAMES * BANDS
+        at = (first + frame) % _FRAMES * _BANDS
         band = 0
-        while band < BANDS:
-            slot = band * BINS + ring[at + band]
+        while band < _BANDS:
+            slot = band * _BINS + ring[at + band]
             bins[slot] = bins[slot] + 1
             band += 1
         frame += 1
@@ -99,12 +103,12 @@ def tally(ring: ptr8, bins: ptr16, first: int, frames: int):
 @micropython.viper
 def rank(bins: ptr16, out: ptr32, at: int, below: int):
     band = 0
-    while band < BANDS:
+    while band < _BANDS:
         slot = 0
-        total = int(bins[band * BINS])
-        while total <= below and slot < BINS - 1:
+        total = int(bins[band * _BINS])
+        while total <= below and slot < _BINS - 1:
             slot += 1
-            total += bins[band * BINS + slot]
+            total += bins[band * _BINS + slot]
         out[at + band] = slot
         band += 1
 
@@ -112,6 +116,6 @@ def rank(bins: ptr16, out: ptr32, at: int, below: int):
 @micropython.viper
 def clear(bins: ptr16):
     i = 0
-    while i < BANDS * BINS:
+    while i < _BANDS * _BINS:
         bins[i] = 0
         i += 1

@@ -6,9 +6,9 @@
 import sys
 
 from phonokit_core import loading
-from phonokit_core.loading import once
 from phonokit_device.kernels.buffers import fill, settings, shared, words
 from phonokit_device.kernels.layers import place
+from phonokit_device.kernels.variants import use_fastest
 
 if sys.implementation.name != "micropython":
     from phonokit_device.kernels.viper import micropython, ptr8, ptr32
@@ -20,14 +20,13 @@ if TYPE_CHECKING:
     from phonokit_core.plan import Spec
 
 _LAYERS = """
-convolution phonokit_device.kernels.convolution.convolution
+convolution phonokit_device.kernels.layers.convolution
 add phonokit_device.kernels.elementwise.add
 lookup phonokit_device.kernels.elementwise.lookup
 """
 
 
 class Network:
-    @once
     def __init__(self, spec: "Spec") -> None:
         # Layers hold no state between ticks, so all channels share them, their scratch space and their output.
         self._layers, self._scratch, self._out, self._slides = shared(spec, _build)
@@ -58,13 +57,11 @@ class Network:
         return out
 
 
-@once
 def _room(stream: "Spec") -> int:
     """Whole words, with one to spare: loops may read or move up to three bytes too many."""
     return int(stream["history"] + stream["size"] + 6) & -4
 
 
-@once
 def _build(spec: "Spec") -> "tuple[list[Any], Any, Any, Any]":
     spec["bytes"], slides, layers, scratch = 0, [], [], 1
     for stream in spec["streams"]:
@@ -121,3 +118,6 @@ def slide(streams: ptr8, p: ptr32, count: int):
             streams[at] = streams[at + p[k + 1]]
             at += 1
         k += 3
+
+
+use_fastest(globals(), "dsp", "unrolled")

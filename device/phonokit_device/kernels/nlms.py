@@ -7,6 +7,7 @@ import sys
 
 from phonokit_core.vest import LEAK_SAMPLES, TICK_SAMPLES
 from phonokit_device.kernels.buffers import settings, words
+from phonokit_device.kernels.variants import use_fastest
 
 if sys.implementation.name != "micropython":
     from phonokit_device.kernels.viper import micropython, ptr32
@@ -93,6 +94,9 @@ def leak(w: ptr32, p: ptr32):
     """Limit the weights, and take their leakage. p: as for `adapt`, then the leak and its shift."""
     i = 0
     while i < p[0]:
-        weight = min(max(w[i], -(1 << 29)), 1 << 29)
+        weight = -536870912 if w[i] < -536870912 else 536870912 if w[i] > 536870912 else w[i]
         w[i] = weight - (((weight >> 14) * p[4] + ((1 << p[5]) >> 1)) >> p[5])
         i += 1
+
+
+use_fastest(globals(), "nlms_unrolled")

@@ -5,12 +5,11 @@
 
 import sys
 
-from phonokit_core.papers import CWT_BLOCK
 from phonokit_device.kernels.buffers import Delay, fill, settings, words
 from phonokit_device.kernels.filters import correlate, filter_taps, narrow
 
 if sys.implementation.name != "micropython":
-    from phonokit_device.kernels.viper import micropython, ptr32
+    from phonokit_device.kernels.viper import const, micropython, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,23 +17,25 @@ if TYPE_CHECKING:
 
     from phonokit_core.plan import Spec
 
+_CWT_BLOCK = const(441)  # As in phonokit_core.papers.
+
 
 class MeyerBank:
     def __init__(self, spec: "Spec") -> None:
         self._centre: int = spec["delay"]
         self._filters = [(filter_taps(entry), len(entry["taps"])) for entry in spec["filters"]]
-        self._delay = Delay(2 * self._centre, CWT_BLOCK)
-        self._sums, self._out = words(CWT_BLOCK), words(CWT_BLOCK)
+        self._delay = Delay(2 * self._centre, _CWT_BLOCK)
+        self._sums, self._out = words(_CWT_BLOCK), words(_CWT_BLOCK)
 
     def push(self, samples: "Any") -> "Any":
         self._delay.push(samples)
-        fill(self._out, CWT_BLOCK, 0)
+        fill(self._out, _CWT_BLOCK, 0)
         for taps, length in self._filters:
             start = self._centre - length // 2
             correlate(
-                self._delay.values, taps, self._sums, settings(start, 0, 0, start + CWT_BLOCK, length, 1, 0, 1, 0)
+                self._delay.values, taps, self._sums, settings(start, 0, 0, start + _CWT_BLOCK, length, 1, 0, 1, 0)
             )
-            narrow(self._sums, CWT_BLOCK)
+            narrow(self._sums, _CWT_BLOCK)
             keep_larger_square(self._sums, self._out)
         return self._out
 
@@ -42,12 +43,12 @@ class MeyerBank:
 class HighPass:
     def __init__(self, spec: "Spec") -> None:
         self._taps = settings(*spec["taps"].values())
-        self._values = memoryview(words(len(self._taps) - 1 + CWT_BLOCK))
-        self._out = memoryview(words(CWT_BLOCK))
+        self._values = memoryview(words(len(self._taps) - 1 + _CWT_BLOCK))
+        self._out = memoryview(words(_CWT_BLOCK))
 
     def push(self, values: "Any") -> "Any":
         history = len(self._taps) - 1
-        self._values[:history] = self._values[CWT_BLOCK:]
+        self._values[:history] = self._values[_CWT_BLOCK:]
         self._values[history:] = values
         wide_filter(self._values, self._taps, self._out, len(self._taps))
         return self._out
@@ -56,7 +57,7 @@ class HighPass:
 @micropython.viper
 def keep_larger_square(x: ptr32, out: ptr32):
     i = 0
-    while i < CWT_BLOCK:
+    while i < _CWT_BLOCK:
         if x[i] * x[i] > out[i]:
             out[i] = x[i] * x[i]
         i += 1
@@ -66,7 +67,7 @@ def keep_larger_square(x: ptr32, out: ptr32):
 def wide_filter(x: ptr32, taps: ptr32, out: ptr32, length: int):
     """A value's upper bits and its lower 15 are multiplied apart, to fit 32 bits."""
     i = 0
-    while i < CWT_BLOCK:
+    while i < _CWT_BLOCK:
         total = 0
         k = 0
         while k < length:

@@ -5,11 +5,11 @@
 
 import sys
 
-from phonokit_core.loading import once
 from phonokit_core.streaming import TICKS_PER_S
 from phonokit_core.track import BANDS, FEATURE_LIMIT, FEATURES, LOW_TICK_SAMPLES, MEAN_FRAMES, RATE_HZ, TICK_FRAMES
 from phonokit_device.kernels.buffers import Delay, settings, shared, words
 from phonokit_device.kernels.filters import correlate, filter_taps
+from phonokit_device.kernels.variants import use_fastest
 
 if sys.implementation.name != "micropython":
     from phonokit_device.kernels.viper import micropython, ptr32
@@ -24,7 +24,6 @@ _TICK_SAMPLES = RATE_HZ // TICKS_PER_S, LOW_TICK_SAMPLES
 
 
 class Bands:
-    @once
     def __init__(self, spec: "Spec") -> None:
         sizes = [size * spec["tick_frames"] for size in spec.get("frame_samples", ())] or _TICK_SAMPLES
         self._delays = [Delay(history, size) for history, size in zip(spec["histories"], sizes)]
@@ -41,7 +40,6 @@ class Bands:
         return out
 
 
-@once
 def _build_bank(spec: "Spec") -> "tuple[list[Any], Any, Any]":
     bank, count, frames = [], len(spec["bank"]), spec.get("tick_frames", TICK_FRAMES)
     pairs = words(2 * frames * max(band["points"] for band in spec["bank"]))
@@ -57,7 +55,6 @@ def _build_bank(spec: "Spec") -> "tuple[list[Any], Any, Any]":
 
 
 class Features:
-    @once
     def __init__(self, spec: "Spec") -> None:
         self._state = words(2 * BANDS + MEAN_FRAMES * BANDS // 2)
         self._means = memoryview(self._state)[:BANDS]
@@ -145,3 +142,6 @@ def normalise(levels: ptr32, out: ptr32, state: ptr32, p: ptr32):
             out[2 * bands * frame + i] = 127 if value > 127 else -128 if value < -128 else value
             i += 1
         frame += 1
+
+
+use_fastest(globals(), "dsp")

@@ -1,15 +1,20 @@
-"""Lets CPython run viper source: pointers are plain buffers, and numba compiles the loops if it is installed.
+"""Lets CPython and CircuitPython run viper source: pointers are plain buffers, and numba compiles the loops if it can.
 
-MicroPython never imports this module. Its compiler knows these names.
+MicroPython never imports this module. Its compiler knows these names. A viper loop can use a constant only if its own
+module defines it with `const`, so some of core's constants are repeated beside the loops.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any, TypeAlias, TypeVar
 
-ptr8: TypeAlias = Any
-ptr16: TypeAlias = Any
-ptr32: TypeAlias = Any
-_Loop = TypeVar("_Loop", bound=Callable[..., Any])
+    ptr8: TypeAlias = Any
+    ptr16: TypeAlias = Any
+    ptr32: TypeAlias = Any
+    _Loop = TypeVar("_Loop", bound=Callable[..., Any])
+else:
+    ptr8 = ptr16 = ptr32 = object
 
 try:
     import numba
@@ -19,7 +24,11 @@ except ImportError:
     COMPILER = "python"
 
 
+def const(value: int) -> int:
+    return value
+
+
 class micropython:
     @staticmethod
-    def viper(loop: _Loop) -> _Loop:
+    def viper(loop: "_Loop") -> "_Loop":
         return numba.njit(cache=True)(loop) if COMPILER == "numba" else loop

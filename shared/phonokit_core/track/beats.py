@@ -1,7 +1,6 @@
 """`Beat` events: each S1 of the chain that leads 1.4 s later, with the strongest S2 in its systole."""
 
 from phonokit_core.events import Beat
-from phonokit_core.loading import once
 from phonokit_core.track import ONE_Q10, SHORTEST_INTERVAL_MS, SYSTOLE_MS
 from phonokit_core.track.chain import LINKED, PARENT, STRENGTH, TIME
 
@@ -19,7 +18,6 @@ def interval_before(node: "Node", gaps: "Gaps") -> int:
 
 
 class Beats:
-    @once
     def __init__(self, chain: "Chain", gaps: "Gaps") -> None:
         self._chain = chain
         self._gaps = gaps

@@ -6,7 +6,6 @@ noise hid, or to start afresh. Rival chains live on for as long as they keep up,
 over many seconds. Scores are nats in Q8.
 """
 
-from phonokit_core.loading import once
 from phonokit_core.track import LONGEST_INTERVAL_MS, SHORTEST_INTERVAL_MS
 
 TYPE_CHECKING = False
@@ -30,7 +29,6 @@ _NEVER = -(1 << 29)
 
 
 class Chain:
-    @once
     def __init__(self, spec: "Spec") -> None:
         self._gains = spec["gains"].values()
         self._costs = tuple(spec[name] for name in ("slope", "cap", "miss", "slip", "first", "slow", "follow"))

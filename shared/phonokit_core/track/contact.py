@@ -1,7 +1,6 @@
 """How well each channel hears the heart: its share in the mix, and its state in each window."""
 
 from phonokit_core.events import CLIPPED, GOOD, LOST_CONTACT, NO_HEART, POOR_SEAL, SILENT
-from phonokit_core.loading import once
 from phonokit_core.streaming import SILENT_SPAN, TICK_MS
 from phonokit_core.track import BANDS, HOP_MS
 
@@ -31,7 +30,6 @@ class _Hop:
 
 
 class Contact:
-    @once
     def __init__(self, tick_samples: int, sealed: int) -> None:
         self._tick_samples = tick_samples
         self._sealed = sealed

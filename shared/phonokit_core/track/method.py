@@ -4,7 +4,6 @@ each channel:  meter; resample -> decimate -> (two ears: blend) -> bands -> feat
 all together:  mix -> peaks -> chain of beats -> windows
 """
 
-from phonokit_core.loading import once
 from phonokit_core.streaming import TICK_MS, TICKS_PER_S, Stream
 from phonokit_core.track import (
     BAND_DELAY_FRAMES,
@@ -38,7 +37,6 @@ _LONGEST_PIECE = 800
 class _Lane:
     """One channel's kernels, from its samples to the probabilities of S1 and S2."""
 
-    @once
     def __init__(self, plan: "Spec", kernels: "Any", channel: int, trace: "Any", piece: int) -> None:
         self.channel = channel
         self._trace = trace
@@ -96,7 +94,6 @@ class Track(Stream):
         ("cues", 0),
     )
 
-    @once
     def __init__(self, plan: "Spec", kernels: "Any", trace: "Tracer | None" = None) -> None:
         super().__init__(plan, kernels, trace)
         self._delay_ms: int = plan["delay_ms"] + (BAND_DELAY_FRAMES + LOOKAHEAD_FRAMES) * FRAME_MS

@@ -6,7 +6,6 @@ The rate comes from the chain that leads when the window closes, so it has more 
 from array import array
 
 from phonokit_core.events import GOOD, TOO_SHORT, Rate
-from phonokit_core.loading import once
 from phonokit_core.streaming import SHORTEST_MS
 from phonokit_core.track import HOP_MS, ONE_Q10, WINDOW_MS
 from phonokit_core.track.beats import interval_before
@@ -41,7 +40,6 @@ WEAK_Q10, STRONG_Q10 = 200, 600
 
 
 class Windows:
-    @once
     def __init__(
         self, spec: "Spec", chain: "Chain", gaps: "Gaps", contacts: "list[Contact]", trace: "Callable[[Any], None]"
     ) -> None:

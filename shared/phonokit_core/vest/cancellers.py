@@ -39,8 +39,8 @@ class Denoiser(Stream):
         self._length: int | None = None
 
     def finish(self) -> "Events":
-        self._length = self._ticks * TICK_SAMPLES + self._filled * RATE_HZ // self._rate_hz
-        late = -(-(self._filled + self._delay_ms * self._rate_hz // 1000) // self._tick_samples)
+        self._length = self._ticks * TICK_SAMPLES + self._filled * RATE_HZ // self.rate_hz
+        late = -(-(self._filled + self._delay_ms * self.rate_hz // 1000) // self._tick_samples)
         events = self._hold(late * self._tick_samples - self._filled)
         self._give([canceller.finish() for canceller in self._cancellers], events)
         return events

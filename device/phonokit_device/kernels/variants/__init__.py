@@ -1,6 +1,44 @@
-"""Faster forms of some loops. No board imports these modules.
+"""Faster forms of some loops, for MicroPython. Each has the name of the plain loop, and gives the same bits.
 
-Before a MicroPython board's runtime is compiled, each function here takes the place of the one of the same name in
-`kernels` or in the conditioner, and sees that one's module. `unrolled` and `nlms_unrolled` go to every such board, and
-`dsp` to a Cortex-M with DSP instructions.
+`unrolled` and `nlms_unrolled` run on any core, and `dsp` on a Cortex-M with DSP instructions.
 """
+
+import sys
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_CPUID, _ID_ISAR2 = 0xE000ED00, 0xE000ED68
+_CORTEX_M4, _CORTEX_M7 = 0xC24, 0xC27
+
+
+def use_fastest(module_globals: "dict[str, Any]", *variants: str) -> None:
+    """Replace a module's loops with those of the same names in the first of `variants` that this board can run."""
+    for variant in variants:
+        if module := find(variant):
+            for name in dir(module):
+                if name in module_globals and not name.startswith("_"):
+                    module_globals[name] = getattr(module, name)
+            return
+
+
+def find(variant: str) -> "Any":
+    """Its module, or None if it does not suit this board. `dsp` is not installed for every architecture."""
+    if sys.implementation.name != "micropython" or (variant == "dsp" and not _has_dsp()):
+        return None
+    try:
+        return __import__(__name__ + "." + variant, None, None, ["*"])
+    except ImportError:
+        if variant != "dsp":  # Some plain loops would overflow in viper.
+            raise
+        return None
+
+
+def _has_dsp() -> bool:
+    """MicroPython calls a Cortex-M3 armv7em too, although it has no SMLAD. On later cores, that is optional."""
+    if not 6 <= sys.implementation._mpy >> 10 & 15 <= 8:
+        return False
+    from machine import mem32
+
+    return bool(mem32[_CPUID] >> 4 & 0xFFF in (_CORTEX_M4, _CORTEX_M7) or mem32[_ID_ISAR2] >> 16 & 15 >= 3)

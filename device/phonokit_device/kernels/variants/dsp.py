@@ -4,9 +4,9 @@
 # fmt: off
 """The heavy loops for a Cortex-M with DSP instructions. They take taps and weights just as a plan has them."""
 
-
-def form() -> str:
-    return "viper and DSP"
+_TAPS = const(7)
+_WIDTH = const(8)
+_LENGTH = const(12)
 
 
 def filter_taps(spec: "Spec") -> bytearray:
@@ -14,8 +14,8 @@ def filter_taps(spec: "Spec") -> bytearray:
 
 
 def arrange(weights: bytearray, p: "Any") -> "tuple[bytearray, int]":
-    p[LENGTH] = (p[WIDTH] + 3) // 4 * 40
-    return weights, p[TAPS] * p[LENGTH] // 4
+    p[_LENGTH] = (p[_WIDTH] + 3) // 4 * 40
+    return weights, p[_TAPS] * p[_LENGTH] // 4
 
 
 @micropython.asm_thumb

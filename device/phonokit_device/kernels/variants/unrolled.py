@@ -7,6 +7,21 @@
 Viper keeps a function's first two variables in registers: here, the two pointers.
 """
 
+_CHANNELS = const(2)
+_COUNT = const(1)
+_FIRST = const(9)
+_HIGHEST = const(5)
+_LENGTH = const(12)
+_LOWEST = const(4)
+_OUT = const(0)
+_ROWS = const(6)
+_ROW_STEP = const(10)
+_SCALES = const(13)
+_TAPS = const(7)
+_TAP_STEP = const(11)
+_WIDTH = const(8)
+_ZERO = const(3)
+
 
 @micropython.viper
 def correlate(x: ptr32, taps: ptr16, out: ptr32, p: ptr32):
@@ -50,16 +65,18 @@ def correlate(x: ptr32, taps: ptr16, out: ptr32, p: ptr32):
 @micropython.viper
 def multiply_pairs(x: ptr32, w: ptr32, p: ptr32):
     groups = int(w)
-    size = p[LENGTH] * 4
+    size = p[_LENGTH] * 4
     column = int(x)
-    first_x = column + p[COUNT] * 4
-    last_x = first_x + p[ROWS] * size
+    first_x = column + p[_COUNT] * 4
+    last_x = first_x + p[_ROWS] * size
     first_w = last_x
     last_w = first_w + size
-    out_step = p[CHANNELS] * 4
+    out_step = p[_CHANNELS] * 4
     last_column = column + out_step
-    mask = 0xFF00FF
-    offset = 0x800080
+    mask = 0xFF
+    mask |= mask << 16
+    offset = 0x80
+    offset |= offset << 16
     while column != last_column:
         x = ptr32(groups)
         w = ptr32(first_w)
@@ -105,17 +122,18 @@ def multiply_pairs(x: ptr32, w: ptr32, p: ptr32):
 
 @micropython.viper
 def pair_inputs(data: ptr8, out: ptr32, p: ptr32):
-    row = int(data) + p[FIRST]
-    words = int(out) + p[COUNT] * 4
-    last_words = words + p[ROWS] * p[LENGTH] * 4
-    offset = 0x800080
+    row = int(data) + p[_FIRST]
+    words = int(out) + p[_COUNT] * 4
+    last_words = words + p[_ROWS] * p[_LENGTH] * 4
+    offset = 0x80
+    offset |= offset << 16
     while words != last_words:
         out = ptr32(words)
         tap = row
-        taps = p[TAPS]
+        taps = p[_TAPS]
         while taps:
             data = ptr8(tap)
-            end = tap + p[WIDTH]
+            end = tap + p[_WIDTH]
             last_group = end - 10
             while int(data) <= last_group:
                 out[0] = (data[1] << 16) + data[0] - offset
@@ -129,26 +147,26 @@ def pair_inputs(data: ptr8, out: ptr32, p: ptr32):
                 out[0] = (data[1] << 16) + data[0] - offset
                 data = ptr8(int(data) + 2)
                 out = ptr32(int(out) + 4)
-            tap += p[TAP_STEP]
+            tap += p[_TAP_STEP]
             taps -= 1
-        row += p[ROW_STEP]
-        words += p[LENGTH] * 4
+        row += p[_ROW_STEP]
+        words += p[_LENGTH] * 4
 
 
 @micropython.viper
 def requantise(sums: ptr32, out: ptr8, p: ptr32):
     # Channel by channel, so that the scales are read once for all rows. The multiplier is high * 2^16 + low. With
     # |value| <= 2^31 - 2^17 split at bit 15, and |low| <= 2^15, every partial sum of the product stays within 32 bits.
-    channels = p[CHANNELS]
+    channels = p[_CHANNELS]
     step = channels * 4
-    zero = p[ZERO]
-    lowest = p[LOWEST]
-    highest = p[HIGHEST]
+    zero = p[_ZERO]
+    lowest = p[_LOWEST]
+    highest = p[_HIGHEST]
     rectified = lowest >= zero
     first_sum = int(sums)
-    first_out = int(out) + p[OUT]
-    size = p[COUNT] * 4
-    scales = ptr32(int(p) + SCALES * 4)
+    first_out = int(out) + p[_OUT]
+    size = p[_COUNT] * 4
+    scales = ptr32(int(p) + _SCALES * 4)
     last_sum = first_sum + step
     while first_sum != last_sum:
         bias = scales[0]

@@ -1,0 +1,56 @@
+"""A new configuration, and its plan. Nothing is stored for good until the wearable has started with it."""
+
+import json
+import os
+import struct
+
+from phonokit_core import sealed
+from phonokit_core.wire import messages
+from phonokit_device.app import storage
+from phonokit_device.app.commands import answer
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+def config(wearable: "Any", session: "Any", payload: bytes) -> "Any":
+    return answer(wearable.stored() or b"")
+
+
+def store(wearable: "Any", session: "Any", payload: bytes) -> None:
+    is_plan, offset = struct.unpack_from(messages.STORE_HEAD, payload)
+    data = payload[struct.calcsize(messages.STORE_HEAD) :]
+    if is_plan:
+        with open(wearable.board.folder + "/plan-next", "ab" if offset else "wb") as file:
+            file.write(data)
+    else:
+        wearable.upload = wearable.upload[:offset] + data
+
+
+def apply(wearable: "Any", session: "Any", payload: bytes) -> None:
+    """The payload says whether a plan was stored."""
+    board, stored, wearable.upload = wearable.board, wearable.upload, b""
+    plan = json.loads(sealed.unseal(sealed.CONFIG, stored))["plan"]
+    wearable.stop()
+    try:
+        if payload[0]:
+            with open(board.folder + "/plan-next", "ab") as file:
+                storage.sync(file)
+            storage.rename(board.folder + "/plan-next", board.folder + "/" + plan)
+        wearable.start(stored)
+        if board.WRITES:
+            storage.save(board.folder + "/config", stored)
+            if board.trial:
+                storage.save(board.home + "/active", board.slot.encode())
+    except Exception:
+        wearable.stop(False)
+        wearable.resume()
+        raise
+    board.trial = False
+    if not board.WRITES:
+        wearable.held = stored
+        return
+    for name in list(storage.names(board.folder)):
+        if name.startswith("plan-") and name != plan:
+            os.remove(board.folder + "/" + name)

@@ -1,0 +1,43 @@
+"""What a `HeartMonitor` reports, in the units that `phonokit analyze` uses for the same figures."""
+
+from phonokit_core import events
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+class Event:
+    """`kind` is "rate", "beat", "r_peak", "sound" or "scores". docs/library.md lists what each kind has."""
+
+    def __init__(self, found: "events.Event") -> None:
+        if isinstance(found, events.Rate):
+            self.kind, self.start_ms, self.end_ms = "rate", found.start_ms, found.end_ms
+            self.bpm, self.confidence = _divide(found.centi_bpm, 100), _divide(found.confidence, 100)
+            self.reason = events.STATE_NAMES[found.reason] if found.reason else None
+            self.contact = tuple([events.STATE_NAMES[state] for state in found.contact])
+        elif isinstance(found, events.Beat):
+            self.kind, self.s1_ms, self.s2_ms, self.interval_ms = "beat", found.s1_ms, found.s2_ms, found.interval_ms
+            self.confidence = _divide(found.confidence, 100)
+            self.trusted = found.confidence is None or found.confidence >= events.TRUSTED_PERCENT
+        elif isinstance(found, events.RPeak):
+            self.kind, self.time_ms, self.interval_ms = "r_peak", found.time_ms, found.interval_ms
+        elif isinstance(found, events.Sound):
+            self.kind, self.samples = "sound", found.samples
+        else:
+            self.kind, self.start_ms, self.end_ms, self.channel = "scores", found.start_ms, found.end_ms, found.channel
+            self.reason = events.STATE_NAMES[found.reason] if found.reason else None
+            self.scores = tuple([_divide(score, 10_000) for score in found.scores])
+
+    def __repr__(self) -> str:
+        fields = sorted(self.__dict__.items())
+        return self.kind + "(" + ", ".join([f"{name}={value!r}" for name, value in fields if name != "kind"]) + ")"
+
+
+def _divide(value: "int | None", by: int) -> "Any":
+    if value is None:
+        return None
+    try:
+        return value / by
+    except TypeError:  # This firmware has no floating point.
+        return (value + by // 2) // by
