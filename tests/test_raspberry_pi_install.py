@@ -55,7 +55,7 @@ def test_a_computer_without_mpy_cross_is_told_so_only_when_it_needs_it(monkeypat
     subprocess.run([sys.executable, "-c", program], check=True)
     monkeypatch.setitem(sys.modules, "mpy_cross", None)
     with pytest.raises(PhonokitError, match="need mpy-cross"):
-        bundle.compile_module("never_compiled", "", "armv6m")
+        bundle.compile_module("never_compiled.py", b"", "armv6m")
 
 
 @pytest.mark.full

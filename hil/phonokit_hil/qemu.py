@@ -73,7 +73,7 @@ class QemuBoard:
         from phonokit_hil.firmware import firmware
 
         folder = None if source is None else Path(source)
-        files = {} if blank else for_micropython(architecture or self.architecture, folder)
+        files = {} if blank else for_micropython(architecture or self.architecture, heap_bytes, folder)
         sound, sensor = microphone.sound_bytes(recording, profile, "/rom/input.wav")
         config = sensor | {"bluetooth": False} | (config or {})
         rom = {"input.wav": sound, "preset.json": microphone.preset(config, aged)}
@@ -102,7 +102,7 @@ class QemuBoard:
             yield process
 
     def _stand_in(self, name: str) -> bytes:
-        return compile_module(name, (_STAND_INS / f"{name}.py").read_text(), self.architecture)
+        return compile_module(f"{name}.py", (_STAND_INS / f"{name}.py").read_bytes(), self.architecture)
 
 
 def system_arguments(machine: str, memory: Path) -> list[str]:

@@ -137,7 +137,7 @@ def test_dsp_kernels_go_only_to_a_core_that_has_the_instructions(number, cpuid, 
 
 @pytest.mark.parametrize(("architecture", "number"), [("xtensawin", 10), ("rv32imc", 11)])
 def test_the_runtime_compiles_for_the_esp32s(architecture, number):
-    files = for_micropython(architecture)
+    files = for_micropython(architecture, 160_000)
     headers = {content[1:3] for name, content in files.items() if name.endswith(".mpy")}
     assert headers == {bytes([MPY_VERSION[0], 0]), bytes([MPY_VERSION[0], number << 2 | MPY_VERSION[1]])}
 

@@ -28,7 +28,7 @@ _SYMBOLS = ("gc_init", "mp_state_ctx")
 
 def firmware() -> Path:
     """A folder with `firmware.bin` and `symbols.json`. The first call builds it, in about three minutes."""
-    return cached(f"pico-{fingerprint(source_version(_SUBMODULES), _SYMBOLS)}", _build_firmware)
+    return cached(f"pico-{fingerprint(source_version(_SUBMODULES), _SYMBOLS)}", build_firmware)
 
 
 def emulator(scripts: Path) -> Path:
@@ -37,11 +37,13 @@ def emulator(scripts: Path) -> Path:
     return cached(f"rp2040js-{fingerprint(_RP2040JS, _RP2040PY, *files)}", lambda work: _build_emulator(work, files))
 
 
-def _build_firmware(work: Path) -> Path:
+def build_firmware(work: Path, included: Path | None = None) -> Path:
+    """`included` is a manifest of further modules to freeze."""
     print("Building the firmware of sim:pico, once. It takes about three minutes.", file=sys.stderr)
     tree, built = fetch_source(work, "rp2", _SUBMODULES), work / "pico"
     # The stock manifest, less four drivers from micropython-lib, which Debian lacks.
     manifest = (tree / "ports/rp2/boards/manifest.py").read_text()
+    manifest += f"include({str(included)!r})\n" if included else ""
     (work / "manifest.py").write_text(re.sub(r"(?m)^require.*", "", manifest))
     (tree / "lib/micropython-lib").mkdir(exist_ok=True)
     (tree / "lib/micropython-lib/README.md").touch()

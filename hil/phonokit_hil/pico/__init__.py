@@ -27,6 +27,7 @@ ARCHITECTURE = "armv6m"
 ERASE_MS = 45  # Typical for a sector of the Pico's flash chip.
 CONDITIONS = ("working", "unplugged", "stuck")
 _FLASH_BYTES, _DISK_BYTES, _PAGE_BYTES = 2 << 20, 1408 << 10, 256
+_HEAP_BYTES = 240 * 1024
 _SLOWEST_SOUND_HZ = 8000  # The emulator interpolates between samples in straight lines, so they must lie close.
 
 
@@ -109,5 +110,7 @@ def _write_flash(path: Path, firmware: bytes, blank: bool, source: Path | None) 
     if path.exists():
         disk = path.read_bytes()[-_DISK_BYTES:]
     else:
-        disk = b"" if blank else disk_image(for_micropython(ARCHITECTURE, source), _DISK_BYTES, _PAGE_BYTES)
+        disk = (
+            b"" if blank else disk_image(for_micropython(ARCHITECTURE, _HEAP_BYTES, source), _DISK_BYTES, _PAGE_BYTES)
+        )
     path.write_bytes(firmware.ljust(_FLASH_BYTES - _DISK_BYTES, b"\xff") + disk.ljust(_DISK_BYTES, b"\xff"))

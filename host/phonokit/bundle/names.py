@@ -1,82 +1,103 @@
-"""Give the runtime's private names and parameters short names that its modules share, before it goes on a board.
+"""Give parameters and private attributes numbers that all modules share. A board keeps each distinct name for good.
 
-MicroPython keeps each distinct name in its heap for good, at about 20 bytes apiece. So fewer names are more room.
+A name stays if the code could reach it in any way that is not followed here: through a text, as a keyword, or as an
+attribute of anything but `self`.
 """
 
 import ast
+import re
 from collections.abc import Iterator, Mapping
 
-_FIELDS = {ast.Name: "id", ast.Attribute: "attr", ast.FunctionDef: "name", ast.ClassDef: "name", ast.alias: "name"}
+from phonokit.bundle.symbols import Module, Symbol, bound_otherwise
 
 
-def shorten_names(sources: Mapping[str, str]) -> dict[str, str]:
-    """Each module's source by its name. A parameter that any call gives by keyword keeps its name."""
-    trees = {name: ast.parse(source, name) for name, source in sources.items()}
-    keywords = {node.arg for tree in trees.values() for node in ast.walk(tree) if isinstance(node, ast.keyword)}
-    for module, numbers in _numbering(trees).items():
-        _rename(trees[module], {name: f"_{number}" for name, number in numbers.items() if name not in keywords})
-    for tree in trees.values():
-        for function in _outermost_functions(tree):
-            if "micropython.asm_thumb" not in map(ast.unparse, function.decorator_list):  # Those name registers.
-                given = [node.arg for node in function.args.args if node.arg not in keywords]
-                for part in (*function.args.args, *function.body):
-                    _rename(part, {name: f"p{number}_" for number, name in enumerate(given)}, attributes=False)
-    return {name: ast.unparse(tree) for name, tree in trees.items()}
-
-
-def _numbering(trees: Mapping[str, ast.Module]) -> dict[str, dict[str, int]]:
-    """For each module, the number of each private name. Related modules agree, and names that can meet differ."""
-    defined = {name: dict.fromkeys(_private(tree, defined=True)) for name, tree in trees.items()}
-    lineages = {name: _lineage(name, trees) for name in trees}
-    reach = {name: {private for other in lineages[name] for private in defined[other]} for name in trees}
-    families = {name: {name} for name in trees}
-    for name, tree in trees.items():
-        borrowed = set(_private(tree, defined=False)) - reach[name]
-        lenders = {other for other in trees if borrowed & defined[other].keys()}
-        reach[name] |= {private for other in lenders for private in defined[other]}
-        joined = set().union(*(families[other] for other in lineages[name] | lenders))
-        families |= dict.fromkeys(joined, joined)
-    numbering: dict[str, dict[str, int]] = {}
-    for name in sorted(trees, key=lambda name: (len(lineages[name]), name)):
-        numbers = numbering[name] = next((numbering[other] for other in families[name] if other in numbering), {})
-        for private in (private for private in defined[name] if private not in numbers):
-            met = {other for module in families[name] if private in reach[module] for other in reach[module]}
-            numbers[private] = min(set(range(len(met))) - {numbers.get(other) for other in met})
-    return numbering
-
-
-def _lineage(name: str, trees: Mapping[str, ast.Module]) -> set[str]:
-    """The module, and all those that its classes inherit from."""
-    nodes, found = list(ast.walk(trees[name])), {name}
+def share_names(modules: Mapping[str, Module]) -> None:
+    statements = [statement for module in modules.values() for statement, _ in module.statements]
+    nodes = [node for statement in statements for node in ast.walk(statement)]
+    spelt = {node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)}
+    spelt |= {node.arg for node in nodes if isinstance(node, ast.keyword) and node.arg}
+    families = _families(modules)
+    followed = {node for family in families for one in family for node in _own_attributes(one)}
     classes = (node for node in nodes if isinstance(node, ast.ClassDef))
-    bases = {ast.unparse(base).partition(".")[0] for node in classes for base in node.bases}
-    for node in (node for node in nodes if isinstance(node, ast.ImportFrom)):
-        for alias in (alias for alias in node.names if (alias.asname or alias.name) in bases):
-            for other in {str(node.module), f"{node.module}.{alias.name}"} & trees.keys():
-                found |= _lineage(other, trees)
-    return found
+    kept = {getattr(node, "id", getattr(node, "name", "")) for one in classes for node in _class_level(one)}
+    kept |= spelt | {node.attr for node in nodes if isinstance(node, ast.Attribute) and node not in followed}
+    beginnings = tuple(re.split("[%{]", text)[0] for text in spelt if text.startswith("_"))  # Of names that are built.
+    kept |= {node.attr for node in followed if node.attr.startswith(beginnings)}
+    listed = any(getattr(node, "attr", "") == "__dict__" and ast.unparse(node) != "self.__dict__" for node in nodes)
+    if not listed and not any(re.fullmatch(r"_\d+", name) for name in kept | {node.attr for node in followed}):
+        for family in families:
+            numbers: dict[str, str] = {}
+            for node in (node for one in family for node in _own_attributes(one) if node.attr not in kept):
+                node.attr = numbers.setdefault(node.attr, f"_{len(numbers)}")
+    for statement in statements:
+        for function in statement.body if isinstance(statement, ast.ClassDef) else [statement]:
+            if isinstance(function, ast.FunctionDef):
+                _number_parameters(function, spelt)
 
 
-def _private(tree: ast.Module, defined: bool) -> Iterator[str]:
-    for node in ast.walk(tree):
-        name = getattr(node, _FIELDS.get(type(node), ""), "")
-        stored = isinstance(node, ast.FunctionDef | ast.ClassDef) or isinstance(getattr(node, "ctx", None), ast.Store)
-        if name.startswith("_") and name[1:2].isalpha() and stored == defined:
-            yield name
+def _families(modules: Mapping[str, Module]) -> list[list[ast.ClassDef]]:
+    """Classes whose attributes can meet on one object. One that shows its attributes' names has no part in this."""
+    families: dict[Symbol, set[Symbol]] = {}
+    classes = {
+        symbol: one
+        for module in modules.values()
+        for symbol, one in module.defined.items()
+        if isinstance(one, ast.ClassDef)
+    }
+    for symbol, one in classes.items():
+        inherited = [node for base in one.bases for node in ast.walk(base)]
+        related = {symbol} | {use.symbol(modules) for use in modules[symbol[0]].uses[one] if use.node in inherited}
+        joined = set().union(*(families.get(other, {other}) for other in related))
+        families |= dict.fromkeys(joined, joined)
+    whole = (
+        sorted(family) for symbol, family in families.items() if symbol == min(family) and family <= classes.keys()
+    )
+    found = [[classes[symbol] for symbol in family] for family in whole]
+    return [
+        family for family in found if not re.search("__(dict|getattr|setattr)__", "".join(map(ast.unparse, family)))
+    ]
 
 
-def _rename(tree: ast.AST, names: Mapping[str, str], attributes: bool = True) -> None:
-    for node in ast.walk(tree):
-        field = "arg" if isinstance(node, ast.arg) else _FIELDS.get(type(node), "")
-        if field and (attributes or field != "attr") and getattr(node, field) in names:
-            setattr(node, field, names[getattr(node, field)])
-        elif isinstance(node, ast.Global | ast.Nonlocal):
-            node.names = [names.get(name, name) for name in node.names]
+def _class_level(one: ast.ClassDef) -> Iterator[ast.AST]:
+    for statement in one.body:
+        yield from ast.walk(statement) if isinstance(statement, ast.Assign | ast.AnnAssign) else [statement]
 
 
-def _outermost_functions(tree: ast.Module | ast.ClassDef) -> Iterator[ast.FunctionDef]:
-    for node in tree.body:
-        if isinstance(node, ast.FunctionDef):
-            yield node
-        elif isinstance(node, ast.ClassDef):
-            yield from _outermost_functions(node)
+def _own_attributes(one: ast.ClassDef) -> Iterator[ast.Attribute]:
+    """Each `self._name` in a plain method in which `self` is always the instance."""
+    for method in one.body:
+        if isinstance(method, ast.FunctionDef) and not method.decorator_list and method.args.args:
+            nodes = list(ast.walk(method))
+            bindings = [node for node in nodes if getattr(node, "arg", "") == "self" or _stores(node, "self")]
+            for node in nodes if bindings == method.args.args[:1] else ():
+                if (
+                    isinstance(node, ast.Attribute)
+                    and ast.unparse(node.value) == "self"
+                    and re.match("_[^_]", node.attr)
+                ):
+                    yield node
+
+
+def _stores(node: ast.AST, name: str) -> bool:
+    return isinstance(node, ast.Name) and node.id == name and not isinstance(node.ctx, ast.Load)
+
+
+def _number_parameters(function: ast.FunctionDef, spelt: set[str]) -> None:
+    """Within the function, whatever has a parameter's name is that parameter or hides it, so all are renamed alike."""
+    if "micropython.asm_thumb" in map(ast.unparse, function.decorator_list):  # Those name registers.
+        return
+    inside = [node for statement in function.body for node in ast.walk(statement)]
+    if any(isinstance(node, ast.ClassDef | ast.Global | ast.Nonlocal) for node in inside):
+        return
+    scopes = [
+        ast.Module(function.body, []),
+        *(node for node in inside if isinstance(node, ast.FunctionDef | ast.Lambda)),
+    ]
+    kept = spelt.union(*map(bound_otherwise, scopes))
+    names = {node.arg: f"p{number}_" for number, node in enumerate(function.args.args) if node.arg not in kept}
+    if re.search(r"\bp\d+_\b", ast.unparse(function)):
+        return
+    for node in function.args.args:
+        node.arg = names.get(node.arg, node.arg)
+    for name in (node for node in inside if isinstance(node, ast.Name)):
+        name.id = names.get(name.id, name.id)

@@ -1,22 +1,21 @@
 """What each of the runtime's modules defines at its top level, and where it uses what any of them defines."""
 
 import ast
-import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
-from phonokit_core.errors import PhonokitError
+from phonokit.bundle.subset import Unlinkable, bound_names
 
 Symbol = tuple[str, str]  # A module, and a name in it.
 
-PATH = re.compile(r"\bphonokit_(?:core|device)(?:\.\w+)+")
-_FUNCTIONS = (ast.FunctionDef, ast.Lambda)
-_SCOPES = (*_FUNCTIONS, ast.ClassDef, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
+_FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda)
+_COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
+_SCOPES = (*_FUNCTIONS, ast.ClassDef, *_COMPREHENSIONS)
 
 
 @dataclass
 class Use:
-    """`node` is a name, a definition or a `global`; or an import in a function, which must stay lazy."""
+    """`node` is a name or a `global`; or an import in a function, which must stay lazy."""
 
     node: ast.AST
     module: str
@@ -29,13 +28,13 @@ class Use:
     def symbol(self, modules: Mapping[str, "Module"]) -> Symbol:
         if found := resolve(modules, self.module, self.name):
             return found
-        raise PhonokitError(f"The runtime uses {self.module}.{self.name}, which a MicroPython board lacks. Correct it.")
+        raise Unlinkable(f"{self.module}.{self.name}", "is a whole module, or something that a MicroPython board lacks")
 
     def rename(self, name: str) -> None:
         if isinstance(self.node, ast.Global):
             self.node.names = [name if old == self.name else old for old in self.node.names]
         else:
-            setattr(self.node, "id" if isinstance(self.node, ast.Name) else "name", name)
+            self.node.id = name  # type: ignore[attr-defined]
 
     def import_from(self, file: str, name: str) -> None:
         assert isinstance(self.node, ast.ImportFrom)
@@ -50,36 +49,43 @@ def resolve(modules: Mapping[str, "Module"], module: str, name: str) -> Symbol |
 
 
 class Module(ast.NodeTransformer):
-    """`statements` are the top level's, each with what it defines; one that defines nothing always stays."""
+    """`statements` are the top level's definitions, each with its symbols. `foreign` are its imports from the firmware.
 
-    def __init__(self, name: str, source: str, known: Collection[str]) -> None:
+    `changed` are the symbols that it assigns to in any other way than by their one definition.
+    """
+
+    def __init__(self, name: str, tree: ast.Module, known: Collection[str]) -> None:
         self.name, self._known = name, known
         self.imported: dict[str, Symbol] = {}
+        self.foreign: dict[str, str] = {}  # By the name that each binds.
         self.hiding: set[str] = set()  # Local names that are in scope where a symbol is used.
-        self.statements: list[tuple[ast.stmt, set[Symbol]]] = []
+        self.changed: list[Use] = []
+        self.statements: list[tuple[ast.stmt, list[Symbol]]] = []
         self.uses: dict[ast.stmt, list[Use]] = {}
         self._scopes: list[tuple[ast.AST, set[str]]] = []
-        tree = ast.parse(source, name)
-        for node in ast.walk(tree):
-            self._note_import(node, node in tree.body)
-        body = [statement for statement in tree.body if not self._is_own(statement)]
-        self.defined = {(name, one): None for statement in body for one in _stored(statement)}
-        for statement in body:
-            is_definition = isinstance(statement, ast.FunctionDef | ast.ClassDef | ast.Assign | ast.AnnAssign)
-            self.statements.append((statement, {(name, one) for one in _stored(statement) if is_definition}))
+        bound = [one for statement in tree.body for one in bound_names(statement)]
+        if twice := next((one for one in bound if bound.count(one) > 1), None):
+            raise Unlinkable(name, f"defines {twice} twice")
+        for statement in tree.body:
+            if isinstance(statement, ast.Import | ast.ImportFrom):
+                self._note_import(statement)
+            else:
+                self.statements.append((statement, [(name, one) for one in bound_names(statement)]))
+        self.defined = {symbol: statement for statement, symbols in self.statements for symbol in symbols}
+        for statement, _ in self.statements:
             self._found = self.uses[statement] = []
             self.visit(statement)
 
     def _is_own(self, node: ast.AST) -> bool:
         return isinstance(node, ast.ImportFrom) and str(node.module).startswith(("phonokit_core", "phonokit_device"))
 
-    def _note_import(self, node: ast.AST, is_top: bool) -> None:
-        if isinstance(node, ast.ImportFrom) and self._is_own(node) and is_top:
-            self.imported |= {alias.asname or alias.name: (str(node.module), alias.name) for alias in node.names}
-        elif isinstance(node, ast.Import | ast.ImportFrom) and (
-            getattr(node, "level", False) or any(one.name.startswith(("phonokit_", "*")) for one in node.names)
-        ):
-            raise PhonokitError(f"{self.name} has '{ast.unparse(node)}'. Write 'from phonokit_... import NAME'.")
+    def _note_import(self, node: ast.Import | ast.ImportFrom) -> None:
+        origin = f"from {node.module} " if isinstance(node, ast.ImportFrom) else ""
+        for name, alias in zip(bound_names(node), node.names, strict=True):
+            if self._is_own(node):
+                self.imported[name] = (origin.split()[1], alias.name)
+            else:
+                self.foreign[name] = f"{origin}import {ast.unparse(alias)}\n"
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> object:
         if not self._is_own(node):
@@ -97,17 +103,23 @@ class Module(ast.NodeTransformer):
 
     def visit_Name(self, node: ast.Name) -> ast.AST:
         is_known = node.id in self.imported or (self.name, node.id) in self.defined
+        if is_known and self._scopes and isinstance(node.ctx, ast.Load):
+            scope, names = self._scopes[-1]
+            if isinstance(scope, ast.ClassDef) and node.id in names:  # Which one is meant depends on the order.
+                raise Unlinkable(self.name, f"reads {node.id} in a class that also defines it")
         return self._use(node, self.name, node.id) if is_known and self._is_global(node.id) else node
 
     def visit_Global(self, node: ast.Global) -> ast.AST:
-        self._found += [Use(node, self.name, name) for name in node.names if (self.name, name) in self.defined]
+        if strange := [name for name in node.names if (self.name, name) not in self.defined]:
+            raise Unlinkable(self.name, f"has 'global {strange[0]}', but does not define that itself")
+        if not isinstance(self._scopes[-1][0], _FUNCTIONS) or bound_otherwise(self._scopes[-1][0]) & {*node.names}:
+            raise Unlinkable(self.name, f"binds a global by something else than an assignment, near line {node.lineno}")
+        self._found += [Use(node, self.name, name) for name in node.names]
         return node
 
     def generic_visit(self, node: ast.AST) -> ast.AST:
         if not isinstance(node, _SCOPES):
             return super().generic_visit(node)
-        if isinstance(node, ast.FunctionDef | ast.ClassDef) and not self._scopes:
-            self._use(node, self.name, node.name)
         outside = _outside(node)
         for holder, field in outside:
             value = getattr(holder, field)
@@ -129,9 +141,11 @@ class Module(ast.NodeTransformer):
     def _is_global(self, name: str) -> bool:
         return name not in self._visible()
 
-    def _use(self, node: ast.AST, module: str, name: str) -> ast.AST:
+    def _use(self, node: ast.Name, module: str, name: str) -> ast.AST:
         self.hiding |= self._visible()
         self._found.append(Use(node, module, name))
+        if self._scopes and not isinstance(node.ctx, ast.Load):
+            self.changed.append(self._found[-1])
         return node
 
 
@@ -140,7 +154,7 @@ def _outside(scope: ast.AST) -> list[tuple[ast.AST, str]]:
     if isinstance(scope, ast.ClassDef):
         return [(scope, "bases"), (scope, "decorator_list")]
     if isinstance(scope, _FUNCTIONS):
-        decorators = [(scope, "decorator_list")] if isinstance(scope, ast.FunctionDef) else []
+        decorators = [(scope, "decorator_list")] if not isinstance(scope, ast.Lambda) else []
         return [(scope.args, "defaults"), (scope.args, "kw_defaults"), *decorators]
     return [(vars(scope)["generators"][0], "iter")]
 
@@ -153,19 +167,18 @@ def _within(node: ast.AST) -> Iterator[ast.AST]:
             yield from _within(child)
 
 
-def _stored(node: ast.AST) -> Iterator[str]:
-    """What imports bind is left out: a board has those names in its firmware already."""
-    for found in _within(node):
-        if isinstance(found, ast.FunctionDef | ast.ClassDef):
-            yield found.name
-        elif isinstance(found, ast.Name) and not isinstance(found.ctx, ast.Load):
-            yield found.id
+def bound_otherwise(scope: ast.AST) -> set[str]:
+    """The names that a scope binds by anything but an assignment."""
+    nodes = [node for child in ast.iter_child_nodes(scope) for node in _within(child)]
+    names = {node.arg for node in nodes if isinstance(node, ast.arg)}
+    names |= {node.asname or node.name for node in nodes if isinstance(node, ast.alias)}
+    named = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef, ast.ExceptHandler)
+    return names | {node.name for node in nodes if isinstance(node, named) and node.name}
 
 
 def _locals(scope: ast.AST) -> set[str]:
-    children = list(ast.iter_child_nodes(scope))
-    names, nodes = {name for child in children for name in _stored(child)}, [n for c in children for n in _within(c)]
-    names |= {node.arg for node in nodes if isinstance(node, ast.arg)}
-    names |= {node.asname or node.name for node in nodes if isinstance(node, ast.alias)}
-    names |= {node.name for node in nodes if isinstance(node, ast.ExceptHandler) and node.name}
-    return names - {name for node in nodes if isinstance(node, ast.Global) for name in node.names}
+    nodes = [node for child in ast.iter_child_nodes(scope) for node in _within(child)]
+    names = {node.id for node in nodes if isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Load)}
+    inner = (node for outer in nodes if isinstance(outer, _COMPREHENSIONS) for node in ast.walk(outer))
+    names |= {node.target.id for node in inner if isinstance(node, ast.NamedExpr)}  # These bind out here.
+    return (names | bound_otherwise(scope)) - {n for node in nodes if isinstance(node, ast.Global) for n in node.names}

@@ -1,38 +1,31 @@
-"""One module as one kind of board runs it."""
+"""Settle, for one kind of core, what a module would otherwise work out when MicroPython imports it."""
 
 import ast
 from collections.abc import Mapping
 
-_HOST_ONLY = {  # Functions and methods that only the other end calls
-    "phonokit_core.events": ("decode", "_percent"),
-    "phonokit_core.gatt": ("decode_measurement", "long_uuid"),
-    "phonokit_core.log": ("records", "unpack_events"),
-    "phonokit_core.plan": ("encode", "_encode", "_tagged"),
-    "phonokit_core.wire.frames": ("feed",),
-    "phonokit_core.wire.link": ("in_flight", "retry"),
-}
+VARIANTS = "phonokit_device.kernels.variants"
 
 
 class Trim(ast.NodeTransformer):
-    """Takes out what this interpreter will never run, and what only a reader or a type checker needs.
+    """`variants` are the modules of faster loops that this core can run, by their short names."""
 
-    Each of `variants` takes the place of the module's function of the same name.
-    """
-
-    def __init__(self, interpreter: str, module: str, variants: Mapping[str, ast.FunctionDef]) -> None:
-        self._interpreter, self._unwanted, self._variants = interpreter, _HOST_ONLY.get(module, ()), variants
-        self._truths = {"TYPE_CHECKING": False, "__name__ == '__main__'": False}
-        self._truths["sys.implementation.name == 'micropython'"] = interpreter == "micropython"
-        self._truths["sys.implementation.name != 'micropython'"] = interpreter != "micropython"
-
-    def generic_visit(self, node: ast.AST) -> ast.AST:
-        node = super().generic_visit(node)
-        if getattr(node, "body", None) == [] and not isinstance(node, ast.Module):
-            node.body = [ast.Pass()]  # type: ignore[attr-defined]
-        return node
+    def __init__(self, variants: Mapping[str, str]) -> None:
+        self._variants = variants
+        self._truths = {
+            "sys.implementation.name == 'micropython'": True,
+            "sys.implementation.name != 'micropython'": False,
+            "variants.find('dsp')": "dsp" in variants,
+        }
 
     def visit_Module(self, node: ast.Module) -> ast.AST:
-        node.body = [self._variants.get(getattr(statement, "name", ""), statement) for statement in node.body]
+        lines = [ast.unparse(one) if isinstance(one, ast.Assign | ast.Expr) else "" for one in node.body]
+        if "TYPE_CHECKING = False" in lines:
+            self._truths["TYPE_CHECKING"] = False
+        if lines and lines[-1].startswith("use_fastest(globals(), "):
+            wanted = ast.literal_eval("[" + lines[-1].partition(",")[2][:-1] + "]")
+            node.body.pop()
+            if found := next((name for name in wanted if name in self._variants), None):
+                node.body = _with_variants(node.body, ast.parse(self._variants[found]).body)
         return self.generic_visit(node)
 
     def visit_If(self, node: ast.If | ast.IfExp) -> object:
@@ -45,10 +38,25 @@ class Trim(ast.NodeTransformer):
     def visit_Expr(self, node: ast.Expr) -> object:
         return None if isinstance(node.value, ast.Constant) else self.generic_visit(node)
 
-    def visit_Assign(self, node: ast.Assign) -> object:
-        return None if ast.unparse(node.targets[0]) in ("TYPE_CHECKING", "__all__") else self.generic_visit(node)
+    def generic_visit(self, node: ast.AST) -> ast.AST:
+        node = super().generic_visit(node)
+        if getattr(node, "body", None) == [] and not isinstance(node, ast.Module):
+            node.body = [ast.Pass()]  # type: ignore[attr-defined]
+        return node
 
-    def visit_FunctionDef(self, node: ast.FunctionDef) -> object:
-        if self._interpreter != "micropython":
-            node.decorator_list = [entry for entry in node.decorator_list if ast.unparse(entry) != "micropython.viper"]
-        return None if node.name in self._unwanted else self.generic_visit(node)
+
+def _with_variants(body: list[ast.stmt], variant: list[ast.stmt]) -> list[ast.stmt]:
+    """As `use_fastest` does. The variant's constants come along, under names that the module does not have."""
+    constants = [one for one in variant if isinstance(one, ast.Assign)]
+    names = {ast.unparse(one.targets[0]) for one in constants}
+    for node in (node for one in variant for node in ast.walk(one)):
+        if isinstance(node, ast.Name) and node.id in names:
+            node.id = "_VARIANT" + node.id
+    functions = {one.name: one for one in variant if isinstance(one, ast.FunctionDef)}
+    kept: list[ast.stmt] = []
+    for statement in body:
+        if isinstance(statement, ast.ImportFrom):
+            kept += [functions[alias.name] for alias in statement.names if alias.name in functions]
+            statement.names = [alias for alias in statement.names if alias.name not in functions]
+        kept.append(functions.get(getattr(statement, "name", ""), statement))
+    return [*constants, *kept]
