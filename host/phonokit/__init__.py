@@ -11,8 +11,10 @@ from phonokit_core.errors import PhonokitError
 
 if TYPE_CHECKING:
     from phonokit.analysis import analyze
+    from phonokit.analyzer import Analyzer
     from phonokit.classification import Classification, Segment, classify
     from phonokit.comparison import Mismatch
+    from phonokit.compilation import compile_plan
     from phonokit.demonstration import demo
     from phonokit.denoising import Denoised, denoise
     from phonokit.deploy.configuring import configure, pair
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from phonokit.deploy.exporting import PulledRun
     from phonokit.deploy.flashing import Flashed, flash
     from phonokit.deploy.inspecting import Info, info, reset
+    from phonokit.deploy.library import Installed, install, package
     from phonokit.deploy.pulling import Pulled, pull
     from phonokit.deploy.readings import Level, Notice, Pulse, Run
     from phonokit.deploy.streaming import stream
@@ -40,13 +43,16 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "analysis": ("analyze",),
+    "analyzer": ("Analyzer",),
     "classification": ("Classification", "Segment", "classify"),
     "comparison": ("Mismatch",),
+    "compilation": ("compile_plan",),
     "deploy.configuring": ("configure", "pair"),
     "deploy.emulating": ("emulate",),
     "deploy.exporting": ("PulledRun",),
     "deploy.flashing": ("Flashed", "flash"),
     "deploy.inspecting": ("Info", "info", "reset"),
+    "deploy.library": ("Installed", "install", "package"),
     "deploy.pulling": ("Pulled", "pull"),
     "deploy.readings": ("Level", "Notice", "Pulse", "Run"),
     "deploy.streaming": ("stream",),
@@ -71,6 +77,7 @@ _HOMES = {
 __all__ = [
     "Agreement",
     "Analysis",
+    "Analyzer",
     "Beat",
     "Classification",
     "Denoised",
@@ -83,6 +90,7 @@ __all__ = [
     "Found",
     "Gap",
     "Info",
+    "Installed",
     "Level",
     "Mismatch",
     "Notice",
@@ -101,6 +109,7 @@ __all__ = [
     "analyze",
     "analyze_all",
     "classify",
+    "compile_plan",
     "configure",
     "demo",
     "denoise",
@@ -111,7 +120,9 @@ __all__ = [
     "flash",
     "import_config",
     "info",
+    "install",
     "open_device",
+    "package",
     "pair",
     "pull",
     "reset",

@@ -16,7 +16,7 @@ from phonokit.deploy.targets.circuitpy_files import with_stack
 from phonokit.files import replacing
 
 LINE = b"CIRCUITPY_PYSTACK_SIZE = 4096"
-RUNTIME = {"phonokit_boot.py": b"pass", "phonokit_device/boards/circuitpython.py": b"pass"}
+RUNTIME = {"phonokit_boot.py": b"pass", "phonokit_device/app/boards/circuitpython.py": b"pass"}
 RELEASED_BOOT = "# Written by phonokit flash.\nimport usb_cdc; usb_cdc.enable(console=True, data=True)\n"
 
 

@@ -88,6 +88,17 @@ def test_the_defaults_fit_and_leave_bluetooth_off_only_if_they_must(board, bluet
     )
 
 
+@pytest.mark.parametrize(
+    ("heap_kb", "changes", "pages"),
+    [(240, {"bluetooth": "off"}, False), (200, {"bluetooth": "off"}, False), (200, {"bluetooth": "on"}, True)],
+    ids=["Pico", "Pico W without its radio", "Pico W"],
+)
+def test_a_board_pages_only_if_its_configuration_needs_that(heap_kb, changes, pages):
+    board = replace(PICO, heap_bytes=1024 * heap_kb, dsp=False)
+    prepared = flashing._prepare(SimpleNamespace(name="board", facts=board, stored=None), read_values(changes), [])
+    assert prepared.document.get("pages", False) == pages
+
+
 @pytest.mark.parametrize("changes", [{"bluetooth": "on"}, {"buffer_ms": 2000}])
 def test_a_change_that_needs_no_new_plan_must_still_fit(monkeypatch, changes):
     old = changed(board=ESP32, bluetooth="off").document

@@ -16,9 +16,9 @@ from phonokit.devices import open_port
 from phonokit.ports import Port
 from phonokit_core import events
 from phonokit_core.wire import frames, link, messages
-from phonokit_device.boards.linux import Board
-from phonokit_device.boards.linux.ports import Standard
-from phonokit_device.runtime import Runtime
+from phonokit_device.app.boards.linux import Board
+from phonokit_device.app.boards.linux.ports import Standard
+from phonokit_device.app.runtime import Runtime
 
 
 @pytest.fixture

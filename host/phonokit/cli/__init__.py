@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import phonokit
-from phonokit.cli import terminal, wearing
+from phonokit.cli import library, terminal, wearing
 from phonokit.cli.commands import classify, demo, denoise, verify
 from phonokit.cli.studies import analyze, evaluate
 from phonokit.cli.train import train
@@ -24,7 +24,7 @@ class _Group(click.Group):
 
 @click.group(
     cls=_Group,
-    commands=[demo, analyze, evaluate, verify, denoise, classify, train, *wearing.COMMANDS],
+    commands=[demo, analyze, evaluate, verify, denoise, classify, train, *wearing.COMMANDS, *library.COMMANDS],
     epilog="Example: phonokit demo",
 )
 @click.version_option(phonokit.__version__, prog_name="phonokit")

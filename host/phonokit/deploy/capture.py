@@ -12,14 +12,10 @@ from phonokit_core import events, plan
 from phonokit_core.track import FRAME_MS
 from phonokit_core.track.contact import OVERLOADED_PERCENT
 from phonokit_core.wire import frames
-from phonokit_device.sensors import UNSIGNED_16, Sensor
+from phonokit_device.microphones.base import UNSIGNED_16
 
 _LONGEST_GAP_S = 60
 _METERED_S = 30  # More than a window, and the time until its rate is known.
-
-
-class _RawSensor(Sensor):
-    FORMAT = UNSIGNED_16
 
 
 def method_rate_hz(document: Document) -> int:
@@ -53,9 +49,12 @@ class Capture:
         self._clipping: deque[tuple[float, float]] = deque(maxlen=_METERED_S)
         self._conditioner: Any = None
         if self._raw:
-            from phonokit_device.sensors.conditioner import Conditioner
+            from phonokit_device.microphones.conditioner import Conditioner
 
-            self._conditioner = Conditioner(_RawSensor, self.document["config"], 1, [0], frames.MAX_PAYLOAD)
+            config = self.document["config"]
+            self._conditioner = Conditioner(
+                UNSIGNED_16, True, config["rate"], config["gain"], 1, [0], frames.MAX_PAYLOAD
+            )
 
     def follows(self, run: int, sample: int) -> bool:
         return run == self.run and 0 <= sample - self._next <= _LONGEST_GAP_S * self.rate_hz

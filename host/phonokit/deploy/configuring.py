@@ -10,7 +10,7 @@ from typing import Any
 from phonokit import discovery, keys
 from phonokit.connection import Connection
 from phonokit.deploy.document import Document, Prepared, prepare, read_document
-from phonokit.deploy.heap import HEAP_KEYS, check_fit
+from phonokit.deploy.heap import HEAP_KEYS, needs_paging, with_paging
 from phonokit.deploy.options import BadValue, Values, read_values
 from phonokit.deploy.presets import BoardFacts
 from phonokit.deploy.self_test import self_test
@@ -37,10 +37,12 @@ def configure(device: DeviceLike = None, changes: Mapping[str, object] | None = 
         board = facts_of(connection)
         prepared = prepare(old, wanted, board)
         if prepared.plan:
-            check_fit(prepared, board, opened.name)
+            prepared = with_paging(prepared, needs_paging(prepared, board, opened.name))
             self_test(connection, prepared)
         elif wanted.keys() & HEAP_KEYS:
-            check_fit(_with_plan(old, wanted, board) or prepared, board, opened.name)
+            whole = _with_plan(old, wanted, board)
+            pages = needs_paging(whole or prepared, board, opened.name)
+            prepared = with_paging(prepared, pages) if whole else prepared
         apply(connection, prepared)
         return prepared.config
 

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 from phonokit import discovery
 from phonokit.deploy.configuring import apply, facts_of, stored_document
 from phonokit.deploy.document import prepare
-from phonokit.deploy.heap import check_fit
+from phonokit.deploy.heap import needs_paging, with_paging
 from phonokit.deploy.options import Values, read_values
 from phonokit.devices import SIMULATED, open_device, simulator
 from phonokit.recording import open_recording
@@ -63,7 +63,7 @@ def emulate(
                 connection, changes = device.connection, emulator.config | ({"profile": profile} if profile else {})
                 board = facts_of(connection)
                 prepared = prepare(stored_document(connection), changes, board)
-                check_fit(prepared, board, SIMULATED + kind)
-                apply(connection, prepared)
+                pages = needs_paging(prepared, board, SIMULATED + kind)
+                apply(connection, with_paging(prepared, pages) if prepared.plan else prepared)
         with discovery.announcing(emulator.port, f"emulated {kind}"):
             yield emulator

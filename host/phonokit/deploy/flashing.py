@@ -11,7 +11,7 @@ from phonokit import discovery
 from phonokit.connection import Connection
 from phonokit.deploy.configuring import apply, drive_of, problems
 from phonokit.deploy.document import Document, Prepared, prepare, read_document
-from phonokit.deploy.heap import check_fit, fits
+from phonokit.deploy.heap import fits, needs_paging, with_paging
 from phonokit.deploy.options import Values, read_values
 from phonokit.deploy.self_test import SelfTest, self_test
 from phonokit.deploy.targets import Target
@@ -73,7 +73,7 @@ def flash(
     `main.py` to be moved aside. `source` is a folder with a changed copy of `phonokit_device` or `phonokit_core`.
     """
     wanted, say = read_values(dict(changes or {})), on_step or (lambda text: None)
-    with _open_target(device) as (target, warnings):
+    with open_target(device) as (target, warnings):
         try:
             prepared = _prepare(target, wanted, warnings)
             say(f"Copying the runtime to {target.facts.name} ({target.interpreter}, {target.architecture})")
@@ -111,8 +111,7 @@ def _prepare(target: Target, wanted: Values, warnings: list[str]) -> Prepared:
     if prepared.config["bluetooth"] and not old and "bluetooth" not in wanted and not fits(prepared, target.facts):
         prepared = prepare(old, wanted | {"bluetooth": False}, target.facts, recompile=True)
         warnings.append("Bluetooth was left off, since it does not fit in the heap beside the method.")
-    check_fit(prepared, target.facts, target.name)
-    return prepared
+    return with_paging(prepared, needs_paging(prepared, target.facts, target.name))
 
 
 def _old_document(target: Target, warnings: list[str]) -> Document | None:
@@ -148,7 +147,7 @@ def _try_out(target: Target, slot: str, prepared: Prepared, warnings: list[str])
 
 
 @contextmanager
-def _open_target(device: DeviceLike) -> Iterator[tuple[Target, list[str]]]:
+def open_target(device: DeviceLike) -> Iterator[tuple[Target, list[str]]]:
     with ExitStack() as stack:
         name = device.name if isinstance(device, Device) else os.fspath(device or discovery.only_device())
         connection, warnings = None, list[str]()

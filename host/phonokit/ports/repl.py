@@ -108,16 +108,16 @@ class Repl:
             self._transport.enter_raw_repl(timeout_overall=_GREETING_S)
         self._helped = False
 
-    def run(self, program: str) -> str:
-        printed, complaint = self._transport.exec_raw(program, timeout=_TIMEOUT_S)
+    def run(self, program: str, timeout_s: float = _TIMEOUT_S) -> str:
+        printed, complaint = self._transport.exec_raw(program, timeout=timeout_s)
         if complaint:
             raise TransportError(complaint.decode(errors="replace"))
         return str(printed.decode(errors="replace"))
 
-    def value(self, program: str) -> Any:
+    def value(self, program: str, timeout_s: float = _TIMEOUT_S) -> Any:
         """Of the one literal that the program prints."""
         try:
-            return ast.literal_eval(self.run(program))
+            return ast.literal_eval(self.run(program, timeout_s))
         except (SyntaxError, ValueError) as error:
             raise TransportError("it printed something unexpected") from error
 

@@ -48,6 +48,10 @@ class Target:
         """The slot has passed. Make the board start it by itself, and give any warnings."""
         return []
 
+    def install_library(self) -> tuple[int, int, tuple[str, ...]]:
+        """Gives how many files it has, how many of them had to be sent, and any warnings."""
+        raise NotImplementedError
+
     def check_room(self, size: int) -> None:
         """Refuse unless that many more bytes fit."""
 
@@ -59,9 +63,9 @@ class Target:
             return self.active, []
         slot, sent = "b" if self.active == "a" else "a", []
         found = self.hashes(slot)
-        self.check_room(sum(len(content) for name, content in files.items() if name not in found))
-        for name in sorted(found.keys() - wanted.keys()):
+        for name in sorted(name for name in found if found[name] != wanted.get(name)):
             self.remove(slot, name)
+        self.check_room(sum(len(content) for name, content in files.items() if found.get(name) != wanted[name]))
         for name in (name for name in files if found.get(name) != wanted[name]):
             if running.get(name) == wanted[name]:
                 self.copy(slot, name)

@@ -8,7 +8,7 @@ from hashlib import sha256
 from pathlib import Path
 
 from phonokit import discovery
-from phonokit.bundle import BOOT, Files, for_circuitpython
+from phonokit.bundle import BOOT, PACKAGES, Files, circuitpython_sources, for_circuitpython
 from phonokit.connection import Connection
 from phonokit.deploy.configuring import facts_of
 from phonokit.deploy.presets import BoardFacts
@@ -67,16 +67,26 @@ class CircuitPythonTarget(Target):
     def remove(self, slot: str, name: str) -> None:
         self._remove(self._home / slot / name)
 
+    def install_library(self) -> tuple[int, int, tuple[str, ...]]:
+        files, lib = circuitpython_sources(), self._drive / "lib"
+        sent = [name for name in files if self._read(f"lib/{name}") != files[name]]
+        self.check_room(sum(len(files[name]) for name in sent if not (lib / name).exists()))
+        with self._on_drive():
+            found = [path for package in PACKAGES for path in (lib / package).rglob("*.*py")]
+        for path in (path for path in found if path.relative_to(lib).as_posix() not in files):
+            self._remove(path)
+        for name in sent:
+            self._write(lib / name, files[name])
+        return len(files), len(sent), (f"{_NEW_STACK} Press the reset button.",) if self._enlarge_stack() else ()
+
     def check_room(self, size: int) -> None:
         if size > (free := shutil.disk_usage(self._drive).free):
             raise DeviceError(
-                f"The runtime needs {size // 1024} KB on {self._drive}, which has {free // 1024} KB. Make room."
+                f"phonokit needs {size // 1024} KB on {self._drive}, which has {free // 1024} KB. Make room."
             )
 
     def start(self, trial: str) -> Connection | None:
-        settings = self._read(SETTINGS) or b""
-        if (wanted := with_stack(settings)) != settings:
-            self._write(self._drive / SETTINGS, wanted)
+        if self._enlarge_stack():
             self._short_of_stack = self._connection is not None
         return switch(self._connection, trial) if self._connection and trial else self._connection
 
@@ -115,6 +125,13 @@ class CircuitPythonTarget(Target):
         if own != script.name:
             self._remove(self._drive / own)
         return warnings
+
+    def _enlarge_stack(self) -> bool:
+        """Whether it had to."""
+        settings = self._read(SETTINGS) or b""
+        if (wanted := with_stack(settings)) != settings:
+            self._write(self._drive / SETTINGS, wanted)
+        return wanted != settings
 
     def _blame_stack(self, kind: object, error: BaseException | None, trace: object) -> None:
         if isinstance(error, DeviceError) and self._short_of_stack:

@@ -2,9 +2,19 @@
 
 import json
 from contextlib import ExitStack
+from hashlib import sha256
 from pathlib import Path
 
-from phonokit.bundle import BOOT, MPY_VERSION, Files, for_micropython
+from phonokit.bundle import (
+    ARCHITECTURES,
+    BOOT,
+    MPY_VERSION,
+    PACKAGES,
+    Files,
+    compiled,
+    for_micropython,
+    micropython_sources,
+)
 from phonokit.connection import Connection
 from phonokit.deploy.presets import BoardFacts
 from phonokit.deploy.targets import Target
@@ -15,17 +25,7 @@ from phonokit.text import printable
 
 MAIN = b"# Written by phonokit flash.\nimport phonokit_boot\n\nphonokit_boot.main()\n"
 
-# By their numbers in `sys.implementation._mpy`. Those that are left out have no viper, or are no microcontrollers.
-_ARCHITECTURES = {
-    4: "armv6m",
-    5: "armv7m",
-    6: "armv7em",
-    7: "armv7emsp",
-    8: "armv7emdp",
-    9: "xtensa",
-    10: "xtensawin",
-    11: "rv32imc",
-}
+_BLOCK_BYTES = 4096  # The least that a file takes.
 _SPARE_DISK_BYTES = 48 * 1024  # For the plan, and the unused ends of blocks.
 # A Cortex-M3 calls itself armv7em too, but lacks SMLAD and the like. Every M4 and M7 has them, and its register CPUID
 # names it. On later cores they are optional, and ID_ISAR2 tells.
@@ -59,7 +59,7 @@ class MicroPythonTarget(Target):
         repl = self._repl()
         probe = repl.value(_PROBE)
         self.interpreter = "MicroPython " + ".".join(map(str, probe["version"]))
-        self.architecture = _ARCHITECTURES.get(probe["mpy"] >> 10 & 15, "")
+        self.architecture = dict(enumerate(ARCHITECTURES, 4)).get(probe["mpy"] >> 10 & 15, "")
         if self.architecture.startswith("armv7em") and not probe.get("dsp"):
             self.architecture = "armv7m"
         if problem := self._unfit(probe):
@@ -78,7 +78,7 @@ class MicroPythonTarget(Target):
         self._main, self._boot = repl.read_file("/main.py"), repl.read_file("/" + BOOT)
 
     def bundle(self, source: Path | None) -> Files:
-        return for_micropython(self.architecture, source)
+        return for_micropython(self.architecture, self.facts.heap_bytes or 0, source)
 
     def hashes(self, slot: str) -> dict[str, str]:
         found = self._repl().hashes(f"{HOME}/{slot}")
@@ -93,11 +93,31 @@ class MicroPythonTarget(Target):
     def remove(self, slot: str, name: str) -> None:
         self._repl().remove_file(f"{HOME}/{slot}/{name}")
 
+    def install_library(self) -> tuple[int, int, tuple[str, ...]]:
+        files = compiled(micropython_sources(self.architecture), self.architecture)
+        wanted, repl = {name: sha256(content).hexdigest() for name, content in files.items()}, self._repl()
+
+        def installed() -> dict[str, str]:
+            return {f"{top}/{name}": one for top in PACKAGES for name, one in repl.hashes(f"/lib/{top}").items()}
+
+        try:
+            found = installed()
+            self.check_room(sum(len(files[name]) + _BLOCK_BYTES // 2 for name in files if name not in found))
+            for name in found.keys() - files.keys():  # A source file would be imported in place of its .mpy.
+                repl.remove_file(f"/lib/{name}")
+            for name in (sent := [name for name in files if found.get(name) != wanted[name]]):
+                repl.write_file(f"/lib/{name}", files[name])
+            if sent and installed() != wanted:
+                raise DeviceError(f"The library is wrong on {self.name} after copying. Check its cable, and try again.")
+        finally:
+            self.give_up()
+        return len(files), len(sent), ()
+
     def check_room(self, size: int) -> None:
         free_bytes = self._repl().free_bytes()
         if size + _SPARE_DISK_BYTES > free_bytes:
             raise DeviceError(
-                f"The runtime needs {(size + _SPARE_DISK_BYTES) // 1024} KB on the disk of {self.name}, which has "
+                f"phonokit needs {(size + _SPARE_DISK_BYTES) // 1024} KB on the disk of {self.name}, which has "
                 f"{free_bytes // 1024} KB free. Make room, for instance with phonokit pull --erase."
             )
 
