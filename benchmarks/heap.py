@@ -12,12 +12,11 @@ from unittest.mock import patch
 
 import phonokit
 from phonokit.deploy.document import prepare
-from phonokit.deploy.heap import needed_bytes
+from phonokit.deploy.heap import SPARE_BYTES, needed_bytes
 from phonokit.deploy.options import Values
 from phonokit.deploy.presets import BoardFacts
 from phonokit.deploy.targets import micropython
 from phonokit.recording import open_recording
-from phonokit_device.boards import SHORT_HEAP_BYTES
 from phonokit_hil import cortex_m4
 from phonokit_reference.profiles import PROFILES
 
@@ -43,17 +42,14 @@ def measure(changes: Values, pages: bool, dsp: bool) -> str:
     sound = phonokit.simulate_wearer(20, profile=profile, rate=rate, channels=channels).sound
     facts = BoardFacts("micropython", "", dsp=dsp)
     prepared = prepare(None, config, facts)
-    needed = needed_bytes(prepared, facts, True)
+    needed = needed_bytes(prepared, facts, pages) + (0 if pages else SPARE_BYTES)
     room = needed + TABLE_BYTES
-    if not pages or room >= SHORT_HEAP_BYTES:
-        needed = needed_bytes(prepared, facts, False)
-        room = max(needed, SHORT_HEAP_BYTES) + TABLE_BYTES
     heap_bytes = -(-(room + room // 40) // 1024) * 1024
     recording = open_recording(sound, PROFILES[profile], None, rate)
     with (
         cortex_m4.emulate(heap_bytes=heap_bytes, recording=recording, config=config, blank=True) as board,
         tempfile.TemporaryDirectory() as folder,
-        nullcontext() if dsp else patch.dict(micropython._ARCHITECTURES, {7: "armv6m"}),
+        nullcontext() if dsp else patch.object(micropython, "ARCHITECTURES", ["armv6m"] * 4),
     ):
         has = phonokit.flash(board.port).heap_bytes or 0
         with tempfile.TemporaryDirectory() as earlier:  # A first flash starts the runtime twice.

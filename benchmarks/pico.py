@@ -9,12 +9,11 @@ import tempfile
 from pathlib import Path
 
 import phonokit
-from costs.on_pico import PICO_W_SHORT_BYTES, start_seconds, wait, wear
+from costs.on_pico import MISS_CYCLES, PICO_W_SHORT_BYTES, start_seconds, wait, wear
 from phonokit.deploy.options import Values
 from phonokit_hil.pico import Pico
 
 SECONDS, FEWEST_ERASES, LATEST_START_S = 600, 50, 3
-MISS_CYCLES = 56  # An estimate of what a miss in the flash cache costs.
 # Each case's changes to the configuration, its emulator's options, and whether it is worn.
 CASES: dict[str, tuple[Values, dict[str, int], bool]] = {
     "i2s": ({}, {}, True),

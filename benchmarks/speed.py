@@ -16,7 +16,7 @@ from phonokit.deploy.options import KEYS
 from phonokit_hil.cortex_m4 import ARCHITECTURE
 
 CORE_PER_S = 64e6
-MOST_MILLIONS = {"worn, 1 kHz, 96 KB": 4, "worn, 16 kHz I2S, 192 KB": 6, "worn, 1 kHz, viper, 128 KB": 10}
+MOST_MILLIONS = {"worn, 1 kHz, 128 KB": 4, "worn, 16 kHz I2S, 192 KB": 6, "worn, 1 kHz, viper, 140 KB": 10}
 
 
 def row(*cells: object) -> None:

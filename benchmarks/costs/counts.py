@@ -15,14 +15,15 @@ MOST_RISE = 1.05
 VIPER = "armv6m"
 
 CASES: dict[str, Callable[[], runtime.Cost]] = {
-    "worn, 1 kHz, 96 KB": partial(runtime.worn, 1000, ARCHITECTURE, 96),
+    "worn, 1 kHz, 128 KB": partial(runtime.worn, 1000, ARCHITECTURE, 128),
     "worn, 1 kHz, 192 KB": partial(runtime.worn, 1000, ARCHITECTURE, 192),
     "worn, 16 kHz I2S, 192 KB": partial(runtime.worn, 16000, ARCHITECTURE, 192),
-    "worn, 1 kHz, viper, 128 KB": partial(runtime.worn, 1000, VIPER, 128),
+    "worn, 16 kHz I2S, 240 KB": partial(runtime.worn, 16000, ARCHITECTURE, 240),
+    "worn, 1 kHz, viper, 140 KB": partial(runtime.worn, 1000, VIPER, 140),
     "worn, 16 kHz I2S, viper, 192 KB": partial(runtime.worn, 16000, VIPER, 192),
-    "verify, 1 kHz, 96 KB": partial(runtime.replayed, 1000, ARCHITECTURE, 96),
+    "verify, 1 kHz, 112 KB": partial(runtime.replayed, 1000, ARCHITECTURE, 112),
     "verify, 16 kHz, 192 KB": partial(runtime.replayed, 16000, ARCHITECTURE, 192),
-    "verify, 1 kHz, viper, 96 KB": partial(runtime.replayed, 1000, VIPER, 96),
+    "verify, 1 kHz, viper, 112 KB": partial(runtime.replayed, 1000, VIPER, 112),
 }
 
 

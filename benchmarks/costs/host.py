@@ -82,7 +82,7 @@ class _Timed:
 
 def unet_latency() -> dict[str, float]:
     """The Linux runtime's milliseconds, as the hEARt paper divides them: for a 2 s clip, or for a 10 s window."""
-    from phonokit_device.boards.linux import Board
+    from phonokit_device.app.boards.linux import Board
 
     pipeline, spent = find_pipeline("unet", PROFILES["earbud"]), Counter[str]()
     sound = phonokit.simulate_wearer(40, profile="earbud", rate=1000, channels=2).sound

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from costs.listening import SECONDS, wearer
-from phonokit.bundle import compile_module, for_micropython
+from phonokit.bundle import compile_module, compiled, micropython_sources
 from phonokit.pipelines import find_pipeline
 from phonokit.ports.repl import open_repl
 from phonokit_hil import cortex_m4
@@ -39,11 +39,12 @@ def _baseline() -> bytes:
             code = ", ".join(map(str, np.fromfile(Path(folder, "c.bin"), "<u2")))
         lines = ("bl(code)", "b(end)", "align(4)", "label(code)", f"data(2, {code})", "label(end)", "mov(r0, 0)")
         text += f"@micropython.asm_thumb\ndef {name}(r0, r1, r2, r3):\n" + "".join(f"    {line}\n" for line in lines)
-    return compile_module("baseline", text, cortex_m4.ARCHITECTURE)
+    return compile_module("baseline.py", text.encode(), cortex_m4.ARCHITECTURE)
 
 
 def _run(job: str, architecture: str, rate: int, seconds: int) -> dict[str, list[int]]:
-    files = for_micropython(architecture, programs={"on_board": (_HERE / "on_board.py").read_text()})
+    program = {"on_board.py": (_HERE / "on_board.py").read_bytes()}
+    files = compiled(micropython_sources(architecture) | program, architecture)
     files["plan"] = find_pipeline("track", PROFILES["chest"]).plan(rate, 1)
     files["sound"] = wearer(rate).sound[: seconds * rate].astype("<i2").tobytes()
     files |= {"baseline.mpy": _baseline()} if job == "kernels" else {}

@@ -1,4 +1,4 @@
-"""Runs on the emulated board, linked with the runtime. It counts processor ticks."""
+"""Runs on the emulated board, with the library. It counts processor ticks."""
 
 # mypy: ignore-errors
 
@@ -10,8 +10,8 @@ from time import ticks_cpu, ticks_diff
 from phonokit_core import methods, plan
 from phonokit_device.kernels import Kernels
 from phonokit_device.kernels.buffers import settings, words
-from phonokit_device.kernels.convolution import convolution
 from phonokit_device.kernels.filters import correlate, filter_taps
+from phonokit_device.kernels.layers import convolution
 
 
 def run(job: str) -> "dict[str, list[int]]":

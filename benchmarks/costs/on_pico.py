@@ -17,11 +17,12 @@ from phonokit.interpretation import to_window
 from phonokit.ports.gauges import Gauges
 from phonokit.readers.finding import segment_paths
 from phonokit_core.events import Rate
-from phonokit_device import sensors
-from phonokit_device.sensors.conditioner import Conditioner
+from phonokit_device.microphones.base import SIGNED_32, UNSIGNED_16
+from phonokit_device.microphones.conditioner import Conditioner
 from phonokit_hil.pico import Pico
 
 PICO_W_SHORT_BYTES = 42 * 1024  # Its radio's stacks leave it a heap of 205,440 bytes. This leaves a little less.
+MISS_CYCLES = 56  # An estimate of what a miss in the flash cache costs.
 _PULL_S = 150
 
 
@@ -95,16 +96,16 @@ def wear(pico: Pico, tap: Path, folder: Path, seconds: float) -> Worn:
 
 def _conditioned(tapped: np.ndarray, sound: np.ndarray, config: Values) -> np.ndarray:
     """What was sent, from where the logged sound begins, as the runtime's conditioner makes it."""
-    channels, rate, sensor = sound.shape[1], int(config["rate"]), sensors.Sensor(1)
+    channels, rate = sound.shape[1], int(config["rate"])
     if config["sensor"] == "i2s":
-        sensor.FORMAT, raw = sensors.SIGNED_32, tapped[: len(tapped) // 2 * 2].reshape(-1, 2)[:, :channels]
+        form, raw = SIGNED_32, tapped[: len(tapped) // 2 * 2].reshape(-1, 2)[:, :channels]
     else:
         inputs = f"{config['pins']},{config['battery']}".strip(",").split(",")
         turns = np.argsort(np.argsort(inputs))[:channels]  # The converter takes its inputs in their own order.
         raw = tapped[: len(tapped) // len(inputs) * len(inputs)].reshape(-1, len(inputs))[:, turns]
-        sensor.FORMAT, raw = sensors.UNSIGNED_16, (raw << 4).astype(np.uint16)
+        form, raw = UNSIGNED_16, (raw << 4).astype(np.uint16)
     sent, heard = np.diff(raw[: 5 * rate, 0].astype(float)), np.diff(sound[: 3 * rate, 0].astype(float))
     first = int(np.argmax(correlate(sent, heard, "valid")))
     raw = np.ascontiguousarray(raw[first:])
-    conditioner = Conditioner(sensor, config, channels, list(range(channels)), len(raw))
+    conditioner = Conditioner(form, True, rate, int(config["gain"]), channels, list(range(channels)), len(raw))
     return np.frombuffer(conditioner.run(memoryview(raw.tobytes())), "<i2").reshape(-1, channels)

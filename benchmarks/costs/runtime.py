@@ -2,16 +2,16 @@
 
 import time
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import phonokit
 from costs.listening import SECONDS, wearer
 from phonokit.connection import Connection
-from phonokit.deploy.configuring import apply
+from phonokit.deploy.configuring import apply, facts_of
 from phonokit.deploy.document import prepare
+from phonokit.deploy.heap import needs_paging, with_paging
 from phonokit.deploy.options import Values
-from phonokit.deploy.presets import BoardFacts
 from phonokit.recording import open_recording
 from phonokit_core.wire import messages
 from phonokit_hil import cortex_m4
@@ -35,7 +35,9 @@ def worn(rate: int, architecture: str, heap_kb: int) -> Cost:
     recording = open_recording(wearer(rate).sound, PROFILES["chest"], None, rate)
     options = {"architecture": architecture, "heap_bytes": 1024 * heap_kb, "recording": recording}
     with phonokit.open_device(cortex_m4.NAME, config=SENSORS[rate], **options) as device:
-        apply(device.connection, prepare(None, SENSORS[rate], BoardFacts("micropython", "")))
+        board = replace(facts_of(device.connection), dsp=architecture == cortex_m4.ARCHITECTURE)
+        prepared = prepare(None, SENSORS[rate], board)
+        apply(device.connection, with_paging(prepared, needs_paging(prepared, board, device.name)))
         before, first, last = (_status(device.connection, wait_s) for wait_s in (11, 0, SECONDS))
         info = phonokit.info(device)
         with closing(phonokit.stream(device)) as readings:

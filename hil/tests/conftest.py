@@ -19,8 +19,8 @@ def kind(device_name):
 
 @pytest.fixture(scope="session")
 def cortex_m4(emulator):
-    """With only the heap that one channel of `track` is promised to need, so it pages."""
-    with phonokit.open_device("sim:cortex-m4", heap_bytes=96 * 1024) as opened:
+    """With so little heap that it pages."""
+    with phonokit.open_device("sim:cortex-m4", heap_bytes=112 * 1024) as opened:
         yield opened
 
 

@@ -6,11 +6,10 @@ import time
 import numpy as np
 import pytest
 import soundfile
-from bumble.device import Peer
-from bumble.hci import Address
 from bumble.profiles.battery_service import BatteryServiceProxy
 from bumble.profiles.device_information_service import DeviceInformationServiceProxy
 from bumble.profiles.heart_rate_service import HeartRateServiceProxy
+from central import as_an_app
 from click.testing import CliRunner
 from wearing import command, until
 
@@ -20,7 +19,6 @@ from phonokit.cli import main
 from phonokit.connection import Connection
 from phonokit.devices import open_port
 from phonokit_core.wire import messages
-from phonokit_hil.radio.air import PERIPHERAL
 
 pytestmark = pytest.mark.full
 
@@ -92,15 +90,6 @@ def test_settings_change_over_the_air(board):
         with pytest.raises(phonokit.DeviceError, match="cannot be done over Bluetooth"):
             phonokit.pair(device, new=True)
     assert phonokit.configure(board.port)["log_limit_kb"] == 5000 + size
-
-
-async def as_an_app(air, work):
-    connection = await (await air.device()).connect(Address(PERIPHERAL))
-    await (peer := Peer(connection)).discover_all()
-    try:
-        return await work(peer)
-    finally:
-        await connection.disconnect()
 
 
 def test_bumbles_clients_read_the_standard_services(started, kind):

@@ -13,7 +13,7 @@ from oracle import MODELS, micro, spec_of
 from paper_cases import PAPER_STRATEGIES
 from vest_cases import VEST_STRATEGIES
 
-from phonokit.bundle import for_micropython
+from phonokit.bundle import compiled, micropython_sources
 from phonokit.ports.repl import open_repl
 from phonokit_hil import cortex_m4
 
@@ -25,10 +25,12 @@ EVERY = STRATEGIES | PAPER_STRATEGIES | VEST_STRATEGIES | CLASSIFIER_STRATEGIES
 @pytest.fixture(scope="module", params=[cortex_m4.ARCHITECTURE, "armv6m"])
 def on_board(emulator, request):
     """The armv6m build is viper alone, as on a Cortex-M0+."""
-    driver = Path(kernel_driver.__file__).read_text().replace("def run(", "def run_case(")
-    driver += "from phonokit_device.kernels import Kernels\ndef run(encoded): return run_case(Kernels(), encoded)\n"
+    driver = Path(kernel_driver.__file__).read_bytes().replace(b"def run(", b"def run_case(")
+    driver += b"from phonokit_device.kernels import Kernels\ndef run(encoded): return run_case(Kernels(), encoded)\n"
     with cortex_m4.emulate(heap_bytes=512 * 1024, blank=True) as board, open_repl(board.port) as repl:
-        for name, content in for_micropython(request.param, programs={"driver": driver}).items():
+        for name, content in compiled(
+            micropython_sources(request.param) | {"driver.py": driver}, request.param
+        ).items():
             repl.write_file(f"/{name}", content)
         repl.run("import driver, gc")
 

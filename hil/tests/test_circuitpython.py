@@ -32,8 +32,11 @@ from phonokit_hil.process import Process
 pytestmark = pytest.mark.full
 
 PDM = {"sensor": "pdm", "pins": "MICROPHONE_CLOCK,MICROPHONE_DATA"}
-MAIN = b"""import sys, micropython, modules, phonokit_boot
+MAIN = b"""import sys, micropython, modules
 micropython.kbd_intr(-1)
+named = modules.Module(name="circuitpython", version=(9, 2, 1), _machine="Feather")
+sys.modules["sys"] = modules.Module(implementation=named, modules=sys.modules, path=sys.path, platform="nRF52840")
+import phonokit_boot
 serial = modules.Serial(sys.stdin.buffer, sys.stdout.buffer)
 sys.modules.update(modules.Hardware("nRF52840", serial, lambda us: us % 1000).modules())
 phonokit_boot.main("", "circuitpython")
@@ -141,7 +144,7 @@ def test_an_update_of_a_board_that_started_with_the_small_stack_asks_for_a_reset
     phonokit.flash()
     (bench.drive / "settings.toml").write_text("")  # As the last release left it.
     bench.power_on()
-    failing = changed_runtime(tmp_path, "plans.py", "import methods, plan\n", "import methods, plan\n\n[][0]\n")
+    failing = changed_runtime(tmp_path, "app/replay.py", "methods, plan\n", "methods, plan\n\n[][0]\n")
     with pytest.raises(phonokit.DeviceError, match=r"IndexError.* larger stack.* press the reset button, and flash"):
         phonokit.flash(source=failing)
     assert (bench.drive / "phonokit/active").read_text() == "a"
@@ -164,7 +167,7 @@ def test_after_a_crash_it_listens_again_and_says_why(bench, tmp_path):
     line = "                board.feed()\n"
     change = f"{line}                assert board.restart or not self.wearable, 'on purpose'\n"
     make_drive(bench.drive, "nRF52840")
-    phonokit.flash(source=changed_runtime(tmp_path, "runtime.py", line, change))
+    phonokit.flash(source=changed_runtime(tmp_path, "app/runtime.py", line, change))
     bench.power_on()
     info = phonokit.info()
     assert (info.listening, info.restart_reason) == (True, "The runtime crashed with AssertionError('on purpose').")

@@ -19,7 +19,7 @@ from wearing import until
 
 from phonokit import PhonokitError
 from phonokit_core import gatt
-from phonokit_device.radio import linux
+from phonokit_device.app.radio import linux
 from phonokit_hil.radio import virtual_radio
 from phonokit_hil.radio.air import PERIPHERAL
 

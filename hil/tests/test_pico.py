@@ -12,10 +12,11 @@ from wearing import changed_runtime, command, table
 import phonokit
 from costs.on_pico import PICO_W_SHORT_BYTES, start_seconds, wait, wear
 from phonokit.ports.repl import open_repl
-from phonokit_device.boards import HUNG
+from phonokit_device.app.boards import HUNG
 from phonokit_hil.plugin import need_emulator
 
 pytestmark = [pytest.mark.full, pytest.mark.timeout(1500)]
+PLACE = "phonokit_device/app/runtime.py, in serve"
 WEARER = phonokit.simulate_wearer(60, 66, profile="belt", channels=2)
 
 
@@ -77,7 +78,7 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 def test_no_sample_is_lost_while_flash_is_erased(tmp_path, case):
     """The battery is read only for the radio, which this board lacks. So the runtime is changed to read it anyway."""
-    changed = changed_runtime(tmp_path, "sensors/rp2/adc.py", 'config["bluetooth"] and ', "")
+    changed = changed_runtime(tmp_path, "app/sensors.py", ' if config["bluetooth"] else ""', "")
     options = {"rate": WEARER.rate, "profile": "belt", "heap_short_by": PICO_W_SHORT_BYTES, "source": changed}
     with phonokit.emulate("pico", WEARER.sound, tap=tmp_path / "tap", **options) as board:
         phonokit.configure(board.port, {"channels": "heart", "log": "sound"} | CASES[case])
@@ -122,7 +123,7 @@ def test_dma_that_leaves_its_buffer_stops_the_emulator():
     ids=["62 clocks in a frame", "the clock is too slow"],
 )
 def test_the_microphone_is_silent_for_a_program_that_breaks_its_timing(tmp_path, old, new):
-    with pico(source=changed_runtime(tmp_path, "sensors/rp2/i2s.py", old, new)) as board:
+    with pico(source=changed_runtime(tmp_path, "microphones/rp2/i2s.py", old, new)) as board:
         wait(board, 6)
         assert "dead or stuck" in phonokit.info(board.port).warnings[0]
 
@@ -150,14 +151,14 @@ def test_a_stuck_microphone_is_freed_and_an_unplugged_one_is_reported_until_it_i
 @pytest.mark.parametrize(
     ("fault", "reason"),
     [
-        ("raise ValueError('on purpose')", "The runtime crashed with ValueError('on purpose',)."),
+        ("raise ValueError('on purpose')", f"The runtime crashed with ValueError('on purpose',) at {PLACE}."),
         ("while 1: pass", HUNG),
     ],
 )
 def test_after_a_crash_or_a_hang_it_listens_again_and_says_why(tmp_path, fault, reason):
     line, when = "                board.feed()\n", "self.wearable and self.wearable.sample > 8000 and not board.restart"
     change = f"{line}                if {when}:\n                    {fault}\n"
-    with pico(source=changed_runtime(tmp_path, "runtime.py", line, change)) as board:
+    with pico(source=changed_runtime(tmp_path, "app/runtime.py", line, change)) as board:
         wait(board, 21 if reason == HUNG else 14)
         info = phonokit.info(board.port)
         assert (info.listening, info.restarts, info.restart_reason) == (True, 1, reason)
@@ -169,7 +170,7 @@ def test_after_a_crash_or_a_hang_it_listens_again_and_says_why(tmp_path, fault, 
 def test_a_board_that_keeps_crashing_can_be_flashed_and_the_watchdog_spares_the_repl(tmp_path):
     line = "                board.feed()\n"
     change = f"{line}                if self.wearable and self.wearable.sample > 8000: raise ValueError\n"
-    with pico(source=changed_runtime(tmp_path, "runtime.py", line, change)) as board:
+    with pico(source=changed_runtime(tmp_path, "app/runtime.py", line, change)) as board:
         wait(board, 10)
         with open_repl(board.port) as repl:
             repl.run("mine = 7")

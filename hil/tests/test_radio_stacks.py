@@ -24,8 +24,8 @@ def belt(kind, monkeypatch, **options):
 
 def without_aes(kind, folder):
     if kind == "linux":
-        return changed_runtime(folder, "radio/linux/__init__.py", "wire.aes import", "wire.absent import")
-    return changed_runtime(folder, "radio/micropython.py", "import cryptolib", "import absent as cryptolib")
+        return changed_runtime(folder, "app/radio/linux/__init__.py", "wire.aes import", "wire.absent import")
+    return changed_runtime(folder, "app/radio/micropython.py", "import cryptolib", "import absent as cryptolib")
 
 
 def test_nimble_carries_encrypted_frames_without_pairing(emulator, monkeypatch):

@@ -23,9 +23,9 @@ def test_the_drivers_registers_are_those_of_each_chips_own_headers(chip):
         text = "".join(sdk.extractfile(one).read().decode() for one in headers)
     sdk = {name: int(value, 0) for name, value in re.findall(r"#define (\w+)\s+(?:_u\()?(0x\w+|[1-9]\d*|0)\)?\n", text)}
     with patch.dict(sys.modules, machine=Mock(), rp2=Mock()):
-        from phonokit_device.boards import watchdog
-        from phonokit_device.sensors import rp2
-        from phonokit_device.sensors.rp2 import adc, i2s
+        from phonokit_device.app.boards import watchdog
+        from phonokit_device.microphones import rp2
+        from phonokit_device.microphones.rp2 import adc, i2s
 
     assert sdk["DMA_CH0_AL2_WRITE_ADDR_TRIG_OFFSET"] == 4 * rp2._WRITE_ADDRESS_TRIGGER
     for block in range(2):

@@ -85,6 +85,6 @@ def test_a_source_folder_without_the_runtime_is_refused(device_name, tmp_path):
 
 
 def test_a_runtime_that_cannot_start_says_why(device_name, tmp_path):
-    source = changed_runtime(tmp_path, "runtime.py", "import os\n", "import json_typo\n")
+    source = changed_runtime(tmp_path, "app/runtime.py", "import os\n", "import json_typo\n")
     with pytest.raises(phonokit.DeviceError, match="json_typo"), phonokit.open_device(device_name, source=source):
         pass

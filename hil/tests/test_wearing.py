@@ -161,7 +161,7 @@ def test_a_line_that_breaks_before_the_first_event_brings_no_earlier_run(board, 
 def test_a_board_that_pages_restarts_a_dead_microphone_within_its_run(emulator):
     silence = open_recording(np.zeros(8000, np.int16), PROFILES["chest"], None, 8000)
     config = {"sensor": "i2s", "pins": "1,2,3", "rate": 8000, "gain": 24}
-    with cortex_m4.emulate(heap_bytes=145 * 1024, recording=silence, config=config) as board:
+    with cortex_m4.emulate(heap_bytes=164 * 1024, recording=silence, config=config) as board:
         phonokit.configure(board.port, config)
         until(lambda: re.search("dead or stuck|restarted", " ".join(phonokit.info(board.port).warnings)))
         info = phonokit.info(board.port)

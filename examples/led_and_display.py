@@ -1,0 +1,38 @@
+"""On a Pico, shows the rate on a MAX7219 display and blinks the LED at it. The set-up is as in print_rate.py."""
+
+import asyncio
+
+from machine import SPI, Pin
+
+from phonokit_device import HeartMonitor
+from phonokit_device.microphones import I2SMicrophone
+
+led, spi, select = Pin("LED", Pin.OUT), SPI(1, sck=Pin(10), mosi=Pin(11)), Pin(13, Pin.OUT, value=1)
+bpm = 0
+
+
+def show(digits):
+    """Turns decoding on, limits the display to three digits, wakes it, and writes them."""
+    for register, value in [(9, 0xFF), (11, 2), (12, 1)] + list(zip((3, 2, 1), digits)):
+        select(0)
+        spi.write(bytes((register, value)))
+        select(1)
+
+
+async def blink():
+    while True:
+        led.toggle() if bpm else led.off()
+        await asyncio.sleep_ms(30_000 // (bpm or 300))
+
+
+async def main():
+    global bpm
+    asyncio.create_task(blink())
+    with I2SMicrophone(sck=16, ws=17, sd=18) as microphone:
+        async for event in HeartMonitor("belt.plan").listen(microphone):
+            if event.kind == "rate":
+                bpm = round(event.bpm or 0)
+                show([int(digit) for digit in f"{bpm:03d}"] if bpm else [10] * 3)  # 10 is a dash.
+
+
+asyncio.run(main())
