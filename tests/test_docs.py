@@ -16,7 +16,12 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *ROOT.glob("mod
 
 @pytest.mark.parametrize(
     ("page", "printed"),
-    [("api", r"(\d.*\n){5}"), ("wearing", r"(\d+\.0 [67]\d\.\d+\n)+"), ("studies", r"\[7.*\]\n0\.[01]\d*\n")],
+    [
+        ("library", r"(7\d\.\d+ [01]\.\d+\n){4}"),
+        ("api", r"(\d.*\n){5}"),
+        ("wearing", r"(\d+\.0 [67]\d\.\d+\n)+"),
+        ("studies", r"\[7.*\]\n0\.[01]\d*\n"),
+    ],
 )
 def test_the_examples_run(capsys, tmp_path, monkeypatch, page, printed):
     monkeypatch.chdir(tmp_path)
