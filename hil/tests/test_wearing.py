@@ -1,5 +1,6 @@
 """A night in small, through the real commands: flash, configure, stream, reset and pull."""
 
+import os
 import re
 import signal
 import subprocess
@@ -259,6 +260,16 @@ def test_micropython_with_an_i2s_microphone_keeps_the_users_main_and_its_repl(em
         mpremote = [sys.executable, "-m", "mpremote", "connect", board.port, "cat", "main.py"]
         assert subprocess.run(mpremote, capture_output=True, check=True).stdout.strip() == own.strip()
         assert until(lambda: phonokit.info(board.port).listening)
+
+
+def test_a_runtime_at_its_repl_is_woken_whatever_the_random_numbers_are(emulator, monkeypatch):
+    with cortex_m4.emulate() as board:
+        with open_repl(board.port) as repl:
+            repl._transport.exit_raw_repl()
+            repl._transport.read_until(1, b">>> ")
+        unlucky, urandom = [b"("], os.urandom
+        monkeypatch.setattr(os, "urandom", lambda count: unlucky.pop() * count if unlucky else urandom(count))
+        assert phonokit.info(board.port).runtime
 
 
 def test_a_board_whose_disk_is_at_flash_is_flashed_and_starts_by_itself(emulator, tmp_path):

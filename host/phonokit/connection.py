@@ -22,6 +22,7 @@ _TRIES = 5
 _PADDING_RETRIES = 4
 _SHORTEST_PAYLOAD = 128
 _PROMPTS = (b">>> ", b"raw REPL")
+_HARMFUL = set(b"\x01\x02\x03\x04\x05([{'\"\\:")
 _NO_ROOM = "does not fit in the heap"
 _LONGEST_ANSWER = 1 << 20
 
@@ -298,8 +299,10 @@ class Connection:
 
 
 def _harmless_nonce() -> bytes:
-    """HELLO may reach someone's own program, which Ctrl-C would stop."""
+    """HELLO may reach someone's own program, which Ctrl-C would stop. Or it may reach a REPL, which gives no prompt
+    after an open bracket or quote, or in another of its modes.
+    """
     while True:
         nonce = os.urandom(messages.NONCE_SIZE)
-        if 3 not in frames.encode(link.HELLO, 0, 0, nonce):
+        if not _HARMFUL & {*frames.encode(link.HELLO, 0, 0, nonce)[frames.OVERHEAD - 4 :]}:
             return nonce
