@@ -21,7 +21,7 @@ from phonokit_hil import microphone
 from phonokit_hil.memory import write_memory
 from phonokit_hil.process import Process, state_folder
 
-HEAP_BYTES = 192 * 1024
+HEAP_BYTES = 204 * 1024  # Less the collector's table, this is about what a Pico W has.
 _SOUND_BYTES = 13 << 20
 _HEAP_LIMITS = (16 * 1024, 1024 * 1024)
 _STAND_INS = Path(__file__).parent / "stand_ins"

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _TRACE_BYTES = 320
-_ROOMY_BYTES = 64 * 1024
+_ROOMY_BYTES = 56 * 1024
 _PLAN_FILE = "/plan-replay"
 
 

@@ -13,7 +13,7 @@ HEAP_KEYS = {"bluetooth", "sensor", "buffer_ms", "log"}  # These change the need
 # KB that are alive with one channel, apart from the plan's own size; for each further channel; and what the method's
 # loops take more as viper than with DSP instructions.
 _METHODS_KB = {
-    "": (62, 0, 0),
+    "": (69, 0, 0),
     "track": (106, 18, 8),
     "wavelet": (197, 0, 3),
     "cwt": (109, 0, 3),
@@ -26,7 +26,7 @@ _RADIO_KB = 15
 _ESP32_RADIO_KB = 40  # NimBLE takes about this from the memory into which the heap would grow. It is not measured.
 # With less than this to spare, paging is the better choice. Collecting garbage would cost more than it does, and a
 # Bluetooth connection leaves the free heap in pieces.
-SPARE_BYTES, _RADIO_SPARE_BYTES = 10 * 1024, 30 * 1024
+SPARE_BYTES, _RADIO_SPARE_BYTES = 10 * 1024, 40 * 1024
 _HEADROOM = 1.115  # Garbage needs room too.
 
 
