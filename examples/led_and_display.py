@@ -8,7 +8,7 @@ from phonokit_device import HeartMonitor
 from phonokit_device.microphones import I2SMicrophone
 
 led, spi, select = Pin("LED", Pin.OUT), SPI(1, sck=Pin(10), mosi=Pin(11)), Pin(13, Pin.OUT, value=1)
-bpm = 0
+monitor, bpm = HeartMonitor("belt.plan"), 0
 
 
 def show(digits):
@@ -29,7 +29,7 @@ async def main():
     global bpm
     asyncio.create_task(blink())
     with I2SMicrophone(sck=16, ws=17, sd=18) as microphone:
-        async for event in HeartMonitor("belt.plan").listen(microphone):
+        async for event in monitor.listen(microphone):
             if event.kind == "rate":
                 bpm = round(event.bpm or 0)
                 show([int(digit) for digit in f"{bpm:03d}"] if bpm else [10] * 3)  # 10 is a dash.
