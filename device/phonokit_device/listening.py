@@ -81,8 +81,6 @@ def _steps(monitor: "HeartMonitor", microphone: "Any", resumes: bool) -> "Genera
             data, lost = bytes_of(block), getattr(microphone, "lost", 0)
             if lost - counted > LONGEST_GAP_S * monitor.rate_hz:
                 raise PhonokitError("Over a minute of sound was lost. Give the loop more time, or take a lighter plan.")
-            if lost - counted > tick_samples:
-                data = memoryview(bytes(data))  # The microphone may write over its block during a long gap.
             while counted < lost:
                 count = min(lost - counted, tick_samples)
                 counted += count

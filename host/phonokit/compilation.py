@@ -43,7 +43,7 @@ def compile_plan(
         )
     compiled = pipeline.plan_for(shape)
     if out is not None:
-        _write(Path(out), compiled)
+        write_plan(Path(out), compiled)
     return compiled
 
 
@@ -60,7 +60,7 @@ def sensor_shape(pipeline: Pipeline, rate_hz: float, roles: Sequence[str]) -> Re
     return pipeline.open(Source("The sensor", rate_hz, len(roles), 16, lambda: iter([samples])), roles, None)
 
 
-def _write(path: Path, compiled: bytes) -> None:
+def write_plan(path: Path, compiled: bytes) -> None:
     try:
         with path.open("rb") as old:
             if old.read(len(plan.MAGIC)) not in (b"", plan.MAGIC):

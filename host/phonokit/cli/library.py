@@ -1,5 +1,6 @@
 """The commands for a firmware author, who imports the heart monitor into a program of their own."""
 
+from pathlib import Path
 from typing import Any
 
 import click
@@ -23,9 +24,11 @@ ARCHITECTURES = ("armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp", "xtens
 @options.as_json
 def compile_plan(out: str, as_json: bool, **arguments: Any) -> None:
     """Write a plan for the device library's HeartMonitor."""
+    from phonokit.compilation import write_plan
+
     with options.usage():
-        phonokit.compile_plan(**arguments)
-    compiled = phonokit.compile_plan(out, **arguments)
+        compiled = phonokit.compile_plan(**arguments)
+    write_plan(Path(out), compiled)
     spec = plan.decode([compiled])
     if as_json:
         facts = {key: spec[key] for key in ("method", "profile", "rate_hz", "channels")}
