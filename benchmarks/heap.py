@@ -11,12 +11,12 @@ from contextlib import nullcontext
 from unittest.mock import patch
 
 import phonokit
-from phonokit.deploy.document import prepare
-from phonokit.deploy.heap import SPARE_BYTES, needed_bytes
-from phonokit.deploy.options import Values
-from phonokit.deploy.presets import BoardFacts
-from phonokit.deploy.targets import micropython
-from phonokit.recording import open_recording
+from phonokit.firmware.config_keys import Values
+from phonokit.firmware.configuration import prepare
+from phonokit.firmware.heap import SPARE_BYTES, needed_bytes
+from phonokit.firmware.presets import BoardFacts
+from phonokit.firmware.targets import micropython
+from phonokit.recordings.recording import open_recording
 from phonokit_hil import cortex_m4
 from phonokit_reference.profiles import PROFILES
 

@@ -6,12 +6,12 @@ The board has the Pico's kernels, and the stand-ins for an I2S microphone at 8 k
 from unittest.mock import patch
 
 import phonokit
-from phonokit import bundle
-from phonokit.deploy.configuring import apply
-from phonokit.deploy.document import prepare
-from phonokit.deploy.heap import with_paging
-from phonokit.deploy.options import Values
-from phonokit.deploy.presets import BoardFacts
+from phonokit.firmware import bundle
+from phonokit.firmware.config_keys import Values
+from phonokit.firmware.configuration import prepare
+from phonokit.firmware.heap import with_paging
+from phonokit.firmware.presets import BoardFacts
+from phonokit.wearing.configuring import apply
 from phonokit_core.wire import messages
 from phonokit_hil import cortex_m4
 

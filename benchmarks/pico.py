@@ -10,7 +10,7 @@ from pathlib import Path
 
 import phonokit
 from costs.on_pico import MISS_CYCLES, PICO_W_SHORT_BYTES, start_seconds, wait, wear
-from phonokit.deploy.options import Values
+from phonokit.firmware.config_keys import Values
 from phonokit_hil.pico import Pico
 
 SECONDS, FEWEST_ERASES, LATEST_START_S = 600, 50, 3

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import phonokit
-from phonokit.rhythms import WINDOW_S, window_starts_s
+from phonokit.analysis.rhythms import WINDOW_S, window_starts_s
 from phonokit.studies.scores import MATCH_S, windows_on_grid
 
 BENCHES = {

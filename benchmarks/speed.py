@@ -12,7 +12,7 @@ from importlib.util import find_spec
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # One core. NumPy reads these when it is imported.
 
 from costs import counts, host, kernels, runtime
-from phonokit.deploy.options import KEYS
+from phonokit.firmware.config_keys import KEYS
 from phonokit_hil.cortex_m4 import ARCHITECTURE
 
 CORE_PER_S = 64e6

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from phonokit.deploy.options import KEYS
-from phonokit.pipelines import DENOISERS, METHODS
+from phonokit.analysis.pipelines import DENOISERS, METHODS
+from phonokit.firmware.config_keys import KEYS
 from phonokit_core import methods
 from phonokit_core.track.method import Track
 from phonokit_core.track.windows import CUES

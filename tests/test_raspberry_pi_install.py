@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
-from phonokit import bundle
+from phonokit.firmware import bundle
 from phonokit_core.errors import PhonokitError
 
 ROOT = Path(__file__).parents[1]
@@ -51,7 +51,7 @@ def test_64_bits_get_the_fast_kernels():
 
 
 def test_a_computer_without_mpy_cross_is_told_so_only_when_it_needs_it(monkeypatch):
-    program = "import sys; sys.modules['mpy_cross'] = None; import phonokit.deploy.flashing"
+    program = "import sys; sys.modules['mpy_cross'] = None; import phonokit.firmware.flashing"
     subprocess.run([sys.executable, "-c", program], check=True)
     monkeypatch.setitem(sys.modules, "mpy_cross", None)
     with pytest.raises(PhonokitError, match="need mpy-cross"):

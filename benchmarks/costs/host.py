@@ -15,7 +15,7 @@ import soundfile
 
 import phonokit
 from costs.listening import wearer
-from phonokit.pipelines import find_pipeline
+from phonokit.analysis.pipelines import find_pipeline
 from phonokit_core import methods, plan
 from phonokit_reference.profiles import PROFILES
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from costs.listening import SECONDS, wearer
-from phonokit.bundle import compile_module, compiled, micropython_sources
-from phonokit.pipelines import find_pipeline
-from phonokit.ports.repl import open_repl
+from phonokit.analysis.pipelines import find_pipeline
+from phonokit.firmware.bundle import compile_module, compiled, micropython_sources
+from phonokit.link.ports.repl import open_repl
 from phonokit_hil import cortex_m4
 from phonokit_reference.profiles import PROFILES
 

@@ -8,8 +8,8 @@ from typing import Any
 from unittest.mock import patch
 
 import phonokit
-from phonokit.bundle import circuitpython_sources
-from phonokit.ports.repl import open_repl
+from phonokit.firmware.bundle import circuitpython_sources
+from phonokit.link.ports.repl import open_repl
 from phonokit_hil import cortex_m4
 from phonokit_hil.firmware import pico
 

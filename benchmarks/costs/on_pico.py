@@ -11,11 +11,11 @@ import soundfile
 from scipy.signal import correlate
 
 import phonokit
-from phonokit.deploy.log_reading import read_runs
-from phonokit.deploy.options import Values
-from phonokit.interpretation import to_window
-from phonokit.ports.gauges import Gauges
-from phonokit.readers.finding import segment_paths
+from phonokit.analysis.interpretation import to_window
+from phonokit.firmware.config_keys import Values
+from phonokit.link.ports.gauges import Gauges
+from phonokit.recordings.finding import segment_paths
+from phonokit.recordings.pulled_logs import read_runs
 from phonokit_core.events import Rate
 from phonokit_device.microphones.base import SIGNED_32, UNSIGNED_16
 from phonokit_device.microphones.conditioner import Conditioner

@@ -7,11 +7,11 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from phonokit.bundle import PACKAGES, package_folder
-from phonokit.connection import Connection
-from phonokit.deploy.options import Values
-from phonokit.devices import Device, open_port
-from phonokit.recording import Recording
+from phonokit.firmware.bundle import PACKAGES, package_folder
+from phonokit.firmware.config_keys import Values
+from phonokit.link.connection import Connection
+from phonokit.link.devices import Device, open_port
+from phonokit.recordings.recording import Recording
 from phonokit_hil import microphone
 from phonokit_hil.process import Process, state_folder
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from mpremote.romfs import VfsRomWriter
 
 from phonokit import DeviceError
-from phonokit.bundle import BOOT, Files
-from phonokit.deploy.targets.micropython import MAIN
-from phonokit.ports.repl import HOME
+from phonokit.firmware.bundle import BOOT, Files
+from phonokit.firmware.targets.micropython import MAIN
+from phonokit.link.ports.repl import HOME
 
 DISK_BYTES, MEMORY_BYTES, BLOCK_BYTES = 2 << 20, 16 << 20, 4096
 _SETTINGS = struct.Struct("<II16s")

@@ -10,8 +10,8 @@ import numpy as np
 import soxr
 
 from phonokit import simulate_wearer
-from phonokit.deploy.options import Values
-from phonokit.recording import Recording
+from phonokit.firmware.config_keys import Values
+from phonokit.recordings.recording import Recording
 
 _LOOP_S = 120
 AGED_SAMPLE = (1 << 32) - 20_000  # Counters that are about to pass these show what days of running would.

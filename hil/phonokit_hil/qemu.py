@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import Any, Literal
 
 from phonokit import DeviceError
-from phonokit.bundle import compile_module, for_micropython
-from phonokit.connection import Connection
-from phonokit.deploy.options import Values
-from phonokit.devices import SIMULATED, Device
-from phonokit.ports.serial_port import SerialPort
-from phonokit.recording import Recording
+from phonokit.firmware.bundle import compile_module, for_micropython
+from phonokit.firmware.config_keys import Values
+from phonokit.link.connection import Connection
+from phonokit.link.devices import SIMULATED, Device
+from phonokit.link.ports.serial_port import SerialPort
+from phonokit.recordings.recording import Recording
 from phonokit_hil import microphone
 from phonokit_hil.memory import write_memory
 from phonokit_hil.process import Process, state_folder

@@ -6,7 +6,7 @@ import pytest
 from bad_line import BadLine
 
 import phonokit
-from phonokit.connection import Connection
+from phonokit.link.connection import Connection
 from phonokit_core.wire import frames, messages
 
 pytestmark = pytest.mark.full

@@ -14,10 +14,10 @@ from click.testing import CliRunner
 from wearing import command, until
 
 import phonokit
-from phonokit import keys
 from phonokit.cli import main
-from phonokit.connection import Connection
-from phonokit.devices import open_port
+from phonokit.link import keys
+from phonokit.link.connection import Connection
+from phonokit.link.devices import open_port
 from phonokit_core.wire import messages
 
 pytestmark = pytest.mark.full

@@ -13,8 +13,8 @@ from oracle import MODELS, micro, spec_of
 from paper_cases import PAPER_STRATEGIES
 from vest_cases import VEST_STRATEGIES
 
-from phonokit.bundle import compiled, micropython_sources
-from phonokit.ports.repl import open_repl
+from phonokit.firmware.bundle import compiled, micropython_sources
+from phonokit.link.ports.repl import open_repl
 from phonokit_hil import cortex_m4
 
 pytestmark = pytest.mark.full

@@ -16,15 +16,15 @@ from circuitpython_board import SOUND_RATE_HZ, boot, make_drive
 from wearing import changed_runtime, harmless_change
 
 import phonokit
-from phonokit import discovery
-from phonokit.bundle import for_circuitpython
-from phonokit.connection import Connection
-from phonokit.deploy.document import prepare
-from phonokit.deploy.presets import BoardFacts
-from phonokit.deploy.targets import circuitpython
-from phonokit.deploy.targets.circuitpy_files import STACK_BYTES
-from phonokit.ports.repl import open_repl
-from phonokit.ports.serial_port import SerialPort
+from phonokit.firmware.bundle import for_circuitpython
+from phonokit.firmware.configuration import prepare
+from phonokit.firmware.presets import BoardFacts
+from phonokit.firmware.targets import circuitpython
+from phonokit.firmware.targets.circuitpy_files import STACK_BYTES
+from phonokit.link import discovery
+from phonokit.link.connection import Connection
+from phonokit.link.ports.repl import open_repl
+from phonokit.link.ports.serial_port import SerialPort
 from phonokit_hil import cortex_m4
 from phonokit_hil.firmware.qemu import RECIPES
 from phonokit_hil.process import Process
@@ -100,7 +100,11 @@ def bench(tmp_path, monkeypatch):
     monkeypatch.setattr(discovery, "drives", lambda: iter([drive]))
     monkeypatch.setattr(discovery, "comports", lambda: ports)
     monkeypatch.setattr(circuitpython, "for_circuitpython", bundle)
-    for timeout in ("deploy.targets.circuitpython._GREETING_S", "deploy.streaming._SILENCE_S", "devices._PATIENCE_S"):
+    for timeout in (
+        "firmware.targets.circuitpython._GREETING_S",
+        "wearing.streaming._SILENCE_S",
+        "link.devices._PATIENCE_S",
+    ):
         monkeypatch.setattr(f"phonokit.{timeout}", PATIENCE_S)
 
     def power_on():

@@ -6,7 +6,7 @@ from classifier_cases import with_murmur
 from open_sets import ecg_of
 
 import phonokit
-from phonokit.pipelines import CLASSIFIERS
+from phonokit.analysis.pipelines import CLASSIFIERS
 from phonokit_hil.extremes import SIGNALS
 
 pytestmark = pytest.mark.full

@@ -9,9 +9,9 @@ import soundfile
 from paced_board import UART_BYTES_PER_S, decimated
 
 import phonokit
-from phonokit.connection import Connection
-from phonokit.ports.serial_port import SerialPort
-from phonokit.recording import open_recording
+from phonokit.link.connection import Connection
+from phonokit.link.ports.serial_port import SerialPort
+from phonokit.recordings.recording import open_recording
 from phonokit_hil import cortex_m4
 from phonokit_reference.profiles import PROFILES
 

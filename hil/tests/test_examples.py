@@ -18,8 +18,8 @@ import phonokit
 from costs import library
 from costs.library import EXAMPLES
 from costs.on_pico import wait
-from phonokit.ports.repl import open_repl
-from phonokit.recording import open_recording
+from phonokit.link.ports.repl import open_repl
+from phonokit.recordings.recording import open_recording
 from phonokit_hil import cortex_m4
 from phonokit_hil.plugin import need_emulator
 from phonokit_reference.profiles import PROFILES

@@ -15,7 +15,7 @@ from wearing import changed_runtime, command, until
 import phonokit
 from costs import library
 from costs.on_pico import PICO_W_SHORT_BYTES
-from phonokit.ports.repl import open_repl
+from phonokit.link.ports.repl import open_repl
 from phonokit_hil.plugin import need_emulator
 
 full = pytest.mark.full

@@ -11,7 +11,7 @@ from wearing import changed_runtime, command, table
 
 import phonokit
 from costs.on_pico import PICO_W_SHORT_BYTES, start_seconds, wait, wear
-from phonokit.ports.repl import open_repl
+from phonokit.link.ports.repl import open_repl
 from phonokit_device.app.boards import HUNG
 from phonokit_hil.plugin import need_emulator
 

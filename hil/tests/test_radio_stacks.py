@@ -7,7 +7,7 @@ import pytest
 from wearing import changed_runtime, until
 
 import phonokit
-from phonokit.ports import Disconnected
+from phonokit.link.ports import Disconnected
 from phonokit_core.wire import messages
 
 pytestmark = pytest.mark.full

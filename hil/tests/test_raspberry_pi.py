@@ -8,9 +8,9 @@ import soundfile
 from wearing import assert_pulled_equals, played_out, table
 
 import phonokit
-from phonokit.bundle import for_linux
-from phonokit.connection import Connection
-from phonokit.devices import open_port
+from phonokit.firmware.bundle import for_linux
+from phonokit.link.connection import Connection
+from phonokit.link.devices import open_port
 from phonokit_hil.process import Process
 
 pytestmark = pytest.mark.full

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from wearing import changed_runtime, wrong_kernel
 
 import phonokit
-from phonokit import cases
+from phonokit.verification import cases
 
 pytestmark = pytest.mark.full
 

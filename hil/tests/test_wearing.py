@@ -17,11 +17,11 @@ from bad_line import BadLine
 from wearing import assert_pulled_equals, command, harmless_change, played_out, table, until, wrong_kernel
 
 import phonokit
-from phonokit.connection import Connection
-from phonokit.devices import open_port
-from phonokit.ports import Disconnected
-from phonokit.ports.repl import open_repl
-from phonokit.recording import open_recording
+from phonokit.link.connection import Connection
+from phonokit.link.devices import open_port
+from phonokit.link.ports import Disconnected
+from phonokit.link.ports.repl import open_repl
+from phonokit.recordings.recording import open_recording
 from phonokit_core.wire import messages
 from phonokit_hil import cortex_m4
 from phonokit_reference.profiles import PROFILES

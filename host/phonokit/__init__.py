@@ -10,68 +10,68 @@ from phonokit_core import __version__
 from phonokit_core.errors import PhonokitError
 
 if TYPE_CHECKING:
-    from phonokit.analysis import analyze
-    from phonokit.analyzer import Analyzer
-    from phonokit.classification import Classification, Segment, classify
-    from phonokit.comparison import Mismatch
-    from phonokit.compilation import compile_plan
-    from phonokit.demonstration import demo
-    from phonokit.denoising import Denoised, denoise
-    from phonokit.deploy.configuring import configure, pair
-    from phonokit.deploy.emulating import emulate
-    from phonokit.deploy.exporting import PulledRun
-    from phonokit.deploy.flashing import Flashed, flash
-    from phonokit.deploy.inspecting import Info, info, reset
-    from phonokit.deploy.library import Installed, install, package
-    from phonokit.deploy.pulling import Pulled, pull
-    from phonokit.deploy.readings import Level, Notice, Pulse, Run
-    from phonokit.deploy.streaming import stream
-    from phonokit.deploy.toml_files import export_config, import_config
-    from phonokit.devices import Device, open_device
-    from phonokit.discovery import Found, find_devices
-    from phonokit.ports import DeviceError
+    from phonokit.analysis.analyzer import Analyzer
+    from phonokit.analysis.analyzing import analyze
+    from phonokit.analysis.classification import Classification, Segment, classify
+    from phonokit.analysis.denoising import Denoised, denoise
+    from phonokit.analysis.results import Analysis, Beat, Ecg, Gap, Summary, Window
+    from phonokit.firmware.compilation import compile_plan
+    from phonokit.firmware.flashing import Flashed, flash
+    from phonokit.firmware.library import Installed, install, package
+    from phonokit.link.devices import Device, open_device
+    from phonokit.link.discovery import Found, find_devices
+    from phonokit.link.ports import DeviceError
+    from phonokit.recordings.wearer import Wearer, simulate_wearer
     from phonokit.reports.studies import write_report
     from phonokit.reports.tidy_tables import write_tables
-    from phonokit.results import Analysis, Beat, Ecg, Gap, Summary, Window
     from phonokit.studies.cohorts import analyze_all
     from phonokit.studies.evaluation import Evaluation, Score, evaluate
     from phonokit.studies.scores import Agreement
     from phonokit.studies.workers import Failure
-    from phonokit.training import train_screening, train_sounds, train_track, train_unet
-    from phonokit.verification import Verification, verify
-    from phonokit.wearer import Wearer, simulate_wearer
+    from phonokit.training.entry_points import train_screening, train_sounds, train_track, train_unet
+    from phonokit.verification.comparison import Mismatch
+    from phonokit.verification.demonstration import demo
+    from phonokit.verification.verifying import Verification, verify
+    from phonokit.wearing.configuring import configure, pair
+    from phonokit.wearing.emulating import emulate
+    from phonokit.wearing.exporting import PulledRun
+    from phonokit.wearing.inspecting import Info, info, reset
+    from phonokit.wearing.pulling import Pulled, pull
+    from phonokit.wearing.readings import Level, Notice, Pulse, Run
+    from phonokit.wearing.streaming import stream
+    from phonokit.wearing.toml_files import export_config, import_config
 
 _HOMES = {
-    "analysis": ("analyze",),
-    "analyzer": ("Analyzer",),
-    "classification": ("Classification", "Segment", "classify"),
-    "comparison": ("Mismatch",),
-    "compilation": ("compile_plan",),
-    "deploy.configuring": ("configure", "pair"),
-    "deploy.emulating": ("emulate",),
-    "deploy.exporting": ("PulledRun",),
-    "deploy.flashing": ("Flashed", "flash"),
-    "deploy.inspecting": ("Info", "info", "reset"),
-    "deploy.library": ("Installed", "install", "package"),
-    "deploy.pulling": ("Pulled", "pull"),
-    "deploy.readings": ("Level", "Notice", "Pulse", "Run"),
-    "deploy.streaming": ("stream",),
-    "deploy.toml_files": ("export_config", "import_config"),
-    "discovery": ("Found", "find_devices"),
-    "ports": ("DeviceError",),
-    "demonstration": ("demo",),
-    "denoising": ("Denoised", "denoise"),
-    "devices": ("Device", "open_device"),
-    "results": ("Analysis", "Beat", "Ecg", "Gap", "Summary", "Window"),
+    "analysis.analyzing": ("analyze",),
+    "analysis.analyzer": ("Analyzer",),
+    "analysis.classification": ("Classification", "Segment", "classify"),
+    "verification.comparison": ("Mismatch",),
+    "firmware.compilation": ("compile_plan",),
+    "wearing.configuring": ("configure", "pair"),
+    "wearing.emulating": ("emulate",),
+    "wearing.exporting": ("PulledRun",),
+    "firmware.flashing": ("Flashed", "flash"),
+    "wearing.inspecting": ("Info", "info", "reset"),
+    "firmware.library": ("Installed", "install", "package"),
+    "wearing.pulling": ("Pulled", "pull"),
+    "wearing.readings": ("Level", "Notice", "Pulse", "Run"),
+    "wearing.streaming": ("stream",),
+    "wearing.toml_files": ("export_config", "import_config"),
+    "link.discovery": ("Found", "find_devices"),
+    "link.ports": ("DeviceError",),
+    "verification.demonstration": ("demo",),
+    "analysis.denoising": ("Denoised", "denoise"),
+    "link.devices": ("Device", "open_device"),
+    "analysis.results": ("Analysis", "Beat", "Ecg", "Gap", "Summary", "Window"),
     "reports.studies": ("write_report",),
     "reports.tidy_tables": ("write_tables",),
     "studies.cohorts": ("analyze_all",),
     "studies.evaluation": ("Evaluation", "Score", "evaluate"),
     "studies.scores": ("Agreement",),
     "studies.workers": ("Failure",),
-    "training": ("train_screening", "train_sounds", "train_track", "train_unet"),
-    "verification": ("Verification", "verify"),
-    "wearer": ("Wearer", "simulate_wearer"),
+    "training.entry_points": ("train_screening", "train_sounds", "train_track", "train_unet"),
+    "verification.verifying": ("Verification", "verify"),
+    "recordings.wearer": ("Wearer", "simulate_wearer"),
 }
 
 __all__ = [

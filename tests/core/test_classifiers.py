@@ -8,7 +8,7 @@ from oracle import micro_function
 from scipy import signal
 
 import phonokit
-from phonokit.pipelines import CLASSIFIERS, start_reference
+from phonokit.analysis.pipelines import CLASSIFIERS, start_reference
 from phonokit_core import events
 from phonokit_core.classifiers.traits import ONE
 from phonokit_device.kernels.linux import cycles as device_cycles

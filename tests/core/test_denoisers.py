@@ -10,7 +10,7 @@ from scipy import linalg
 from vest_cases import in_a_room
 
 import phonokit
-from phonokit.pipelines import DENOISERS, find_denoiser, start_reference
+from phonokit.analysis.pipelines import DENOISERS, find_denoiser, start_reference
 from phonokit_core import methods, plan
 from phonokit_core.vest import wiener
 from phonokit_device.kernels import Kernels

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import phonokit
 from phonokit import simulate_wearer
-from phonokit.pipelines import find_pipeline, start_reference
+from phonokit.analysis.pipelines import find_pipeline, start_reference
 from phonokit_core import methods, plan
 from phonokit_core.events import Rate
 from phonokit_device.kernels import Kernels

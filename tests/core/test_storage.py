@@ -10,10 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import phonokit
-from phonokit import keys
-from phonokit.deploy.document import prepare, read_document
-from phonokit.deploy.exporting import export
-from phonokit.deploy.presets import BoardFacts
+from phonokit.firmware.configuration import prepare, read_document
+from phonokit.firmware.presets import BoardFacts
+from phonokit.link import keys
+from phonokit.wearing.exporting import export
 from phonokit_core import events, gatt, log, sealed
 from phonokit_core.errors import PhonokitError
 from phonokit_core.wire import proofs

@@ -8,7 +8,7 @@ from scipy.signal import butter, sosfiltfilt
 
 import phonokit
 from phonokit import simulate_wearer
-from phonokit.pipelines import find_pipeline, start_reference
+from phonokit.analysis.pipelines import find_pipeline, start_reference
 from phonokit_core import methods, plan
 from phonokit_core.events import Beat, Rate
 from phonokit_device.kernels import Kernels

@@ -6,7 +6,7 @@ from open_sets import ecg_of
 from vest_cases import in_a_room
 
 import phonokit
-from phonokit.pipelines import VERIFIABLE, find_pipeline, run_reference
+from phonokit.analysis.pipelines import VERIFIABLE, find_pipeline, run_reference
 from phonokit_reference.profiles import PROFILES
 
 both = pytest.mark.parametrize("floating", [False, True], ids=["fixed", "float"])

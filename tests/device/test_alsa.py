@@ -15,8 +15,8 @@ import pytest
 from scipy.signal import resample_poly
 
 import phonokit
-from phonokit.deploy.document import prepare
-from phonokit.deploy.presets import BoardFacts
+from phonokit.firmware.configuration import prepare
+from phonokit.firmware.presets import BoardFacts
 from phonokit_core import events
 from phonokit_core.errors import PhonokitError
 from phonokit_device import microphones

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from paced_board import decimated
 
-from phonokit.deploy.sound_line import decimation_request
+from phonokit.wearing.sound_line import decimation_request
 from phonokit_core.errors import PhonokitError
 from phonokit_device.app.commands.decimator import Decimator
 

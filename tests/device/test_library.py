@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from recordings import ecg_of, figures_of_analysis, figures_of_events, with_a_silence
 
 import phonokit
-from phonokit.interpretation import interpret, to_beat
+from phonokit.analysis.interpretation import interpret, to_beat
 from phonokit_core import events, gatt
 from phonokit_core.vouching import Vouching
 from phonokit_device import HeartMonitor, PhonokitError

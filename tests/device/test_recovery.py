@@ -9,7 +9,7 @@ from esp32 import I2S, microphone, worn  # noqa: F401
 from wearing import changed_runtime, table, until
 
 import phonokit
-from phonokit.deploy.exporting import export
+from phonokit.wearing.exporting import export
 from phonokit_core.errors import PhonokitError
 from phonokit_device.app.boards import HUNG
 from phonokit_device.app.commands.status import status

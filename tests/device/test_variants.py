@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from phonokit import bundle
+from phonokit.firmware import bundle
 from phonokit_device.kernels.layers import PAIR_GROUP
 from phonokit_reference.filters import TAP_GROUP
 

@@ -10,10 +10,10 @@ import pytest
 from circuitpython_board import boot, make_drive
 
 import phonokit
-from phonokit import discovery
-from phonokit.deploy.targets import circuitpython
-from phonokit.deploy.targets.circuitpy_files import with_stack
 from phonokit.files import replacing
+from phonokit.firmware.targets import circuitpython
+from phonokit.firmware.targets.circuitpy_files import with_stack
+from phonokit.link import discovery
 
 LINE = b"CIRCUITPY_PYSTACK_SIZE = 4096"
 RUNTIME = {"phonokit_boot.py": b"pass", "phonokit_device/app/boards/circuitpython.py": b"pass"}

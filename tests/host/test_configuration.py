@@ -6,10 +6,11 @@ import pytest
 
 import phonokit
 from phonokit import PhonokitError
-from phonokit.deploy import configuring, flashing
-from phonokit.deploy.document import prepare, read_document
-from phonokit.deploy.options import read_values
-from phonokit.deploy.presets import BoardFacts
+from phonokit.firmware import flashing
+from phonokit.firmware.config_keys import read_values
+from phonokit.firmware.configuration import prepare, read_document
+from phonokit.firmware.presets import BoardFacts
+from phonokit.wearing import configuring
 
 PICO = BoardFacts("micropython", "Raspberry Pi Pico W with RP2040", has_radio=True)
 ESP32 = BoardFacts("micropython", "Generic ESP32 module with ESP32", 165_000, has_radio=True, dsp=False)

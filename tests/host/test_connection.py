@@ -10,10 +10,10 @@ import pytest
 
 import phonokit
 from phonokit import DeviceError
-from phonokit.comparison import Comparison
-from phonokit.connection import Connection
-from phonokit.devices import open_port
-from phonokit.ports import Port
+from phonokit.link.connection import Connection
+from phonokit.link.devices import open_port
+from phonokit.link.ports import Port
+from phonokit.verification.comparison import Comparison
 from phonokit_core import events
 from phonokit_core.wire import frames, link, messages
 from phonokit_device.app.boards.linux import Board

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 from vest_cases import in_a_room
 
 import phonokit
-from phonokit import pipelines
+from phonokit.analysis import pipelines
 from phonokit.cli import main, options
 
 

@@ -9,8 +9,9 @@ import sys
 import pytest
 from air_port import IDENTITY, KEY, AirPort, parse
 
-from phonokit import DeviceError, keys
-from phonokit.connection import Connection
+from phonokit import DeviceError
+from phonokit.link import keys
+from phonokit.link.connection import Connection
 from phonokit_core.wire import frames, link, messages, proofs
 
 ACK, RESEND = 2, 3

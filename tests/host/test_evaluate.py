@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from recordings import R_TO_S1_S, ecg_of
 
 import phonokit
+from phonokit.analysis.rhythms import Rhythm
 from phonokit.cli import main
-from phonokit.rhythms import Rhythm
 from phonokit.studies.alignment import estimate_clock
 from phonokit.studies.reference_tables import read_table
 from phonokit.studies.scores import agreement

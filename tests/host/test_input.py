@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import phonokit
-from phonokit import PhonokitError, sources
-from phonokit.recording import open_recording
+from phonokit import PhonokitError
+from phonokit.recordings import sources
+from phonokit.recordings.recording import open_recording
 from phonokit_reference.profiles import PROFILES
 
 WEARER = phonokit.simulate_wearer(12, 80, rate=4000)

@@ -13,8 +13,8 @@ from recordings import with_a_silence
 from scipy.signal import resample_poly
 
 import phonokit
-from phonokit import bundle
 from phonokit.cli import library, main
+from phonokit.firmware import bundle
 
 SOUND = with_a_silence(channels=1)[:, 0]
 

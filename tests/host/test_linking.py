@@ -8,8 +8,8 @@ import pytest
 from hypothesis import event, given, settings
 from hypothesis import strategies as st
 
-from phonokit.bundle.linking import ENTRY, link
-from phonokit.bundle.subset import Unlinkable
+from phonokit.firmware.bundle.linking import ENTRY, link
+from phonokit.firmware.bundle.subset import Unlinkable
 
 A, B, MAIN = "phonokit_core.a", "phonokit_core.b", "phonokit_device.main"
 

@@ -12,11 +12,12 @@ import pytest
 import serial
 
 import phonokit
-from phonokit import DeviceError, discovery
-from phonokit.bundle import MPY_VERSION, for_micropython
-from phonokit.deploy.targets.micropython import MicroPythonTarget
-from phonokit.ports import repl, serial_port
-from phonokit.ports.serial_port import SerialPort
+from phonokit import DeviceError
+from phonokit.firmware.bundle import MPY_VERSION, for_micropython
+from phonokit.firmware.targets.micropython import MicroPythonTarget
+from phonokit.link import discovery
+from phonokit.link.ports import repl, serial_port
+from phonokit.link.ports.serial_port import SerialPort
 
 
 class Esp32:
@@ -76,7 +77,7 @@ def chatterer(text):
 
 
 def test_a_board_without_micropython_is_told_how_to_get_it(monkeypatch):
-    monkeypatch.setattr("phonokit.deploy.flashing._GREETING_S", 0.1)
+    monkeypatch.setattr("phonokit.firmware.flashing._GREETING_S", 0.1)
     monkeypatch.setattr(repl, "_GREETING_S", 0.5)
     with chatterer(b"rst:0x1 (POWERON_RESET)\r\n") as path, pytest.raises(DeviceError, match=r"micropython\.org"):
         phonokit.flash(path)

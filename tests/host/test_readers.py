@@ -18,7 +18,7 @@ from recordings import ECG, PCG, RATE, WEARER, near_truth, read
 
 import phonokit
 from phonokit import PhonokitError
-from phonokit.roles import roles_from_labels
+from phonokit.recordings.roles import roles_from_labels
 
 BOTH = np.column_stack([PCG, ECG])
 

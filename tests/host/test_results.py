@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from phonokit.interpretation import interpret
+from phonokit.analysis.interpretation import interpret
 from phonokit_core.events import GOOD, NO_HEART, Beat, Rate
 
 

@@ -9,11 +9,12 @@ import serial
 from paced_board import PacedBoard
 
 import phonokit
-from phonokit import DeviceError, discovery
-from phonokit.connection import Connection
-from phonokit.deploy.pulling import list_segments
-from phonokit.ports import Disconnected, Port, usb
-from phonokit.ports.serial_port import SerialPort
+from phonokit import DeviceError
+from phonokit.link import discovery
+from phonokit.link.connection import Connection
+from phonokit.link.ports import Disconnected, Port, usb
+from phonokit.link.ports.serial_port import SerialPort
+from phonokit.wearing.pulling import list_segments
 from phonokit_core.wire import messages
 
 pytestmark = pytest.mark.full

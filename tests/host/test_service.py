@@ -9,7 +9,7 @@ import pytest
 import soundfile
 
 import phonokit
-from phonokit.ports import local
+from phonokit.link.ports import local
 
 pytestmark = pytest.mark.full
 

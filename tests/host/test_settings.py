@@ -7,8 +7,8 @@ import soundfile
 from click.testing import CliRunner
 
 import phonokit
+from phonokit.analysis.pipelines import METHODS, find_pipeline
 from phonokit.cli import main
-from phonokit.pipelines import METHODS, find_pipeline
 from phonokit_models import shipped
 from phonokit_reference.profiles import PROFILES
 

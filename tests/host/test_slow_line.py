@@ -11,8 +11,8 @@ from paced_board import UART_BYTES_PER_S, PacedBoard
 
 import phonokit
 from phonokit import Level, Notice, Run, Window
-from phonokit.deploy.document import prepare
-from phonokit.deploy.presets import BoardFacts
+from phonokit.firmware.configuration import prepare
+from phonokit.firmware.presets import BoardFacts
 from phonokit_core.wire import messages
 
 SOUND = phonokit.simulate_wearer(40, 75, rate=8000, snr_db=10).sound

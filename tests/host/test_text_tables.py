@@ -5,7 +5,8 @@ import pytest
 from recordings import ECG, PCG, RATE, near_truth, read
 
 import phonokit
-from phonokit import PhonokitError, sources
+from phonokit import PhonokitError
+from phonokit.recordings import sources
 
 COUNT = 1200
 VALUES = PCG[:COUNT] / 16

@@ -10,7 +10,7 @@ from open_sets import ecg_of, write_open_sets
 
 import phonokit
 from phonokit.cli import main
-from phonokit.ear_recordings import read_pairs
+from phonokit.training.ear_recordings import read_pairs
 from phonokit_models.datasets import load_records
 from phonokit_models.paired import isolate_qrs, open_pairs
 from phonokit_reference.papers.mel import QRS_HEIGHT

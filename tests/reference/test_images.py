@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from oracle import SAMPLES, micro_function
 
 import phonokit
-from phonokit.pipelines import find_pipeline, start_reference
+from phonokit.analysis.pipelines import find_pipeline, start_reference
 from phonokit_device.kernels import Kernels
 from phonokit_models import float_twin, shipped
 from phonokit_reference import kernels

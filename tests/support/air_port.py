@@ -1,7 +1,7 @@
 """The real runtime behind a radio with no stack, in the host's own thread and on a clock that the host's waits move."""
 
-from phonokit import keys
-from phonokit.ports import Port
+from phonokit.link import keys
+from phonokit.link.ports import Port
 from phonokit_core import gatt, sealed
 from phonokit_core.wire import aes, cipher, frames, messages, proofs
 from phonokit_device.app.boards.linux import Board

@@ -2,7 +2,7 @@
 
 import random
 
-from phonokit.ports import Port
+from phonokit.link.ports import Port
 from phonokit_core.wire import frames
 
 

@@ -9,9 +9,9 @@ import soundfile
 from wearing import table
 
 import phonokit
-from phonokit.deploy.document import prepare
-from phonokit.deploy.exporting import export
-from phonokit.deploy.presets import BoardFacts
+from phonokit.firmware.configuration import prepare
+from phonokit.firmware.presets import BoardFacts
+from phonokit.wearing.exporting import export
 from phonokit_device.app.boards.linux import Board
 from phonokit_device.app.runtime import Runtime
 from phonokit_device.clock import TICKS_MASK

@@ -18,9 +18,9 @@ from stored_plans import stored_events
 from wearing import played_out, wrong_kernel
 
 import phonokit
-from phonokit.deploy.document import prepare
-from phonokit.deploy.presets import BoardFacts
-from phonokit.pipelines import CLASSIFIERS, METHODS, VERIFIABLE, find_pipeline
+from phonokit.analysis.pipelines import CLASSIFIERS, METHODS, VERIFIABLE, find_pipeline
+from phonokit.firmware.configuration import prepare
+from phonokit.firmware.presets import BoardFacts
 from phonokit_core import sealed
 from phonokit_models import shipped
 from phonokit_reference.profiles import PROFILES

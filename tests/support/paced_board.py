@@ -10,12 +10,12 @@ from collections import deque
 import numpy as np
 
 import phonokit
-from phonokit.connection import Connection
-from phonokit.deploy.configuring import apply
-from phonokit.deploy.document import prepare
-from phonokit.deploy.presets import BoardFacts
-from phonokit.deploy.sound_line import decimation_request
-from phonokit.ports import Port
+from phonokit.firmware.configuration import prepare
+from phonokit.firmware.presets import BoardFacts
+from phonokit.link.connection import Connection
+from phonokit.link.ports import Port
+from phonokit.wearing.configuring import apply
+from phonokit.wearing.sound_line import decimation_request
 from phonokit_device import microphones
 from phonokit_device.app import boards
 from phonokit_device.app.boards.linux import Board

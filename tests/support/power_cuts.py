@@ -11,7 +11,7 @@ from pathlib import Path
 
 from littlefs import LittleFS, UserContext
 
-from phonokit.ports.repl import open_repl
+from phonokit.link.ports.repl import open_repl
 from phonokit_hil.cortex_m4 import MEMORY
 from phonokit_hil.memory import DISK_BYTES
 

@@ -5,7 +5,7 @@ import hashlib
 import numpy as np
 from oracle import SAMPLES
 
-from phonokit.pipelines import start_reference
+from phonokit.analysis.pipelines import start_reference
 from phonokit_core import events, plan
 
 

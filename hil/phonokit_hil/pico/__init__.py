@@ -12,12 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from phonokit import DeviceError
-from phonokit.bundle import for_micropython
-from phonokit.connection import Connection
-from phonokit.deploy.options import Values
-from phonokit.devices import Device
-from phonokit.ports.serial_port import SerialPort
-from phonokit.recording import Recording
+from phonokit.firmware.bundle import for_micropython
+from phonokit.firmware.config_keys import Values
+from phonokit.link.connection import Connection
+from phonokit.link.devices import Device
+from phonokit.link.ports.serial_port import SerialPort
+from phonokit.recordings.recording import Recording
 from phonokit_hil import microphone
 from phonokit_hil.memory import disk_image
 from phonokit_hil.process import FAULT_STATUS, Process, state_folder

@@ -10,7 +10,7 @@ from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
 from phonokit import DeviceError
-from phonokit.ports.event_loop import EventLoop
+from phonokit.link.ports.event_loop import EventLoop
 
 try:
     from phonokit_hil.radio.air import Air

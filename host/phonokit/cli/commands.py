@@ -125,7 +125,7 @@ def denoise(source: str, out: str, as_json: bool, **arguments: Any) -> None:
 @options.as_json
 def classify(files: tuple[str, ...], as_json: bool, **arguments: Any) -> None:
     """Score heart sounds by class. For research; no diagnosis."""
-    from phonokit.classification import find_classifier
+    from phonokit.analysis.classification import find_classifier
 
     with options.usage():
         find_classifier(arguments["model"], arguments["threshold"])

@@ -9,7 +9,7 @@ import phonokit
 from phonokit.cli import options, terminal, wearing
 from phonokit_core import methods, plan
 
-# Named here too, so that --help need not load the bundler. A test keeps them the same as `phonokit.bundle`'s.
+# Named here too, so that --help need not load the bundler. A test keeps them the same as `phonokit.firmware.bundle`'s.
 ARCHITECTURES = ("armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp", "xtensa", "xtensawin", "rv32imc")
 
 
@@ -24,7 +24,7 @@ ARCHITECTURES = ("armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp", "xtens
 @options.as_json
 def compile_plan(out: str, as_json: bool, **arguments: Any) -> None:
     """Write a plan for the device library's HeartMonitor."""
-    from phonokit.compilation import write_plan
+    from phonokit.firmware.compilation import write_plan
 
     with options.usage():
         compiled = phonokit.compile_plan(**arguments)

@@ -8,9 +8,9 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
+from phonokit.analysis.results import Window
 from phonokit.cli import terminal
-from phonokit.deploy.readings import Level, Notice, Pulse, Reading, Run
-from phonokit.results import Window
+from phonokit.wearing.readings import Level, Notice, Pulse, Reading, Run
 
 _BARS = "▁▂▃▄▅▆▇█"
 _TREND_RATES = 48

@@ -10,7 +10,7 @@ from phonokit_core import methods
 from phonokit_core.errors import PhonokitError
 from phonokit_reference.profiles import PROFILES
 
-# Named here too, so that --help need not load NumPy. A test keeps them the same as `phonokit.pipelines`'.
+# Named here too, so that --help need not load NumPy. A test keeps them the same as `phonokit.analysis.pipelines`'.
 DENOISERS = ("subband", "wiener", "nlms")
 CLASSIFIERS = ("screening", "screening-cnn", "sounds")
 METHODS = tuple(name for name in methods.names() if name not in (*DENOISERS, *CLASSIFIERS, "ecg", "vest"))
@@ -21,7 +21,7 @@ _Command = TypeVar("_Command", bound=Callable[..., Any])
 
 
 def _check_roles(context: click.Context, parameter: click.Parameter, value: str | None) -> str | None:
-    from phonokit.roles import parse_roles
+    from phonokit.recordings.roles import parse_roles
 
     try:
         return value if value is None else ",".join(parse_roles(value))
@@ -47,7 +47,7 @@ def usage() -> Iterator[None]:
 
 def check_method(arguments: dict[str, Any]) -> None:
     """Whether the settings and the model suit the method."""
-    from phonokit import pipelines
+    from phonokit.analysis import pipelines
 
     profile = PROFILES[arguments.get("profile", "vest") or "chest"]
     with usage():

@@ -6,7 +6,7 @@ import click
 
 import phonokit
 from phonokit.cli import options, score_tables, terminal
-from phonokit.training import FOLDS, SCREENING_EPOCHS, TRACK_STEPS, UNET_STEPS, UNET_WIDTH, WIDEST_UNET
+from phonokit.training.entry_points import FOLDS, SCREENING_EPOCHS, TRACK_STEPS, UNET_STEPS, UNET_WIDTH, WIDEST_UNET
 
 _FOLDER = click.Path(exists=True, file_okay=False)
 _OUT = click.Path(file_okay=False)

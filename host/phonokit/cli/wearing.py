@@ -17,7 +17,7 @@ importing = click.option("--import", "imported", type=click.Path(dir_okay=False)
 
 @contextmanager
 def _values_as_usage() -> Iterator[None]:
-    from phonokit.deploy.options import BadValue
+    from phonokit.firmware.config_keys import BadValue
 
     try:
         yield
@@ -119,7 +119,7 @@ def config(
 def stream(device: str | None, seconds: float | None, record: str | None, as_json: bool) -> None:
     """Show the heart rate live."""
     from phonokit.cli.live_view import LiveView
-    from phonokit.deploy.readings import to_json
+    from phonokit.wearing.readings import to_json
 
     readings: Any = phonokit.stream(device, seconds=seconds, record=record)
     with _until_interrupted(), closing(readings), LiveView() as view:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from phonokit.reports.recording_figure import BLUE, GREEN, ORANGE, RED, time_unit
+from phonokit.analysis.figure import BLUE, GREEN, ORANGE, RED, time_unit
 from phonokit.studies.evaluation import Evaluation, Scored
 from phonokit.studies.scores import agreement
 from phonokit.text import printable

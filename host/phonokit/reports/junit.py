@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from phonokit.files import replacing
 from phonokit.studies.workers import Failure
-from phonokit.verification import Verification
+from phonokit.verification.verifying import Verification
 from phonokit_core.errors import PhonokitError
 
 

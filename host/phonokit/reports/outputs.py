@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from phonokit.readers.finding import STUDY_MARKER
-from phonokit.results import Analysis
+from phonokit.analysis.results import Analysis
+from phonokit.recordings.finding import STUDY_MARKER
 from phonokit.studies.evaluation import Evaluation
 from phonokit.studies.workers import Failure
 from phonokit_core.errors import PhonokitError

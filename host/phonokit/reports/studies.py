@@ -8,11 +8,11 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from phonokit.analysis.figure import draw
+from phonokit.analysis.results import Analysis
 from phonokit.reports import agreement_figures
 from phonokit.reports.outputs import Results, check_report, split
 from phonokit.reports.page import Html, element, number, picture, table, write_page
-from phonokit.reports.recording_figure import draw
-from phonokit.results import Analysis
 from phonokit.studies.evaluation import Evaluation, Score
 from phonokit.studies.workers import Failure
 

@@ -7,10 +7,10 @@ from dataclasses import astuple, fields
 from math import isnan
 from pathlib import Path
 
+from phonokit.analysis.results import Analysis, Beat, Gap, Summary, Window
 from phonokit.files import make_folder, replacing
-from phonokit.readers.finding import STUDY_MARKER
+from phonokit.recordings.finding import STUDY_MARKER
 from phonokit.reports.outputs import Results, check_tables, split
-from phonokit.results import Analysis, Beat, Gap, Summary, Window
 from phonokit.studies.evaluation import Evaluation, Score
 from phonokit.studies.scores import Agreement
 from phonokit.studies.workers import Failure

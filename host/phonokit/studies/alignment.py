@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phonokit.rhythms import WINDOW_S, Rhythm
+from phonokit.analysis.rhythms import WINDOW_S, Rhythm
 from phonokit_reference.filters import Floats
 
 _STEP_S = 0.25

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from phonokit.analysis.pipelines import ANALYSES, ModelPath, SettingValues, find_pipeline
+from phonokit.analysis.results import Analysis
 from phonokit.files import make_folder
-from phonokit.pipelines import ANALYSES, ModelPath, SettingValues, find_pipeline
-from phonokit.readers.finding import find_recordings
-from phonokit.results import Analysis
-from phonokit.roles import Roles
+from phonokit.recordings.finding import find_recordings
+from phonokit.recordings.roles import Roles
 from phonokit.studies import finished, workers
 from phonokit.studies.workers import Failure, Outcome, Task
 from phonokit_core.errors import PhonokitError

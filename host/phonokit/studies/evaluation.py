@@ -8,10 +8,10 @@ from math import isfinite
 from pathlib import Path
 from typing import Any, Literal
 
-from phonokit.pipelines import METHODS, ModelPath, SettingValues
-from phonokit.results import Analysis, rhythm_of
-from phonokit.rhythms import Rhythm
-from phonokit.roles import Roles
+from phonokit.analysis.pipelines import METHODS, ModelPath, SettingValues
+from phonokit.analysis.results import Analysis, rhythm_of
+from phonokit.analysis.rhythms import Rhythm
+from phonokit.recordings.roles import Roles
 from phonokit.studies.alignment import Clock, estimate_clock
 from phonokit.studies.cohorts import PathLike, Paths, Progress, checked, outcomes, recordings_in
 from phonokit.studies.groups import Groups

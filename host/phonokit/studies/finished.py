@@ -5,9 +5,9 @@ from dataclasses import replace
 from hashlib import sha256
 from pathlib import Path
 
+from phonokit.analysis.results import Analysis, analysis_from
 from phonokit.files import file_sha256, replacing
-from phonokit.readers.finding import files_of
-from phonokit.results import Analysis, analysis_from
+from phonokit.recordings.finding import files_of
 from phonokit.studies.workers import Task
 from phonokit_core import __version__
 from phonokit_core.errors import PhonokitError

@@ -9,13 +9,13 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from phonokit.readers.cells import CLOCK, NUMBER, value_of
-from phonokit.readers.columns import is_time
-from phonokit.readers.layout import Layout, read_layout
-from phonokit.readers.rows import Rows
-from phonokit.readers.timing import UNITS_S, unit_of, unwrapped
-from phonokit.rhythms import INTERVAL_LIMITS_S, Rhythm
-from phonokit.roles import meaning, words
+from phonokit.analysis.rhythms import INTERVAL_LIMITS_S, Rhythm
+from phonokit.recordings.readers.cells import CLOCK, NUMBER, value_of
+from phonokit.recordings.readers.columns import is_time
+from phonokit.recordings.readers.layout import Layout, read_layout
+from phonokit.recordings.readers.rows import Rows
+from phonokit.recordings.readers.timing import UNITS_S, unit_of, unwrapped
+from phonokit.recordings.roles import meaning, words
 from phonokit_core.errors import PhonokitError
 from phonokit_reference.filters import Floats
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 
-from phonokit.readers import open_source, reader_of, unreadable
-from phonokit.readers.finding import PULL_MARKER, STUDY_MARKER, TEXT_SUFFIXES, is_pulled_run
-from phonokit.results import Analysis, rhythm_of
-from phonokit.roles import Roles, parse_roles, roles_of
+from phonokit.analysis.results import Analysis, rhythm_of
+from phonokit.recordings.finding import PULL_MARKER, STUDY_MARKER, TEXT_SUFFIXES, is_pulled_run
+from phonokit.recordings.readers import open_source, reader_of, unreadable
+from phonokit.recordings.roles import Roles, parse_roles, roles_of
 from phonokit.studies.reference_tables import ECG, Reference, read_table, record_key
 from phonokit.studies.workers import Task
 from phonokit_core.errors import PhonokitError
@@ -103,7 +103,7 @@ class Finder:
 
 
 def _is_table(path: Path) -> bool:
-    from phonokit.readers.text import looks_like_signal
+    from phonokit.recordings.readers.text import looks_like_signal
 
     return path.suffix.lower() in _TABLE_SUFFIXES and not looks_like_signal(path)
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phonokit.results import Analysis, Window, rhythm_of
-from phonokit.rhythms import WINDOW_S, Rhythm, window_starts_s
+from phonokit.analysis.results import Analysis, Window, rhythm_of
+from phonokit.analysis.rhythms import WINDOW_S, Rhythm, window_starts_s
 from phonokit_reference.filters import Floats
 
 MATCH_S = 0.1

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from phonokit.analysis import analyze
+from phonokit.analysis.analyzing import analyze
+from phonokit.analysis.results import Analysis
 from phonokit.extras import extra
-from phonokit.results import Analysis
 from phonokit_core.errors import PhonokitError
 
 _CONNECT_S = 10

@@ -1,0 +1,1 @@
+"""Run a method on a recording, and give its events as results."""

@@ -1,1 +1,0 @@
-"""Putting the runtime on a board and wearing it: flash, configure, stream, pull."""

@@ -1,0 +1,1 @@
+"""What goes on a board: plans, configurations, the library and the application."""

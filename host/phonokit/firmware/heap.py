@@ -1,0 +1,76 @@
+"""How much heap a configuration needs on MicroPython, so that one which cannot fit is refused before it is copied.
+
+The figures are from `benchmarks/heap.py`, which also says how far this estimate is off.
+"""
+
+from phonokit.firmware.configuration import Prepared
+from phonokit.firmware.presets import BoardFacts
+from phonokit.link.ports import DeviceError
+from phonokit_device.microphones.base import RP2_FLASH_MS
+
+HEAP_KEYS = {"bluetooth", "sensor", "buffer_ms", "log"}  # These change the need for heap, and yet need no new plan.
+
+# KB that are alive with one channel, apart from the plan's own size; for each further channel; and what the method's
+# loops take more as viper than with DSP instructions.
+_METHODS_KB = {
+    "": (69, 0, 0),
+    "track": (106, 18, 8),
+    "wavelet": (197, 0, 3),
+    "cwt": (109, 0, 3),
+    "envelope": (118, 0, 3),
+    "spectral": (120, 0, 3),
+}
+_PAGED_COMMANDS_KB, _PAGED_WEIGHTS_KB = 3, 17  # What a board that pages leaves on its disk. The weights are `track`'s.
+_MICROPHONE_KB = 3  # Its driver, and the check that it is alive.
+_RADIO_KB = 15
+_ESP32_RADIO_KB = 40  # NimBLE takes about this from the memory into which the heap would grow. It is not measured.
+# With less than this to spare, paging is the better choice. Collecting garbage would cost more than it does, and a
+# Bluetooth connection leaves the free heap in pieces.
+SPARE_BYTES, _RADIO_SPARE_BYTES = 10 * 1024, 40 * 1024
+_HEADROOM = 1.115  # Garbage needs room too.
+
+
+def needed_bytes(prepared: Prepared, board: BoardFacts, pages: bool) -> int:
+    """Of a method that is not in the table, only its plan is counted."""
+    config, document = prepared.document["config"], prepared.document
+    first_kb, further_kb, viper_kb = _METHODS_KB.get(document["runs"], _METHODS_KB[""])
+    alive_kb = first_kb + further_kb * (len(document["columns"]) - 1)
+    if not board.dsp and not board.is_esp32:  # An ESP32 keeps native code outside its heap.
+        alive_kb += viper_kb
+    alive_kb += _RADIO_KB * config["bluetooth"] + _MICROPHONE_KB * (config["sensor"] in ("i2s", "adc"))
+    alive: float = 1024 * alive_kb + len(prepared.plan or b"")
+    if pages:
+        alive -= 1024 * (_PAGED_COMMANDS_KB + _PAGED_WEIGHTS_KB * (document["runs"] == "track" and bool(prepared.plan)))
+    i2s_bytes = 4 * document["width"] if board.is_rp2 else 8
+    frame_bytes = {"i2s": i2s_bytes, "adc": 2 * document["width"]}.get(config["sensor"], 0)
+    held_ms = config["buffer_ms"] + (RP2_FLASH_MS if board.is_rp2 and config["log"] != "off" else 0)
+    alive += frame_bytes * config["rate"] * held_ms // 1000
+    alive += min(12 * (config["rate"] - 1000) // 5, 8 * 1024)  # Longer blocks, and the resampler.
+    outside_kb = _ESP32_RADIO_KB if board.is_esp32 and config["bluetooth"] else 0
+    return round(alive * _HEADROOM) + 1024 * outside_kb
+
+
+def fits(prepared: Prepared, board: BoardFacts) -> bool:
+    if board.family != "micropython" or not board.heap_bytes:
+        return True
+    return needed_bytes(prepared, board, True) <= board.heap_bytes
+
+
+def with_paging(prepared: Prepared, pages: bool) -> Prepared:
+    document = {key: value for key, value in prepared.document.items() if key != "pages"}
+    return Prepared(document | {"pages": True} if pages else document, prepared.plan)
+
+
+def needs_paging(prepared: Prepared, board: BoardFacts, device: str) -> bool:
+    """Whether it fits only if the board reads weights and commands from flash. If not even then, it is refused."""
+    if board.family != "micropython" or not board.heap_bytes:
+        return False
+    if not fits(prepared, board):
+        config, needed = prepared.config, needed_bytes(prepared, board, True)
+        raise DeviceError(
+            f"The method {config['method']} with {len(prepared.document['columns'])} channel(s) at {config['rate']} Hz "
+            f"needs about {needed // 1024} KB of heap, and {device} has {board.heap_bytes // 1024} KB. "
+            "Choose another method, fewer channels, bluetooth=off or compute=host."
+        )
+    spare_bytes = _RADIO_SPARE_BYTES if prepared.config["bluetooth"] else SPARE_BYTES
+    return needed_bytes(prepared, board, False) + spare_bytes > board.heap_bytes

@@ -1,0 +1,1 @@
+"""Find a device, and talk to it."""

@@ -1,0 +1,1 @@
+"""Files, pulled logs and simulated wearers, as blocks of samples."""

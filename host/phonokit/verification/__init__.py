@@ -1,0 +1,1 @@
+"""Replay sound through a device, and compare what it computes with the reference."""
