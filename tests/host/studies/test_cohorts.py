@@ -12,7 +12,7 @@ import phonokit
 from phonokit.cli import main
 from phonokit.studies import finished, workers
 
-SAMPLES = Path(__file__).parents[1] / "samples"
+SAMPLES = Path(__file__).parents[2] / "samples"
 NAMES = ["a.wav", "b.wav", "c.flac", "deeper/d.csv"]
 
 
