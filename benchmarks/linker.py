@@ -7,11 +7,11 @@ from unittest.mock import patch
 
 import phonokit
 from phonokit.firmware import bundle
+from phonokit.firmware.applying import apply
 from phonokit.firmware.config_keys import Values
 from phonokit.firmware.configuration import prepare
 from phonokit.firmware.heap import with_paging
 from phonokit.firmware.presets import BoardFacts
-from phonokit.wearing.configuring import apply
 from phonokit_core.wire import messages
 from phonokit_hil import cortex_m4
 

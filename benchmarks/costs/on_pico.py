@@ -13,7 +13,7 @@ from scipy.signal import correlate
 import phonokit
 from phonokit.analysis.interpretation import to_window
 from phonokit.firmware.config_keys import Values
-from phonokit.link.ports.gauges import Gauges
+from phonokit.link.ports.counters import Gauges
 from phonokit.recordings.finding import segment_paths
 from phonokit.recordings.pulled_logs import read_runs
 from phonokit_core.events import Rate

@@ -7,12 +7,12 @@ from typing import Any
 
 import phonokit
 from costs.listening import SECONDS, wearer
+from phonokit.firmware.applying import apply, facts_of
 from phonokit.firmware.config_keys import Values
 from phonokit.firmware.configuration import prepare
 from phonokit.firmware.heap import needs_paging, with_paging
 from phonokit.link.connection import Connection
 from phonokit.recordings.recording import open_recording
-from phonokit.wearing.configuring import apply, facts_of
 from phonokit_core.wire import messages
 from phonokit_hil import cortex_m4
 from phonokit_reference.profiles import PROFILES

@@ -14,7 +14,7 @@ from typing import Any
 
 from phonokit import DeviceError, PhonokitError
 from phonokit.firmware.config_keys import Values
-from phonokit.link.ports.gauges import GaugeFile
+from phonokit.link.ports.counters import GaugeFile
 
 FAULT_STATUS = 70  # An emulator that ends with this has found a fault, and is not started again.
 _SHORTEST_LIFE_S = 3  # A process that keeps ending sooner than this is not started again.

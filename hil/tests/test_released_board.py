@@ -9,7 +9,7 @@ import pytest
 from wearing import table, until
 
 import phonokit
-from phonokit.link.ports.gauges import GaugeFile
+from phonokit.link.ports.counters import GaugeFile
 from phonokit_hil.plugin import REQUIRED, need_emulator
 
 pytestmark = [pytest.mark.full, pytest.mark.timeout(1500)]

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from phonokit.analysis.classification import Classification, Segment, classify
     from phonokit.analysis.denoising import Denoised, denoise
     from phonokit.analysis.results import Analysis, Beat, Ecg, Gap, Summary, Window
+    from phonokit.firmware.applying import configure, pair
     from phonokit.firmware.compilation import compile_plan
     from phonokit.firmware.flashing import Flashed, flash
     from phonokit.firmware.library import Installed, install, package
@@ -32,7 +33,6 @@ if TYPE_CHECKING:
     from phonokit.verification.comparison import Mismatch
     from phonokit.verification.demonstration import demo
     from phonokit.verification.verifying import Verification, verify
-    from phonokit.wearing.configuring import configure, pair
     from phonokit.wearing.emulating import emulate
     from phonokit.wearing.exporting import PulledRun
     from phonokit.wearing.inspecting import Info, info, reset
@@ -47,7 +47,7 @@ _HOMES = {
     "analysis.classification": ("Classification", "Segment", "classify"),
     "verification.comparison": ("Mismatch",),
     "firmware.compilation": ("compile_plan",),
-    "wearing.configuring": ("configure", "pair"),
+    "firmware.applying": ("configure", "pair"),
     "wearing.emulating": ("emulate",),
     "wearing.exporting": ("PulledRun",),
     "firmware.flashing": ("Flashed", "flash"),

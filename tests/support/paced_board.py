@@ -10,11 +10,11 @@ from collections import deque
 import numpy as np
 
 import phonokit
+from phonokit.firmware.applying import apply
 from phonokit.firmware.configuration import prepare
 from phonokit.firmware.presets import BoardFacts
 from phonokit.link.connection import Connection
 from phonokit.link.ports import Port
-from phonokit.wearing.configuring import apply
 from phonokit.wearing.sound_line import decimation_request
 from phonokit_device import microphones
 from phonokit_device.app import boards

@@ -3,7 +3,7 @@
 import numpy as np
 
 import phonokit
-from phonokit.recordings.readers import open_source
+from phonokit.recordings.opening import open_source
 
 RATE = 1000
 WEARER = phonokit.simulate_wearer(12, 80, rate=RATE)

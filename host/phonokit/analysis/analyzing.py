@@ -12,7 +12,7 @@ from phonokit.analysis.pipelines import ANALYSES, Event, ModelPath, SettingValue
 from phonokit.analysis.results import Analysis, Gap, Window, rhythm_of
 from phonokit.analysis.rhythms import WINDOW_S, window_starts_s
 from phonokit.recordings.finding import is_pulled_run
-from phonokit.recordings.readers import only, open_source
+from phonokit.recordings.opening import only, open_source
 from phonokit.recordings.roles import Roles, roles_of
 from phonokit.recordings.sources import SoundLike
 from phonokit.text import printable

@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from phonokit.analysis.overview import EXCERPT_S, HIGHEST_HZ, Sketch, sketch
 from phonokit.analysis.results import Analysis, rhythm_of
-from phonokit.analysis.sketches import EXCERPT_S, HIGHEST_HZ, Sketch, sketch
 
 BLUE, ORANGE, GREEN, GREY, RED = "#0072b2", "#d55e00", "#009e73", "#c9ced6", "#cc79a7"
 _RANGE_DB = 60

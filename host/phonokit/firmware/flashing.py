@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from phonokit.firmware.applying import apply, drive_of, problems
 from phonokit.firmware.config_keys import Values, read_values
 from phonokit.firmware.configuration import Document, Prepared, prepare, read_document
 from phonokit.firmware.heap import fits, needs_paging, with_paging
@@ -22,7 +23,6 @@ from phonokit.link.devices import SIMULATED, Device, DeviceLike, open_port, usin
 from phonokit.link.ports import DeviceError, local
 from phonokit.link.ports.serial_port import SerialPort
 from phonokit.text import printable
-from phonokit.wearing.configuring import apply, drive_of, problems
 from phonokit_core import sealed
 from phonokit_core.errors import PhonokitError
 from phonokit_core.wire import messages

@@ -11,7 +11,7 @@ from typing import Any
 from phonokit.link import discovery
 from phonokit.link.connection import Connection
 from phonokit.link.ports import DeviceError, Port, local
-from phonokit.link.ports.gauges import GaugeFile
+from phonokit.link.ports.counters import GaugeFile
 from phonokit.link.ports.serial_port import SerialPort
 
 SIMULATED = "sim:"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from phonokit.recordings.readers import open_source
+from phonokit.recordings.opening import open_source
 from phonokit.recordings.roles import Roles, named, roles_of
 from phonokit.recordings.sources import SoundLike, Source
 from phonokit.recordings.survey import survey

@@ -10,7 +10,8 @@ from phonokit.analysis.results import Analysis
 from phonokit.files import make_folder
 from phonokit.recordings.finding import find_recordings
 from phonokit.recordings.roles import Roles
-from phonokit.studies import finished, workers
+from phonokit.studies import cache as finished
+from phonokit.studies import workers
 from phonokit.studies.workers import Failure, Outcome, Task
 from phonokit_core.errors import PhonokitError
 from phonokit_reference.profiles import find_profile

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from phonokit.recordings.readers import unreadable
+from phonokit.recordings.opening import unreadable
 from phonokit.studies.reference_tables import record_key
 from phonokit.studies.references import record_name
 from phonokit_core.errors import PhonokitError

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from phonokit.analysis.results import Analysis, rhythm_of
 from phonokit.recordings.finding import PULL_MARKER, STUDY_MARKER, TEXT_SUFFIXES, is_pulled_run
-from phonokit.recordings.readers import open_source, reader_of, unreadable
+from phonokit.recordings.opening import open_source, reader_of, unreadable
 from phonokit.recordings.roles import Roles, parse_roles, roles_of
 from phonokit.studies.reference_tables import ECG, Reference, read_table, record_key
 from phonokit.studies.workers import Task

@@ -6,7 +6,7 @@ import numpy as np
 import soxr
 
 from phonokit.recordings.finding import find_recordings
-from phonokit.recordings.readers import open_source
+from phonokit.recordings.opening import open_source
 from phonokit.recordings.recording import open_recording
 from phonokit.recordings.roles import Roles, roles_of
 from phonokit.recordings.sources import Source

@@ -11,7 +11,7 @@ from phonokit.analysis.pipelines import feed, start_reference
 from phonokit.analysis.results import Window
 from phonokit.link.connection import Connection, Message
 from phonokit.link.devices import Device
-from phonokit.link.ports.gauges import Gauges
+from phonokit.link.ports.counters import Gauges
 from phonokit.recordings.recording import Samples
 from phonokit.verification.comparison import Comparison
 from phonokit_core import plan as plans

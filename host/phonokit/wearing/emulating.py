@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Protocol
 
+from phonokit.firmware.applying import apply, facts_of, stored_document
 from phonokit.firmware.config_keys import Values, read_values
 from phonokit.firmware.configuration import prepare
 from phonokit.firmware.heap import needs_paging, with_paging
@@ -14,7 +15,6 @@ from phonokit.link.devices import SIMULATED, open_device, simulator
 from phonokit.recordings.recording import open_recording
 from phonokit.recordings.roles import Roles
 from phonokit.recordings.sources import SoundLike
-from phonokit.wearing.configuring import apply, facts_of, stored_document
 from phonokit_reference.profiles import find_profile
 
 

@@ -5,10 +5,10 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from phonokit.firmware.applying import problems, stored_document, worn
 from phonokit.link.devices import DeviceLike, using
 from phonokit.link.ports import Disconnected
 from phonokit.text import printable
-from phonokit.wearing.configuring import problems, stored_document, worn
 from phonokit.wearing.pulling import list_segments
 from phonokit.wearing.readings import Level, Meter
 from phonokit.wearing.streaming import stream

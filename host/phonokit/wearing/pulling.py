@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from phonokit.files import replacing
+from phonokit.firmware.applying import worn
 from phonokit.link.connection import Connection
 from phonokit.link.devices import DeviceLike
 from phonokit.link.ports import DeviceError
 from phonokit.recordings.finding import LOG_FOLDER, LOG_SUFFIX, PULL_MARKER
 from phonokit.text import printable
-from phonokit.wearing.configuring import worn
 from phonokit.wearing.exporting import TABLES, PulledRun, export
 from phonokit_core.errors import PhonokitError
 from phonokit_core.wire import messages

@@ -15,12 +15,12 @@ from typing import Any
 
 from phonokit.analysis.interpretation import to_beat, to_window
 from phonokit.analysis.pipelines import Event
+from phonokit.firmware.applying import stored_document, worn
 from phonokit.link.connection import Cancelled, Connection
 from phonokit.link.devices import DeviceLike
 from phonokit.link.ports import DeviceError, Disconnected
 from phonokit.text import printable
 from phonokit.wearing.capture import Capture
-from phonokit.wearing.configuring import stored_document, worn
 from phonokit.wearing.readings import Meter, Notice, Pulse, Reading, Run
 from phonokit.wearing.sound_files import SoundFiles
 from phonokit.wearing.sound_line import AskAgain, Piece, SoundLine

@@ -8,6 +8,7 @@ from hashlib import sha256
 from pathlib import Path
 
 from phonokit.files import replacing, sync
+from phonokit.firmware.applying import facts_of
 from phonokit.firmware.bundle import BOOT, PACKAGES, Files, circuitpython_sources, for_circuitpython
 from phonokit.firmware.presets import BoardFacts
 from phonokit.firmware.targets import Target
@@ -17,7 +18,6 @@ from phonokit.link import discovery
 from phonokit.link.connection import Connection
 from phonokit.link.ports import DeviceError
 from phonokit.link.ports.serial_port import SerialPort
-from phonokit.wearing.configuring import facts_of
 from phonokit_core.errors import PhonokitError
 
 _OLDEST_VERSION = 9

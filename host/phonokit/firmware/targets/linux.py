@@ -4,11 +4,11 @@ import struct
 from contextlib import suppress
 from pathlib import Path
 
+from phonokit.firmware.applying import facts_of
 from phonokit.firmware.bundle import Files, for_linux
 from phonokit.firmware.targets import Target
 from phonokit.link.connection import Connection
 from phonokit.link.ports import Disconnected
-from phonokit.wearing.configuring import facts_of
 from phonokit_core.wire import frames, messages
 
 _REMOVE, _COPY = -1, -2

@@ -13,7 +13,7 @@ from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
 
 from phonokit.link.ports import DeviceError
-from phonokit.link.ports.gauges import GaugeFile
+from phonokit.link.ports.counters import GaugeFile
 from phonokit.link.ports.serial_port import release
 from phonokit.text import printable
 

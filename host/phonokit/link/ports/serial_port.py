@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import serial
 
 from phonokit.link.ports import READ_TIMEOUT_S, DeviceError, Disconnected, Port
-from phonokit.link.ports.gauges import GaugeFile
+from phonokit.link.ports.counters import GaugeFile
 from phonokit.link.ports.usb import usb_port
 
 if TYPE_CHECKING:

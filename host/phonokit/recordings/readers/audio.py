@@ -9,7 +9,7 @@ from typing import BinaryIO, NamedTuple
 
 import soundfile
 
-from phonokit.recordings.readers import KINDS
+from phonokit.recordings.opening import KINDS
 from phonokit.recordings.sources import Source, block_rows, check_channels
 from phonokit_core.errors import PhonokitError
 from phonokit_reference.filters import Floats
