@@ -1,4 +1,4 @@
-"""The heap that a worn board needs, on the emulated Cortex-M4: python benchmarks/heap.py
+"""The heap that a listening board needs, on the emulated Cortex-M4: python benchmarks/heap.py
 
 Each configuration is flashed on a board that has just the heap that `flash` estimates. It must then pass its
 self-test, listen to a minute of sound, and hand over its log.
@@ -64,7 +64,7 @@ def measure(changes: Values, pages: bool, dsp: bool) -> str:
 
 
 if __name__ == "__main__":
-    print(f"{'KB':<28}{'alive':>6} {'estimated':>10} {'free':>8}")
+    print(f"{'KB':<28}{'in use':>6} {'estimated':>10} {'free':>8}")
     for name in sys.argv[1:] or CASES:
         try:
             print(f"{name:<28}{measure(CASES[name], 'unpaged' not in name, 'viper' not in name)}", flush=True)

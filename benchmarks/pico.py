@@ -1,6 +1,6 @@
 """The README's set-up on the emulated Pico: python benchmarks/pico.py RECORDING [CASE...]
 
-Each case flashes a blank board with the profile `belt`, and measures it. Then it wears the board for ten minutes with
+Each case flashes a blank board with the profile `belt`, and measures it. Then the board listens for ten minutes with
 the sound logged. The exit status is 1 if a sample is lost or the start takes 3 s, and stray DMA ends the emulator.
 """
 
@@ -14,7 +14,7 @@ from phonokit.firmware.config_keys import Values
 from phonokit_hil.pico import Pico
 
 SECONDS, FEWEST_ERASES, LATEST_START_S = 600, 50, 3
-# Each case's changes to the configuration, its emulator's options, and whether it is worn.
+# Each case's changes to the configuration, its emulator's options, and whether it then listens for ten minutes.
 CASES: dict[str, tuple[Values, dict[str, int], bool]] = {
     "i2s": ({}, {}, True),
     "adc": ({"sensor": "adc"}, {}, True),
@@ -25,7 +25,7 @@ CASES: dict[str, tuple[Values, dict[str, int], bool]] = {
 
 
 def measure(recording: str, name: str, folder: Path) -> bool:
-    changes, options, is_worn = CASES[name]
+    changes, options, runs_a_night = CASES[name]
     with phonokit.emulate("pico", recording, blank=True, tap=folder / "tap", **options) as board:  # type: ignore[arg-type]
         assert isinstance(board, Pico)
         phonokit.flash(board.port, {"profile": "belt"} | changes)
@@ -37,13 +37,13 @@ def measure(recording: str, name: str, folder: Path) -> bool:
             f"load {info.busy_share:.0%}; {(info.heap_bytes or 0) / 1024:.0f} KB of heap in use",
             flush=True,
         )
-        if not is_worn:
+        if not runs_a_night:
             return start_s < LATEST_START_S
         phonokit.configure(board.port, {"log": "sound"})
-        worn = wear(board, folder / "tap", folder / "night", SECONDS + 15)  # The log lags a little.
-    print(f"{name}: {worn}", flush=True)
-    whole = worn.same_sound and worn.same_rates and not worn.lost_s and not worn.restarts
-    return whole and worn.seconds >= SECONDS and worn.erases >= FEWEST_ERASES and start_s < LATEST_START_S
+        night = wear(board, folder / "tap", folder / "night", SECONDS + 15)  # The log lags a little.
+    print(f"{name}: {night}", flush=True)
+    whole = night.same_sound and night.same_rates and not night.lost_s and not night.restarts
+    return whole and night.seconds >= SECONDS and night.erases >= FEWEST_ERASES and start_s < LATEST_START_S
 
 
 def main(recording: str, *names: str) -> int:

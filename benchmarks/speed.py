@@ -16,7 +16,11 @@ from phonokit.firmware.config_keys import KEYS
 from phonokit_hil.cortex_m4 import ARCHITECTURE
 
 CORE_PER_S = 64e6
-MOST_MILLIONS = {"worn, 1 kHz, 128 KB": 4, "worn, 16 kHz I2S, 192 KB": 6, "worn, 1 kHz, viper, 140 KB": 10}
+MOST_MILLIONS = {
+    "listening, 1 kHz, 128 KB": 4,
+    "listening, 16 kHz I2S, 192 KB": 6,
+    "listening, 1 kHz, viper, 140 KB": 10,
+}
 
 
 def row(*cells: object) -> None:
@@ -62,10 +66,10 @@ def main(record: bool) -> bool:
             f"at {'least' if is_floor else 'most'} {limit:g}{unit}" + ": MISSED" * (not meets),
         )
 
-    heading("Runtime, heap", "Million instructions a second", "Alive, KB", "Longest pause, ms")
+    heading("Runtime, heap", "Million instructions a second", "Heap in use, KB", "Longest pause, ms")
     for name, cost in costs.items():
         pause = f"{1000 * cost.longest / CORE_PER_S:.0f}" if cost.longest else ""
-        row(name, f"{cost.per_s / 1e6:.2f}", f"{cost.alive_bytes / 1024:.0f}", pause)
+        row(name, f"{cost.per_s / 1e6:.2f}", f"{cost.heap_bytes / 1024:.0f}", pause)
 
     heading("Thousand instructions a second", "DSP, 1 kHz", "DSP, 16 kHz", "Viper, 1 kHz", "Viper, 16 kHz")
     profiles = [kernels.stages(build, rate) for build in (ARCHITECTURE, counts.VIPER) for rate in (1000, 16000)]

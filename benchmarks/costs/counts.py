@@ -15,12 +15,12 @@ MOST_RISE = 1.05
 VIPER = "armv6m"
 
 CASES: dict[str, Callable[[], runtime.Cost]] = {
-    "worn, 1 kHz, 128 KB": partial(runtime.worn, 1000, ARCHITECTURE, 128),
-    "worn, 1 kHz, 192 KB": partial(runtime.worn, 1000, ARCHITECTURE, 192),
-    "worn, 16 kHz I2S, 192 KB": partial(runtime.worn, 16000, ARCHITECTURE, 192),
-    "worn, 16 kHz I2S, 240 KB": partial(runtime.worn, 16000, ARCHITECTURE, 240),
-    "worn, 1 kHz, viper, 140 KB": partial(runtime.worn, 1000, VIPER, 140),
-    "worn, 16 kHz I2S, viper, 192 KB": partial(runtime.worn, 16000, VIPER, 192),
+    "listening, 1 kHz, 128 KB": partial(runtime.listening, 1000, ARCHITECTURE, 128),
+    "listening, 1 kHz, 192 KB": partial(runtime.listening, 1000, ARCHITECTURE, 192),
+    "listening, 16 kHz I2S, 192 KB": partial(runtime.listening, 16000, ARCHITECTURE, 192),
+    "listening, 16 kHz I2S, 240 KB": partial(runtime.listening, 16000, ARCHITECTURE, 240),
+    "listening, 1 kHz, viper, 140 KB": partial(runtime.listening, 1000, VIPER, 140),
+    "listening, 16 kHz I2S, viper, 192 KB": partial(runtime.listening, 16000, VIPER, 192),
     "verify, 1 kHz, 112 KB": partial(runtime.replayed, 1000, ARCHITECTURE, 112),
     "verify, 16 kHz, 192 KB": partial(runtime.replayed, 16000, ARCHITECTURE, 192),
     "verify, 1 kHz, viper, 112 KB": partial(runtime.replayed, 1000, VIPER, 112),
@@ -28,7 +28,7 @@ CASES: dict[str, Callable[[], runtime.Cost]] = {
 
 
 def measure() -> tuple[dict[str, runtime.Cost], dict[str, list[int]]]:
-    """Worn boards mostly sleep, so they all run at once."""
+    """Listening boards mostly sleep, so they all run at once."""
     firmware()
     with ThreadPoolExecutor(len(CASES)) as pool:
         costs = dict(zip(CASES, pool.map(lambda case: case(), CASES.values()), strict=True))

@@ -1,4 +1,4 @@
-"""Wear the emulated Pico, and compare what it logs with what its microphones sent."""
+"""Let the emulated Pico listen, and compare what it logs with what its microphones sent."""
 
 from dataclasses import dataclass
 from itertools import islice
@@ -13,7 +13,7 @@ from scipy.signal import correlate
 import phonokit
 from phonokit.analysis.interpretation import to_window
 from phonokit.firmware.config_keys import Values
-from phonokit.link.ports.counters import Gauges
+from phonokit.link.ports.counters import Counters
 from phonokit.recordings.finding import segment_paths
 from phonokit.recordings.pulled_logs import read_runs
 from phonokit_core.events import Rate
@@ -27,7 +27,7 @@ _PULL_S = 150
 
 
 @dataclass(frozen=True)
-class Worn:
+class Night:
     """`same_sound`: each logged sample is the one that was sent, in its place. `same_rates`: the pulled rates are
     `analyze`'s, both of the logged sound and of all that was sent.
     """
@@ -42,34 +42,34 @@ class Worn:
     restarts: int | None
 
 
-def wait(pico: Pico, seconds: float) -> Gauges:
-    """For so long on the board's clock. Gives by how much each gauge went up."""
-    before = pico.gauges.read()
-    while (now := pico.gauges.read()).seconds < before.seconds + seconds:
+def wait(pico: Pico, seconds: float) -> Counters:
+    """For so long on the board's clock. Gives by how much each counter went up."""
+    before = pico.counters.read()
+    while (now := pico.counters.read()).seconds < before.seconds + seconds:
         pico.check()
         sleep(0.02)
-    return Gauges(*(after - first for first, after in zip(before, now, strict=True)))
+    return Counters(*(after - first for first, after in zip(before, now, strict=True)))
 
 
 def start_seconds(pico: Pico) -> float:
     """From power-on to the first sample that is kept, and a little more: a level says how long ago that was."""
     pico.cut_power()
-    powered_s = pico.gauges.read().seconds
+    powered_s = pico.counters.read().seconds
     levels = (event for event in phonokit.stream(pico.port) if isinstance(event, phonokit.Level))
-    return min(pico.gauges.read().seconds - powered_s - level.time_s for level in islice(levels, 4))
+    return min(pico.counters.read().seconds - powered_s - level.time_s for level in islice(levels, 4))
 
 
-def wear(pico: Pico, tap: Path, folder: Path, seconds: float) -> Worn:
+def wear(pico: Pico, tap: Path, folder: Path, seconds: float) -> Night:
     """From a fresh power-on, on a board that logs its sound. With its disk full, it logs only events until a pull."""
     config = phonokit.configure(pico.port)
     phonokit.pull(folder / "earlier", pico.port, erase=True)
     tap.unlink()
     pico.cut_power()
-    before = pico.gauges.read()
-    while (left_s := before.seconds + seconds - pico.gauges.read().seconds) > 0:
+    before = pico.counters.read()
+    while (left_s := before.seconds + seconds - pico.counters.read().seconds) > 0:
         wait(pico, min(left_s, _PULL_S))
         phonokit.pull(folder, pico.port, erase=left_s > _PULL_S)
-    info, erases = phonokit.info(pico.port), pico.gauges.read().erases - before.erases
+    info, erases = phonokit.info(pico.port), pico.counters.read().erases - before.erases
     run = read_runs(segment_paths(folder))[0][-1]
     pieces = [(at, np.frombuffer(data, "<i2").reshape(-1, run.channels)) for at, data in run.sound()]
     first_file = soundfile.read(folder / f"sound-{run.run:08x}.wav", dtype="int16", always_2d=True)[0]
@@ -82,7 +82,7 @@ def wear(pico: Pico, tap: Path, folder: Path, seconds: float) -> Worn:
         return list(phonokit.analyze(sound, **shape).heart_rate[:-1])
 
     of_log, of_all = analyzed(first_file), analyzed(sent)
-    return Worn(
+    return Night(
         run.samples / run.rate_hz,
         sum(len(piece) for _, piece in pieces) / run.rate_hz,
         round(erases),

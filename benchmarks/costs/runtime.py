@@ -1,4 +1,4 @@
-"""The whole runtime with `track` on the emulated Cortex-M4: worn, and replaying for `verify`."""
+"""The whole runtime with `track` on the emulated Cortex-M4: listening, and replaying for `verify`."""
 
 import time
 from contextlib import closing
@@ -26,11 +26,11 @@ SENSORS: dict[int, Values] = {
 @dataclass(frozen=True)
 class Cost:
     per_s: float
-    alive_bytes: int
+    heap_bytes: int
     longest: int = 0  # The most instructions between two reads of the sensor.
 
 
-def worn(rate: int, architecture: str, heap_kb: int) -> Cost:
+def listening(rate: int, architecture: str, heap_kb: int) -> Cost:
     """In real time, with its sensor, its log and its main loop. The first 10 s, before any rate, are left out."""
     recording = open_recording(wearer(rate).sound, PROFILES["chest"], None, rate)
     options = {"architecture": architecture, "heap_bytes": 1024 * heap_kb, "recording": recording}
@@ -43,7 +43,7 @@ def worn(rate: int, architecture: str, heap_kb: int) -> Cost:
         with closing(phonokit.stream(device)) as readings:
             window = next(one for one in readings if isinstance(one, phonokit.Window))
         if info.lost_s or info.warnings or not window.bpm:
-            raise phonokit.DeviceError(f"The worn board lost sound, or gave no rate: {info}")
+            raise phonokit.DeviceError(f"The listening board lost sound, or gave no rate: {info}")
     ticks, samples, longest = zip(before["ticks"], first["ticks"], last["ticks"], strict=True)
     asking = ticks[1] - ticks[0]  # What one question costs the board.
     instructions = (ticks[2] - ticks[1] - asking) * cortex_m4.INSTRUCTIONS_PER_TICK

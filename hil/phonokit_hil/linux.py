@@ -16,13 +16,13 @@ from phonokit_hil import microphone
 from phonokit_hil.process import Process, state_folder
 
 NAME = "sim:linux"
-_PATIENCE_S = 120
+_TIMEOUT_S = 120
 
 
 @contextmanager
 def start(**options: Any) -> Iterator[Device]:
     with emulate(**options) as process, open_port(process.port) as port:
-        yield Device(NAME, Connection(port, NAME, _PATIENCE_S))
+        yield Device(NAME, Connection(port, NAME, _TIMEOUT_S))
 
 
 @contextmanager

@@ -114,7 +114,7 @@ def assert_identical(
 
     def check(sound: Any, *, measure: bool = False, **arguments: Any) -> "phonokit.Verification":
         __tracebackhide__ = True
-        chosen = device if measure else replace(device, instructions_per_tick=None, gauges=None)
+        chosen = device if measure else replace(device, instructions_per_tick=None, counters=None)
         result = phonokit.verify(sound, chosen, **{"cases": request.config.getoption("device_cases")} | arguments)
         if not result.identical:
             lines = [f"{device.name} differs from the reference, first at {result.mismatch}", *result.warnings]

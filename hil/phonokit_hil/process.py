@@ -14,7 +14,7 @@ from typing import Any
 
 from phonokit import DeviceError, PhonokitError
 from phonokit.firmware.config_keys import Values
-from phonokit.link.ports.counters import GaugeFile
+from phonokit.link.ports.counters import CounterFile
 
 FAULT_STATUS = 70  # An emulator that ends with this has found a fault, and is not started again.
 _SHORTEST_LIFE_S = 3  # A process that keeps ending sooner than this is not started again.
@@ -24,7 +24,7 @@ _TRIES = 2
 class Process:
     """It is started again when it ends, as a service would be. The port outlasts that.
 
-    `command` may be a function of the file to which an emulator writes its gauges.
+    `command` may be a function of the file to which an emulator writes its counters.
     """
 
     def __init__(
@@ -42,9 +42,9 @@ class Process:
         stack.callback(os.close, far)  # Kept open, or the device would see a hang-up whenever no host has the port.
         self.port = os.ttyname(far)
         self._errors = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        self.gauges = GaugeFile(self.port)
-        gauges_path = stack.enter_context(self.gauges.created())
-        self._command = command(gauges_path) if callable(command) else command
+        self.counters = CounterFile(self.port)
+        counters_path = stack.enter_context(self.counters.created())
+        self._command = command(counters_path) if callable(command) else command
         self._options: dict[str, Any] = {"stdin": self._line, "stdout": self._line} | options
         self._closing, self._started, self._failed = threading.Event(), threading.Event(), threading.Event()
         self._lock = threading.Lock()
@@ -83,7 +83,7 @@ class Process:
                         return
                     # In a session of its own, so that Ctrl-C reaches only its owner, which then ends it in order.
                     self._process = subprocess.Popen(
-                        tied(self._command), stderr=self._errors, start_new_session=True, **self._options
+                        ending_with_parent(self._command), stderr=self._errors, start_new_session=True, **self._options
                     )
                     began = time.monotonic()
                     self._started.set()
@@ -129,7 +129,7 @@ def state_folder(state: Path | None) -> Iterator[Path]:
         yield state.absolute()
 
 
-def tied(command: list[str]) -> list[str]:
+def ending_with_parent(command: list[str]) -> list[str]:
     """On Linux, the process then ends with its owner, even one that is killed."""
     return (
         ["setpriv", "--pdeathsig", "KILL", *command] if sys.platform == "linux" and shutil.which("setpriv") else command

@@ -42,7 +42,7 @@ class QemuBoard:
     def start(self, **options: Any) -> Iterator[Device]:
         name = SIMULATED + self.core
         with self.emulate(**options) as process, SerialPort(process.port) as port:
-            yield Device(name, Connection(port, name, wakes=False), self.instructions_per_tick)
+            yield Device(name, Connection(port, name, starts_runtime=False), self.instructions_per_tick)
 
     @contextmanager
     def emulate(

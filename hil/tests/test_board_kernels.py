@@ -6,8 +6,7 @@ import kernel_driver
 import numpy as np
 import pytest
 from classifier_cases import CLASSIFIER_STRATEGIES
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from kernel_cases import STRATEGIES, case, conditioning, expected
 from oracle import MODELS, micro, spec_of
 from paper_cases import PAPER_STRATEGIES

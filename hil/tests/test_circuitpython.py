@@ -41,7 +41,7 @@ serial = modules.Serial(sys.stdin.buffer, sys.stdout.buffer)
 sys.modules.update(modules.Hardware("nRF52840", serial, lambda us: us % 1000).modules())
 phonokit_boot.main("", "circuitpython")
 """
-PATIENCE_S = 600  # A stand-in starts and answers as slowly as the computer is busy.
+TIMEOUT_S = 600  # A stand-in starts and answers as slowly as the computer is busy.
 bundle = cache(for_circuitpython)
 
 
@@ -58,7 +58,7 @@ def on_micropython(emulate, heap_kb):
                 repl.write_file(name, content)
             repl.start_main()
         with SerialPort(board.port) as port:
-            device = phonokit.Device(board.port, Connection(port, board.port, PATIENCE_S, wakes=False))
+            device = phonokit.Device(board.port, Connection(port, board.port, TIMEOUT_S, starts_runtime=False))
             assert (device.about["family"], device.about["kernels"]) == ("circuitpython", "python")
             yield device
 
@@ -103,9 +103,9 @@ def bench(tmp_path, monkeypatch):
     for timeout in (
         "firmware.targets.circuitpython._GREETING_S",
         "wearing.streaming._SILENCE_S",
-        "link.devices._PATIENCE_S",
+        "link.devices._TIMEOUT_S",
     ):
-        monkeypatch.setattr(f"phonokit.{timeout}", PATIENCE_S)
+        monkeypatch.setattr(f"phonokit.{timeout}", TIMEOUT_S)
 
     def power_on():
         assert "CDC2" in boot(drive)

@@ -82,9 +82,9 @@ def test_no_sample_is_lost_while_flash_is_erased(tmp_path, case):
     options = {"rate": WEARER.rate, "profile": "belt", "heap_short_by": PICO_W_SHORT_BYTES, "source": changed}
     with phonokit.emulate("pico", WEARER.sound, tap=tmp_path / "tap", **options) as board:
         phonokit.configure(board.port, {"channels": "heart", "log": "sound"} | CASES[case])
-        worn = wear(board, tmp_path / "tap", tmp_path / "night", 24)
-    assert (worn.lost_s, worn.same_sound, worn.same_rates, worn.restarts) == (0, True, True, 0)
-    assert (worn.erases > 25, worn.rates > 1, worn.sound_s > 15) == (True, True, True)
+        night = wear(board, tmp_path / "tap", tmp_path / "night", 24)
+    assert (night.lost_s, night.same_sound, night.same_rates, night.restarts) == (0, True, True, 0)
+    assert (night.erases > 25, night.rates > 1, night.sound_s > 15) == (True, True, True)
 
 
 def test_an_erase_that_outlasts_the_ring_is_counted_as_lost_sound(tmp_path):

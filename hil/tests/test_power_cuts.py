@@ -20,9 +20,9 @@ OPTIONS = {"rate": 1000, "speed": 0, "once": True}
 def what_starts(files):
     """The runtime, configuration and plan that the boot file would choose."""
     slot = files["active"].decode()
-    document = json.loads(sealed.unseal(sealed.CONFIG, files[f"{slot}/config"]))
+    stored = json.loads(sealed.unseal(sealed.CONFIG, files[f"{slot}/config"]))
     code = {name: content for name, content in files.items() if name.startswith(slot + "/") and name.endswith("py")}
-    return (slot, document["config"]["profile"]), hash((*sorted(code.items()), files[f"{slot}/{document['plan']}"]))
+    return (slot, stored["config"]["profile"]), hash((*sorted(code.items()), files[f"{slot}/{stored['plan']}"]))
 
 
 @cache

@@ -58,7 +58,7 @@ def test_btstack_without_aes_gives_nothing_until_encryption_is_turned_off(emulat
 def test_btstacks_queue_stays_small_while_a_host_asks_for_sound_and_takes_none(emulator, monkeypatch):
     with belt("cortex-m4", monkeypatch) as board, phonokit.open_device(NAME) as device:
         bridge, connection = board.radio.bridge, device.connection
-        connection.patience_s = 600  # It asks again each second, until the board gives up on it.
+        connection.timeout_s = 600  # It asks again each second, until the board gives up on it.
         heard = connection.request(messages.WATCH, struct.pack(messages.WATCH_FROM, 0, 0, True))
         until(lambda: next(heard)[0] == messages.HEARD)
         board.radio.run(bridge.stall())

@@ -9,7 +9,7 @@ import pytest
 from wearing import table, until
 
 import phonokit
-from phonokit.link.ports.counters import GaugeFile
+from phonokit.link.ports.counters import CounterFile
 from phonokit_hil.plugin import REQUIRED, need_emulator
 
 pytestmark = [pytest.mark.full, pytest.mark.timeout(1500)]
@@ -18,8 +18,8 @@ FOLDERS = ("shared", "device", "models", "host")
 # The release knows no slow emulator, so its clock is held back by the board's lag.
 RELEASED_COMMAND = """
 import pathlib, runpy, struct, sys, time
-gauges, monotonic = pathlib.Path(sys.argv.pop(1)), time.monotonic
-time.monotonic = lambda *_: monotonic() - struct.unpack_from("d", gauges.read_bytes())[0]
+counters, monotonic = pathlib.Path(sys.argv.pop(1)), time.monotonic
+time.monotonic = lambda *_: monotonic() - struct.unpack_from("d", counters.read_bytes())[0]
 runpy.run_module("phonokit", run_name="__main__")
 """
 
@@ -34,7 +34,7 @@ def released_flash(tmp_path_factory):
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(str(folder / name) for name in FOLDERS)}
 
     def flash(port, *values):
-        command = [sys.executable, "-c", RELEASED_COMMAND, GaugeFile(port).path, "flash", "--device", port, *values]
+        command = [sys.executable, "-c", RELEASED_COMMAND, CounterFile(port).path, "flash", "--device", port, *values]
         done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
 

@@ -1,7 +1,8 @@
-"""Writing a file so that a failure leaves the old one whole, and knowing one again."""
+"""Write a file so that a failure leaves the old one whole."""
 
 import errno
 import hashlib
+import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -31,6 +32,15 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             partial.unlink()
 
 
+def write_file(path: Path, content: bytes) -> None:
+    with replacing(path) as file:
+        file.write(content)
+
+
+def write_json(path: Path, value: object) -> None:
+    write_file(path, json.dumps(value).encode() + b"\n")
+
+
 def sync(path: Path) -> None:
     """Put a file, or a folder's list of names, on the disk, where the system allows that."""
     try:
@@ -51,6 +61,12 @@ def make_folder(path: Path) -> None:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise PhonokitError(f"The folder {path} cannot be made: {error.strerror}. Choose another place.") from error
+
+
+def check_parent(path: Path) -> None:
+    """For an output, so that a wrong path is refused before the work is done."""
+    if not path.parent.is_dir():
+        raise PhonokitError(f"{path} cannot be written: its folder does not exist. Make it, or choose another.")
 
 
 def file_sha256(path: Path) -> str:

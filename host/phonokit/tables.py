@@ -1,12 +1,21 @@
-"""CSV files that a spreadsheet cannot mistake for formulas."""
+"""Results for other programs: as JSON, and as CSV files that a spreadsheet cannot mistake for formulas."""
 
 import csv
 import io
 from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 from phonokit.files import replacing
 from phonokit.text import printable
+
+
+@dataclass(frozen=True)
+class Result:
+    def to_dict(self) -> dict[str, Any]:
+        """What the command prints with `--json`."""
+        return asdict(self)
 
 
 def write_csv(path: Path, heading: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -23,4 +32,4 @@ def _cell(value: object) -> object:
     if not isinstance(value, str):
         return value
     text = printable(value)
-    return "'" * text.lstrip().startswith(("=", "+", "-", "@")) + text
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

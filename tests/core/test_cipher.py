@@ -9,8 +9,7 @@ from air_port import KEY, SAMPLE_MESSAGES, SAMPLE_NONCE, SAMPLE_WELCOME, encrypt
 from cryptography.hazmat.primitives import hashes, padding
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from phonokit_core.wire import aes, cipher, frames, proofs
 

@@ -4,8 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from phonokit_core.papers import cwt
 from phonokit_core.papers.cwt.rules import RULES, Classifier, Segment

@@ -4,8 +4,7 @@ import kernel_driver
 import numpy as np
 import pytest
 from classifier_cases import CLASSIFIER_STRATEGIES, LINUX_CLASSIFIER_STRATEGIES
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from kernel_cases import STRATEGIES, case, expected
 from oracle import MODELS, spec_of
 from paper_cases import LINUX_STRATEGIES, PAPER_STRATEGIES

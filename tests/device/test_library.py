@@ -7,8 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 import soundfile
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from recordings import ecg_of, figures_of_analysis, figures_of_events, with_a_silence
 
 import phonokit

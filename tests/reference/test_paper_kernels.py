@@ -5,8 +5,7 @@ import math
 import numpy as np
 import pytest
 import pywt
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from kernel_cases import values
 from scipy import signal
 

@@ -18,7 +18,7 @@ def surface():
 
 def _of_value(value):
     if inspect.isclass(value):
-        members = [name for name in vars(value) if not name.startswith("_")]
+        members = [name for name in dir(value) if not name.startswith("_")]
         ordered = [field.name for field in fields(value)] if is_dataclass(value) else []
         return {"ordered": ordered, "named": sorted({*members, *ordered}), "required": []}
     parameters = inspect.signature(value).parameters.values() if callable(value) else ()

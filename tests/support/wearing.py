@@ -1,4 +1,4 @@
-"""What the tests of a worn device share."""
+"""What the tests of a listening device share."""
 
 import csv
 import json

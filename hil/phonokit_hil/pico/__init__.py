@@ -43,7 +43,7 @@ class Pico(Process):
 @contextmanager
 def start(**options: Any) -> Iterator[Device]:
     with emulate(**options) as pico, SerialPort(pico.port) as port:
-        yield Device(NAME, Connection(port, NAME, wakes=False), gauges=pico.gauges)
+        yield Device(NAME, Connection(port, NAME, starts_runtime=False), counters=pico.counters)
 
 
 @contextmanager
@@ -97,8 +97,8 @@ def emulate(
             "faultStatus": FAULT_STATUS,
         }
 
-        def command(gauges: Path) -> list[str]:
-            return ["node", str(script), json.dumps(options | {"gauges": str(gauges)})]
+        def command(counters: Path) -> list[str]:
+            return ["node", str(script), json.dumps(options | {"counters": str(counters)})]
 
         pico = Pico(stack, command, ({"channels": ",".join(roles)} if len(roles) == 2 else {}) | config)
         pico.condition_file = condition

@@ -13,10 +13,10 @@ const LINE = 0, SLICE_NANOS = 500e3, REPORT_MS = 5, MOST_CATCH_UP_MS = 100;
 const RESET = Symbol('The watchdog has reset the board');
 const FLASH_START = 0x10000000, WATCHDOG = 0x40058, RING_OSCILLATOR = 0x40060;
 
-// The gauges go on from where the last process left them, as after a power cut.
-const gaugeFile = fs.openSync(options.gauges, 'r+'), gauges = new Float64Array(5);
-fs.readSync(gaugeFile, gauges, 0, gauges.byteLength, 0);
-const [firstLag, firstSeconds, cycles, instructions, erases] = gauges, counts = { cycles, instructions, erases };
+// The counters go on from where the last process left them, as after a power cut.
+const counterFile = fs.openSync(options.counters, 'r+'), counters = new Float64Array(5);
+fs.readSync(counterFile, counters, 0, counters.byteLength, 0);
+const [firstLag, firstSeconds, cycles, instructions, erases] = counters, counts = { cycles, instructions, erases };
 const flashFile = fs.openSync(options.flash, 'r+'), sound = new Sound(options);
 const bootrom = new Uint32Array(new Uint8Array(fs.readFileSync(new URL('bootrom.bin', import.meta.url))).buffer);
 Error.stackTraceLimit = 0; // An idle line throws thousands of times a second.
@@ -97,8 +97,8 @@ for (let board = start(), lostMs = 0, reportedMs = 0; ; ) {
   lostMs = Math.max(lostMs, behindMs - MOST_CATCH_UP_MS);
   if (nowMs - reportedMs >= REPORT_MS) {
     reportedMs = nowMs;
-    gauges.set([firstLag + behindMs / 1000, seconds, counts.cycles, counts.instructions, counts.erases]);
-    fs.writeSync(gaugeFile, gauges, 0, gauges.byteLength, 0);
+    counters.set([firstLag + behindMs / 1000, seconds, counts.cycles, counts.instructions, counts.erases]);
+    fs.writeSync(counterFile, counters, 0, counters.byteLength, 0);
     sound.exchangeFiles();
   }
   if (lostMs - behindMs > 2) Atomics.wait(nap, 0, 0, lostMs - behindMs);

@@ -13,7 +13,7 @@ from dbus_fast import DBusError, Message, MessageType, Variant
 from dbus_fast.aio import MessageBus
 
 from phonokit import DeviceError
-from phonokit_hil.process import tied
+from phonokit_hil.process import ending_with_parent
 
 ADAPTER_PATH = "/org/bluez/hci0"
 ADAPTER, DEVICE = "org.bluez.Adapter1", "org.bluez.Device1"
@@ -42,7 +42,9 @@ def private_bus() -> Iterator[str]:
     if not shutil.which("dbus-daemon"):
         raise DeviceError("The virtual radio needs dbus-daemon. On Debian: apt-get install dbus-daemon")
     with tempfile.TemporaryDirectory() as folder:
-        command = tied(["dbus-daemon", "--session", "--nofork", "--print-address", f"--address=unix:dir={folder}"])
+        command = ending_with_parent(
+            ["dbus-daemon", "--session", "--nofork", "--print-address", f"--address=unix:dir={folder}"]
+        )
         options: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "start_new_session": True}
         with subprocess.Popen(command, text=True, **options) as daemon:
             try:

@@ -1,16 +1,25 @@
 """Heart rate and beats from sound that the caller hands over as it comes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from phonokit.analysis.interpretation import to_beat, to_window
-from phonokit.analysis.pipelines import Event, ModelPath, SettingValues, feed, find_pipeline, start_reference
+from phonokit.analysis.pipelines import (
+    DENOISERS,
+    Event,
+    ModelPath,
+    Pipeline,
+    SettingValues,
+    feed,
+    find_pipeline,
+    start_reference,
+)
 from phonokit.analysis.results import Beat, Window
-from phonokit.firmware.compilation import sensor_roles, sensor_shape
-from phonokit.recordings.roles import Roles
-from phonokit.recordings.sources import RATE_LIMITS_HZ
+from phonokit.recordings.recording import Recording
+from phonokit.recordings.roles import Roles, parse_roles
+from phonokit.recordings.sources import RATE_LIMITS_HZ, Source
 from phonokit_core import events
 from phonokit_core.errors import PhonokitError
 from phonokit_core.vouching import Vouching
@@ -116,6 +125,19 @@ class Analyzer:
 
     def _results(self, found: list[Event]) -> list[Window | Beat]:
         return _as_results(self._vouching.push(found))
+
+
+def sensor_roles(pipeline: Pipeline, channels: Roles) -> list[str]:
+    """By default, the fewest that the method needs."""
+    if channels is not None:
+        return parse_roles(channels)
+    return ["heart", "noise"] if pipeline.name in (*DENOISERS, "vest") else [pipeline.roles[0]]
+
+
+def sensor_shape(pipeline: Pipeline, rate_hz: float, roles: Sequence[str]) -> Recording:
+    """A moment of such a sensor's sound, which says what the method takes of it."""
+    samples = np.outer([-0.5, 0.5], np.ones(len(roles)))
+    return pipeline.open(Source("The sensor", rate_hz, len(roles), 16, lambda: iter([samples])), roles, None)
 
 
 def _as_results(found: Iterable[Event]) -> list[Window | Beat]:

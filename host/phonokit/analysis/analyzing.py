@@ -2,22 +2,42 @@
 
 import os
 import re
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from hashlib import sha256
 from math import isnan
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
 
 from phonokit.analysis.interpretation import gaps_of, interpret, read_ecg, summary_of
-from phonokit.analysis.pipelines import ANALYSES, Event, ModelPath, SettingValues, find_pipeline, run_reference
-from phonokit.analysis.results import Analysis, Gap, Window, rhythm_of
+from phonokit.analysis.pipelines import ANALYSES, ModelPath, SettingValues, find_pipeline, run_reference
+from phonokit.analysis.results import Findings, Gap, Window, rhythm_of
 from phonokit.analysis.rhythms import WINDOW_S, window_starts_s
 from phonokit.recordings.finding import is_pulled_run
-from phonokit.recordings.opening import only, open_source
+from phonokit.recordings.opening import open_source, single_recording
+from phonokit.recordings.pulled_logs import LoggedRun, open_run
 from phonokit.recordings.roles import Roles, roles_of
 from phonokit.recordings.sources import SoundLike
 from phonokit.text import printable
 from phonokit_core import __version__, events, log
 from phonokit_reference.profiles import PROFILES, find_profile
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Analysis(Findings):
+    """What `analyze` found in one recording."""
+
+    def plot(self, sound: ArrayLike | None = None) -> "Figure":
+        """The report's pictures, as a pyplot figure. A file is read again; for an array's waveform, pass it again."""
+        from matplotlib import pyplot
+
+        from phonokit.analysis.figure import draw
+
+        return draw(pyplot.figure(), self, sound)
 
 
 def analyze(
@@ -38,13 +58,11 @@ def analyze(
     of the shipped one. `settings` change the method's constants by name. `floating` runs its floating-point version.
     Bad input raises `PhonokitError`.
     """
-    sound = only(sound) if isinstance(sound, str | os.PathLike) else sound
+    sound = single_recording(sound) if isinstance(sound, str | os.PathLike) else sound
     if isinstance(sound, str) and is_pulled_run(Path(sound)):
-        from phonokit.recordings.readers.pulled import logged_run
-
-        run = logged_run(sound)
+        run = open_run(sound)
         if not run.has_sound and method in ("track", run.about.get("method")):
-            return _from_log(sound)
+            return _from_log(sound, run)
         profile = profile or next((name for name in PROFILES if name == run.about.get("profile")), None)
     profile = profile or "chest"
     pipeline = find_pipeline(method, find_profile(profile), model, settings, ANALYSES)
@@ -84,29 +102,20 @@ def analyze(
 
 def _with_ecg_rates(result: Analysis) -> Analysis:
     rhythm, starts_s = rhythm_of(result), window_starts_s(result.duration_s)
+    rates = [None if isnan(bpm) else round(bpm, 2) for bpm in rhythm.bpm_over(starts_s).tolist()]
     windows = tuple(
-        Window(
-            start_s,
-            start_s + WINDOW_S,
-            None if isnan(bpm) else round(bpm, 2),
-            None,
-            "no heart" if isnan(bpm) else None,
-            (),
-        )
-        for start_s, bpm in zip(starts_s.tolist(), rhythm.bpm_over(starts_s).tolist(), strict=True)
+        Window(start_s, start_s + WINDOW_S, bpm, None, None if bpm else "no heart", ())
+        for start_s, bpm in zip(starts_s.tolist(), rates, strict=True)
     )
     summary = summary_of([None if isnan(interval) else round(1000 * interval) for interval in rhythm.intervals_s])
     missing = sum(window.bpm is None for window in windows) / len(windows) if windows else float(not summary.bpm)
     return replace(result, heart_rate=windows, summary=summary, missing_share=round(missing, 4))
 
 
-def _from_log(name: str) -> Analysis:
+def _from_log(name: str, run: LoggedRun) -> Analysis:
     """What the device itself found. Its log does not say with which plan or model."""
-    from phonokit.recordings.readers.pulled import damage, logged_run
-
-    run = logged_run(name)
-    found: list[Event] = run.events
-    windows, beats, summary, missing_share = interpret(found, any(isinstance(one, events.Beat) for one in found))
+    found = run.events
+    windows, beats, summary, missing_share = interpret(found, run.has_beats)
     lost = [(sample, sample + count) for sample, count, what in run.marks if what == log.LOST]
     return Analysis(
         file=name,
@@ -123,7 +132,7 @@ def _from_log(name: str) -> Analysis:
         missing_share=missing_share,
         ecg=read_ecg(found, beats) if any(isinstance(one, events.RPeak) for one in found) else None,
         gaps=tuple(Gap(start / run.rate_hz, end / run.rate_hz) for start, end in lost),
-        warnings=(f"{name} holds no sound. These are the results that the device logged.", *damage(name, run)),
+        warnings=(f"{name} holds no sound. These are the results that the device logged.", *run.damage_warnings(name)),
         channels=(),
         input_rate_hz=run.rate_hz,
         version=__version__,

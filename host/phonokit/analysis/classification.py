@@ -2,9 +2,8 @@
 
 import os
 from collections import Counter
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from phonokit.analysis.interpretation import gaps_of
 from phonokit.analysis.pipelines import CLASSIFIERS, run_reference
@@ -12,6 +11,7 @@ from phonokit.analysis.pipelines.classifiers import ClassifierPipeline
 from phonokit.analysis.results import Gap
 from phonokit.recordings.roles import Roles
 from phonokit.recordings.sources import SoundLike
+from phonokit.tables import Result
 from phonokit_core import events
 from phonokit_core.errors import PhonokitError
 from phonokit_reference.classifiers.model import describe
@@ -36,7 +36,7 @@ class Segment:
 
 
 @dataclass(frozen=True)
-class Classification:
+class Classification(Result):
     """With no reading, `label` is None, `scores` is empty, and `reason` says why."""
 
     file: str | None
@@ -53,10 +53,6 @@ class Classification:
     segments: tuple[Segment, ...]
     gaps: tuple[Gap, ...]
     warnings: tuple[str, ...]
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `classify --json` prints."""
-        return asdict(self)
 
 
 def classify(

@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from phonokit.analysis.overview import EXCERPT_S, HIGHEST_HZ, Sketch, sketch
-from phonokit.analysis.results import Analysis, rhythm_of
+from phonokit.analysis.overview import EXCERPT_S, HIGHEST_HZ, Overview, overview_of
+from phonokit.analysis.results import Findings, rhythm_of
 
 BLUE, ORANGE, GREEN, GREY, RED = "#0072b2", "#d55e00", "#009e73", "#c9ced6", "#cc79a7"
 _RANGE_DB = 60
@@ -17,16 +17,18 @@ def time_unit(duration_s: float) -> tuple[float, str]:
     return (3600, "Time, h") if duration_s > 7200 else (60, "Time, min") if duration_s > 300 else (1, "Time, s")
 
 
-def draw(figure: Figure, result: Analysis, sound: ArrayLike | None = None) -> Figure:
-    drawn, varies = sketch(result, sound), len(result.intervals_ms) > 3
-    rows = ["rrr", *["sss", "www"] * bool(drawn), *["vvp"] * varies]
+def draw(figure: Figure, result: Findings, sound: ArrayLike | None = None) -> Figure:
+    overview, varies = overview_of(result, sound), len(result.intervals_ms) > 3
+    rows = ["rrr", "sss", "www"] if overview else ["rrr"]  # Rate, spectrogram and waveform.
+    if varies:
+        rows.append("vvp")  # Variability, and the Poincaré plot.
     figure.set_size_inches(12, 2.4 * len(rows) + 0.4)
     figure.set_layout_engine("constrained")
     axes = figure.subplot_mosaic([list(row) for row in rows])
     _rate(axes["r"], result)
-    if drawn:
-        _spectrogram(axes["s"], result, drawn)
-        _waveform(axes["w"], result, drawn)
+    if overview:
+        _spectrogram(axes["s"], result, overview)
+        _waveform(axes["w"], result, overview)
     if varies:
         _variability(axes["v"], axes["p"], result)
     for axis in axes.values():
@@ -40,19 +42,12 @@ def _title(axis: Axes, text: str) -> None:
         axis.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=4, frameon=False, fontsize=9)
 
 
-def _rate(axis: Axes, result: Analysis) -> None:
+def _rate(axis: Axes, result: Findings) -> None:
     (unit_s, label), rhythm = time_unit(result.duration_s), rhythm_of(result)
     if len(result.intervals_ms):
         size, alpha = (4, 0.7) if unit_s == 1 else (1, 0.3)
-        axis.plot(
-            rhythm.times_s / unit_s,
-            60 / rhythm.intervals_s,
-            ".",
-            label="each beat",
-            ms=size,
-            alpha=alpha,
-            color="#7a8699",
-        )
+        times, bpm = rhythm.times_s / unit_s, 60 / rhythm.intervals_s
+        axis.plot(times, bpm, ".", label="each beat", ms=size, alpha=alpha, color="#7a8699")
     axis.plot(result.time_s / unit_s, result.bpm, ".-", color=BLUE, lw=1, ms=6 if unit_s == 1 else 1, label="window")
     edges_s = np.concatenate([[0], (result.time_s[1:] + result.time_s[:-1]) / 2, [result.duration_s]])
     silent = np.flatnonzero(np.diff(np.isnan(result.bpm), prepend=False, append=False)).reshape(-1, 2)
@@ -67,17 +62,17 @@ def _rate(axis: Axes, result: Analysis) -> None:
     _title(axis, "Heart rate")
 
 
-def _spectrogram(axis: Axes, result: Analysis, drawn: Sketch) -> None:
-    (unit_s, label), decibels = time_unit(result.duration_s), 10 * np.log10(drawn.power + 1e-3)
+def _spectrogram(axis: Axes, result: Findings, overview: Overview) -> None:
+    (unit_s, label), decibels = time_unit(result.duration_s), 10 * np.log10(overview.power + 1e-3)
     top, extent = np.percentile(decibels, 99.9), (0, result.duration_s / unit_s, 0, HIGHEST_HZ)
     axis.imshow(decibels, "magma", origin="lower", aspect="auto", extent=extent, vmin=top - _RANGE_DB, vmax=top)
     axis.set(xlabel=label, ylabel="Hz")
     _title(axis, f"Spectrogram, over {_RANGE_DB} dB")
 
 
-def _waveform(axis: Axes, result: Analysis, drawn: Sketch) -> None:
-    sound = drawn.excerpt - np.median(drawn.excerpt)
-    time_s = drawn.start_s + np.arange(len(sound)) / drawn.rate_hz
+def _waveform(axis: Axes, result: Findings, overview: Overview) -> None:
+    sound = overview.excerpt - np.median(overview.excerpt)
+    time_s = overview.start_s + np.arange(len(sound)) / overview.rate_hz
     axis.plot(time_s, sound / max(np.abs(sound).max(), 1), color="#39424e", lw=0.6)
     r_peaks_s = np.array(result.ecg.r_peaks_s if result.ecg else ())
     for name, times_s, colour in (("S1", result.s1_s, ORANGE), ("S2", result.s2_s, GREEN), ("R", r_peaks_s, BLUE)):
@@ -89,7 +84,7 @@ def _waveform(axis: Axes, result: Analysis, drawn: Sketch) -> None:
     _title(axis, "Waveform")
 
 
-def _variability(over_time: Axes, poincare: Axes, result: Analysis) -> None:
+def _variability(over_time: Axes, poincare: Axes, result: Findings) -> None:
     (unit_s, label), rhythm = time_unit(result.duration_s), rhythm_of(result)
     intervals_ms = 1000 * rhythm.intervals_s
     changes_ms, times = np.diff(intervals_ms), rhythm.times_s / unit_s

@@ -30,8 +30,8 @@ def to_window(rate: events.Rate) -> Window:
     )
 
 
-def to_beat(beat: events.Beat, follows: bool = True, vouched: bool = True) -> Beat:
-    """`follows` says that the beat before was kept, and `vouched` that there is a rate around this one."""
+def to_beat(beat: events.Beat, follows: bool = True, confirmed: bool = True) -> Beat:
+    """`follows` says that the beat before was kept, and `confirmed` that there is a rate around this one."""
     interval_ms, confidence = beat.interval_ms if follows else None, _share(beat.confidence)
     return Beat(
         beat.s1_ms / 1000,
@@ -39,14 +39,17 @@ def to_beat(beat: events.Beat, follows: bool = True, vouched: bool = True) -> Be
         interval_ms,
         None if interval_ms is None else round(60_000 / interval_ms, 1),
         confidence,
-        vouched and (confidence is None or confidence >= TRUSTED_CONFIDENCE),
+        confirmed and (confidence is None or confidence >= TRUSTED_CONFIDENCE),
     )
 
 
 def interpret(
     found: Iterable[Event], has_beats: bool = True
 ) -> tuple[tuple[Window, ...], tuple[Beat, ...], Summary, float]:
-    """A beat is kept only if a window with a rate vouches for it. The last window vouches for the sound after it."""
+    """Gives the windows, the beats, their summary, and the share that is missing.
+
+    A beat is kept only if it lies in a window that has a rate. The last window also covers the sound after it.
+    """
     found = list(found)
     windows = tuple(to_window(event) for event in found if isinstance(event, events.Rate))
     starts, ends = [window.start_s for window in windows], [window.end_s for window in windows[:-1]]
@@ -55,11 +58,12 @@ def interpret(
     follows = False
     for event in (event for event in found if isinstance(event, events.Beat)):
         s1_s = event.s1_ms / 1000
-        vouched = any(window.bpm for window in windows[bisect_left(ends, s1_s) : bisect_right(starts, s1_s)])
-        if vouched:
+        confirmed = any(window.bpm for window in windows[bisect_left(ends, s1_s) : bisect_right(starts, s1_s)])
+        if confirmed:
             beats.append(to_beat(event, follows))
-            kept += [beats[-1].interval_ms is not None] * follows
-        follows = vouched
+            if follows:
+                kept.append(beats[-1].interval_ms is not None)
+        follows = confirmed
     rates = [window.bpm for window in windows if window.bpm]
     summary = summarise(beats) if has_beats or not rates else Summary(round(fmean(rates), 2), None, None)
     return windows, tuple(beats), summary, round(1 - len(rates) / max(1, len(windows)) * fmean(kept or [1]), 4)
@@ -86,7 +90,7 @@ def summarise(beats: list[Beat]) -> Summary:
 
 
 def summary_of(series: list[int | None]) -> Summary:
-    """Of successive intervals, with None where one is unknown."""
+    """`series` has successive intervals in ms, with None where one is unknown."""
     intervals = [interval for interval in series if interval]
     changes = [second - first for first, second in pairwise(series) if first and second]
     return Summary(

@@ -6,7 +6,7 @@ from math import ceil
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phonokit.analysis.results import Analysis
+from phonokit.analysis.results import Findings
 from phonokit.recordings.recording import open_recording
 from phonokit_core.errors import PhonokitError
 from phonokit_reference.filters import Floats
@@ -19,7 +19,7 @@ _FRAME_S = 0.064
 
 
 @dataclass(frozen=True)
-class Sketch:
+class Overview:
     """`power` is (frequencies up to `HIGHEST_HZ`, times over the whole recording)."""
 
     start_s: float
@@ -28,8 +28,8 @@ class Sketch:
     power: Floats
 
 
-def sketch(result: Analysis, sound: ArrayLike | None) -> Sketch | None:
-    """Of the channel with the best contact. None if the sound is not at hand, or too short."""
+def overview_of(result: Findings, sound: ArrayLike | None) -> Overview | None:
+    """It shows the channel with the best contact. There is none if the sound is not at hand, or is too short."""
     if not result.channels or (sound is None and result.file is None) or result.duration_s < 1:
         return None
     try:
@@ -57,10 +57,10 @@ def sketch(result: Analysis, sound: ArrayLike | None) -> Sketch | None:
             spectra = np.fft.rfft((rows - rows.mean(axis=1, keepdims=True)) * np.hanning(size))[:, : power.shape[1]]
             np.add.at(power, (done + np.arange(len(rows))) // per_column, np.abs(spectra) ** 2)
             pending, done = pending[len(rows) * hop :], done + len(rows)
-    return Sketch(start_s, rate, np.concatenate(excerpt).astype(float), power.T)
+    return Overview(start_s, rate, np.concatenate(excerpt).astype(float), power.T)
 
 
-def _excerpt_start_s(result: Analysis) -> float:
+def _excerpt_start_s(result: Findings) -> float:
     """A usual stretch, not the best: the middle one of the windows that have a rate."""
     starts_s = [window.start_s for window in result.heart_rate if window.bpm] or [result.duration_s / 2]
     return max(0.0, min(starts_s[len(starts_s) // 2], result.duration_s - EXCERPT_S))

@@ -1,17 +1,14 @@
-"""What `analyze` returns."""
+"""What a method found in a recording, in seconds and bpm."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from phonokit.analysis.rhythms import Rhythm
+from phonokit.tables import Result
 from phonokit_reference.filters import Floats
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -65,8 +62,10 @@ class Gap:
 
 
 @dataclass(frozen=True)
-class Analysis:
-    """The method ran at `rate_hz`, and `gains` are the factors that fitted each channel that it took to int16.
+class Findings(Result):
+    """The data of an `Analysis`, from which its figure is drawn.
+
+    The method ran at `rate_hz`, and `gains` are the factors that fitted each channel that it took to int16.
 
     The arrays have NaN where the tuples have None.
     """
@@ -126,34 +125,10 @@ class Analysis:
         """For NeuroKit2's `hrv` functions. The times tell them which intervals do not follow one another."""
         return {"RRI": self.intervals_ms, "RRI_Time": self.interval_times_s}
 
-    def plot(self, sound: ArrayLike | None = None) -> "Figure":
-        """The report's pictures, as a pyplot figure. A file is read again; for an array's waveform, pass it again."""
-        from matplotlib import pyplot
 
-        from phonokit.analysis.figure import draw
-
-        return draw(pyplot.figure(), self, sound)
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `analyze --json` prints."""
-        return asdict(self)
-
-
-def rhythm_of(result: Analysis) -> Rhythm:
+def rhythm_of(result: Findings) -> Rhythm:
     """Its S1s, or from an ECG alone, its R peaks."""
     if result.method == "ecg" and result.ecg:
         return Rhythm.of_beats(result.ecg.r_peaks_s, [(gap.start_s, gap.end_s) for gap in result.gaps])
     known = [beat.interval_ms if before.trusted and beat.trusted else None for before, beat in pairwise(result.beats)]
     return Rhythm(result.s1_s, np.array([None, *known][: len(result.beats)], float) / 1000)
-
-
-def analysis_from(values: dict[str, Any]) -> Analysis:
-    """The reverse of `to_dict`, after a trip through JSON."""
-
-    def frozen(record: dict[str, Any]) -> dict[str, Any]:
-        return {key: tuple(value) if isinstance(value, list) else value for key, value in record.items()}
-
-    lists = {"heart_rate": Window, "beats": Beat, "gaps": Gap}
-    parts: dict[str, Any] = {key: [kind(**frozen(one)) for one in values[key]] for key, kind in lists.items()}
-    parts |= {"summary": Summary(**values["summary"]), "ecg": values["ecg"] and Ecg(**frozen(values["ecg"]))}
-    return Analysis(**frozen(values | parts))

@@ -18,7 +18,7 @@ class _Group(click.Group):
         try:
             return super().invoke(ctx)
         except phonokit.PhonokitError as error:
-            terminal.complain(str(error))
+            terminal.print_error(str(error))
             ctx.exit(1)
 
 

@@ -17,13 +17,13 @@ def _each_file(files: Iterable[str], work: Callable[[str], bool], seen: list[Any
 
     files, failures = recordings_in(files)
     for failure in failures:
-        terminal.complain(failure.error)
+        terminal.print_error(failure.error)
     failed = False
     for file in files:
         try:
             failed |= not work(file)
         except phonokit.PhonokitError as error:
-            terminal.complain(str(error))
+            terminal.print_error(str(error))
             failures.append(phonokit.Failure(file, str(error)))
     if seen is not None:
         seen += failures
@@ -49,7 +49,7 @@ def demo(device: str, seconds: int, seed: int, profile: str, as_json: bool) -> N
     if not as_json:
         terminal.print_demo_heading(device, profile)
     result = phonokit.demo(device, seconds=seconds, profile=profile, seed=seed, on_rate=show)
-    terminal.print_json(result.to_dict()) if as_json else terminal.print_verification(result)
+    terminal.show(result, as_json, terminal.print_verification)
     if not result.identical:
         raise click.exceptions.Exit(1)
 
@@ -83,7 +83,7 @@ def verify(files: tuple[str, ...], device: str, junit: Path | None, as_json: boo
     def work(file: str) -> bool:
         seen.append(result := phonokit.verify(file, opened, **arguments))
         terminal.warn(result.warnings)
-        terminal.print_json(result.to_dict()) if as_json else terminal.print_verification(result)
+        terminal.show(result, as_json, terminal.print_verification)
         return result.identical
 
     try:
@@ -112,7 +112,7 @@ def denoise(source: str, out: str, as_json: bool, **arguments: Any) -> None:
     options.check_method(arguments)
     result = phonokit.denoise(source, out, **arguments)
     terminal.print_warnings(result, set())
-    terminal.print_json(result.to_dict()) if as_json else terminal.print_denoised(result)
+    terminal.show(result, as_json, terminal.print_denoised)
 
 
 @click.command(epilog="Example: phonokit classify chest.wav --model sounds")
@@ -129,12 +129,12 @@ def classify(files: tuple[str, ...], as_json: bool, **arguments: Any) -> None:
 
     with options.usage():
         find_classifier(arguments["model"], arguments["threshold"])
-    said: set[str] = set()
+    printed: set[str] = set()
 
     def work(file: str) -> bool:
         result = phonokit.classify(file, **arguments)
-        terminal.print_warnings(result, said)
-        terminal.print_json(result.to_dict()) if as_json else terminal.print_classification(result)
+        terminal.print_warnings(result, printed)
+        terminal.show(result, as_json, terminal.print_classification)
         return True
 
     _each_file(files, work)

@@ -7,18 +7,19 @@ from typing import TYPE_CHECKING
 
 import click
 
-from phonokit.cli.terminal import note, plain, styled
+from phonokit.cli.terminal import echo, escaped, note, styled
 
 if TYPE_CHECKING:
-    from phonokit import Flashed, Found, Info, Pulled
+    from phonokit import Flashed, Found, Info, Installed, Pulled
 
 
 def print_found(one: Found, among: Sequence[Found]) -> None:
-    click.echo(plain(f"{one.device:<{max(len(other.device) for other in among)}}  {one.kind:<10}  {one.description}"))
+    echo(f"{one.device:<{max(len(other.device) for other in among)}}  {one.kind:<10}  {one.description}")
 
 
 def print_config(config: Mapping[str, object]) -> None:
-    _print_rows({name: ("off", "on")[value] if isinstance(value, bool) else value for name, value in config.items()})
+    switches = {name: "on" if value else "off" for name, value in config.items() if isinstance(value, bool)}
+    _print_rows({**config, **switches})
 
 
 def print_info(info: Info) -> None:
@@ -34,55 +35,56 @@ def print_info(info: Info) -> None:
         rows["processor"] = f"{info.busy_share:.0%} busy"
     if info.heap_bytes is not None:
         rows["heap"] = f"{_size(info.heap_bytes)} used, {_size(info.free_heap_bytes or 0)} free"
-    rows["log"] = _size(info.log_bytes) + (
-        "" if info.log_room_bytes is None else f", room for {_size(info.log_room_bytes)} more"
-    )
+    room = "" if info.log_room_bytes is None else f", room for {_size(info.log_room_bytes)} more"
+    rows["log"] = _size(info.log_bytes) + room
     rows["bluetooth"] = "on" if info.bluetooth else "off"
     _print_rows(rows)
 
 
 def note_encryption(encryption: str | None) -> None:
-    """Where nothing is encrypted, there is a warning."""
+    """This covers only encrypted frames. Where nothing is encrypted, the result has a warning instead."""
     if encryption == "frames":
         note("The Bluetooth link is not encrypted, so each frame is encrypted and authenticated with the device's key.")
+
+
+def print_installed(result: Installed) -> None:
+    board = f"{result.board} ({result.interpreter}, {result.architecture})"
+    echo(f"The library is on {board}: {result.files_sent} of {result.files} files were sent.")
 
 
 def print_flashed(result: Flashed) -> None:
     config = result.config
     heap = f", {_size(result.heap_bytes)} of heap" if result.heap_bytes else ""
-    click.echo(plain(f"{result.device}: {result.board}, {result.interpreter}, {result.architecture}{heap}"))
+    echo(f"{result.device}: {result.board}, {result.interpreter}, {result.architecture}{heap}")
     click.echo(f"Sent {result.files_sent} of {result.files} files; every hash is right.")
     if result.identical:
         share = "" if result.real_time_share is None else f", in {result.real_time_share:.1%} of real time"
         click.echo(f"Self-test: {styled('identical', 'green')} to the reference in {result.values:,} values{share}.")
-    wiring = (
-        f" on the pins {config['pins']}" if config["pins"] else f" from {config['source']}" if config["source"] else ""
-    )
+    source = f" from {config['source']}" if config["source"] else ""
+    wiring = f" on the pins {config['pins']}" if config["pins"] else source
     listening = f"{config['method']} for the {config['profile']} profile"
-    click.echo(plain(f"{config['name']}: {listening}, sensor {config['sensor']}{wiring}."))
+    echo(f"{config['name']}: {listening}, sensor {config['sensor']}{wiring}.")
 
 
 def print_pulled(result: Pulled) -> None:
     for run in result.runs:
         rate = "no rate" if run.bpm is None else f"{run.bpm:.1f} bpm"
-        started = (run.started or "").replace("T", " ")[:19]
-        click.echo(
-            f"{run.run}  {started + ' UTC' if started else 'time unknown':<23}  {_duration(run.duration_s):>10}  {rate}"
-        )
-    erased = f", and erased {_size(result.erased_bytes)} on the device" * bool(result.erased_bytes)
-    click.echo(plain(f"Copied {_size(result.new_bytes)} to {result.folder}{erased}."))
+        started = run.started.replace("T", " ")[:19] + " UTC" if run.started else "time unknown"
+        click.echo(f"{run.run}  {started:<23}  {_duration(run.duration_s):>10}  {rate}")
+    erased = f", and erased {_size(result.erased_bytes)} on the device" if result.erased_bytes else ""
+    echo(f"Copied {_size(result.new_bytes)} to {result.folder}{erased}.")
 
 
 def _print_rows(rows: Mapping[str, object]) -> None:
     for name, value in rows.items():
-        click.echo(plain(f"{name:<{max(map(len, rows))}}  {value}").rstrip())
+        click.echo(escaped(f"{name:<{max(map(len, rows))}}  {value}").rstrip())
 
 
 def _size(count: int) -> str:
-    unit, name = next(
-        (entry for entry in ((1 << 30, "GB"), (1 << 20, "MB"), (1024, "KB")) if count >= entry[0]), (1, "bytes")
-    )
-    return f"{count / unit:.{int(unit > 1024)}f} {name}"
+    for unit, name, decimals in ((1 << 30, "GB", 1), (1 << 20, "MB", 1), (1024, "KB", 0)):
+        if count >= unit:
+            return f"{count / unit:.{decimals}f} {name}"
+    return f"{count} bytes"
 
 
 def _duration(seconds: float) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import phonokit
-from phonokit.cli import options, terminal, wearing
+from phonokit.cli import device_output, options, terminal, wearing
 from phonokit_core import methods, plan
 
 # Named here too, so that --help need not load the bundler. A test keeps them the same as `phonokit.firmware.bundle`'s.
@@ -35,7 +35,7 @@ def compile_plan(out: str, as_json: bool, **arguments: Any) -> None:
         terminal.print_json({"file": out, "bytes": len(compiled)} | facts)
     else:
         shape = f"{spec['channels']} channel(s) at {spec['rate_hz']} Hz"
-        click.echo(terminal.plain(f"{out}: {spec['method']} for {shape}, in {len(compiled):,} bytes"))
+        terminal.echo(f"{out}: {spec['method']} for {shape}, in {len(compiled):,} bytes")
     if spec["method"] in methods.LINUX_ONLY:
         terminal.warn([f"The method {spec['method']} runs only on CPython, and not on a microcontroller."])
 
@@ -46,11 +46,7 @@ def compile_plan(out: str, as_json: bool, **arguments: Any) -> None:
 def install(device: str | None, as_json: bool) -> None:
     """Put the device library in a board's lib, for your own program."""
     result = phonokit.install(device)
-    if as_json:
-        terminal.print_json(result.to_dict())
-    else:
-        board = f"{result.board} ({result.interpreter}, {result.architecture})"
-        click.echo(terminal.plain(f"The library is on {board}: {result.files_sent} of {result.files} files were sent."))
+    terminal.show(result, as_json, device_output.print_installed)
     terminal.warn(result.warnings)
 
 
@@ -69,9 +65,7 @@ def package(folder: str, arch: str, as_json: bool) -> None:
     if as_json:
         terminal.print_json({"folder": folder, "architecture": arch, "files": count})
     else:
-        click.echo(
-            terminal.plain(f"{folder} has the library for {arch}. Give its package.json to mpremote mip install.")
-        )
+        terminal.echo(f"{folder} has the library for {arch}. Give its package.json to mpremote mip install.")
 
 
 COMMANDS = [compile_plan, install, package]

@@ -45,8 +45,11 @@ class LiveView:
         elif isinstance(reading, Notice):
             if reading.kind in ("disconnected", "stopped"):
                 self._waiting(reading.kind)  # An old rate must not pass for a present one.
-            text = terminal.plain(reading.text)
-            self._live.console.print(Text(text, "dim")) if on_terminal else terminal.note(text)
+            text = terminal.escaped(reading.text)
+            if on_terminal:
+                self._live.console.print(Text(text, "dim"))
+            else:
+                terminal.note(text)
         if on_terminal:
             self._live.start()
             rows = (("Heart rate", self._rate), ("Trend", _trend_line(self._trend)), ("Level", self._level))
@@ -76,8 +79,6 @@ def _trend_line(trend: deque[float | None]) -> Text:
 
 def _level_line(level: Level) -> Text:
     cells = max(0, round(_METER_CELLS * (1 + level.level_dbfs / _METER_DB)))
-    line = Text.assemble(
-        ("█" * cells, "red" if level.clipped_share else "green"), ("░" * (_METER_CELLS - cells), "dim")
-    )
-    line.append(f"  {level.level_dbfs:.0f} dBFS" + "  clipping" * bool(level.clipped_share))
-    return line.append(f"  {level.lost_s:g} s lost" * bool(level.lost_s))
+    bar = ("█" * cells, "red" if level.clipped_share else "green"), ("░" * (_METER_CELLS - cells), "dim")
+    clipping, lost = "  clipping" if level.clipped_share else "", f"  {level.lost_s:g} s lost" if level.lost_s else ""
+    return Text.assemble(*bar, f"  {level.level_dbfs:.0f} dBFS{clipping}{lost}")

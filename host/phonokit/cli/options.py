@@ -38,7 +38,7 @@ def _split_settings(context: click.Context, parameter: click.Parameter, values: 
 
 @contextmanager
 def usage() -> Iterator[None]:
-    """What is refused in here is wrong usage."""
+    """In this context, an error counts as wrong usage, with exit status 2."""
     try:
         yield
     except PhonokitError as error:
@@ -87,7 +87,7 @@ floating = click.option(
 
 
 def method(names: Sequence[str]) -> Callable[[_Command], _Command]:
-    """The first is the default."""
+    """The option --method, whose default is the first of the names."""
     return click.option("--method", type=click.Choice(names), default=names[0], show_default=True)
 
 

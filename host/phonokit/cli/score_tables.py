@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from phonokit.cli.terminal import plain
+from phonokit.cli.terminal import escaped
 
 if TYPE_CHECKING:
     from phonokit import Evaluation
@@ -16,7 +16,7 @@ def _print_rows(*rows: list[str]) -> None:
     """The last column is a name."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for *cells, name in rows:
-        click.echo("  ".join([*map(str.rjust, cells, widths), plain(name)]))
+        click.echo("  ".join([*map(str.rjust, cells, widths), escaped(name)]))
 
 
 def _cells(*figures: tuple[float | None, str]) -> list[str]:
@@ -33,7 +33,7 @@ def print_evaluation(evaluation: Evaluation) -> None:
     for one in (one for one in scores if one.scope in shown):
         figures = (one.missing_share, ".1%"), (one.within, ".1%"), (one.average.mae_bpm, ".2f"), (one.beat_f1, ".3f")
         name = {"recording": one.name, "all": "(all)"}.get(one.scope, f"({one.scope} {one.name})")
-        rows.append([plain(one.method), str(one.windows), *_cells(*figures, (one.offset_s, ".2f")), name])
+        rows.append([escaped(one.method), str(one.windows), *_cells(*figures, (one.offset_s, ".2f")), name])
     _print_rows(*rows)
     rows = [["method", "pairs", "MDE, bpm", "MAE, bpm", "MAPE, %", "within 10%", "limits, bpm", "rate"]]
     for method, score in evaluation.overall.items():
@@ -41,7 +41,8 @@ def print_evaluation(evaluation: Evaluation) -> None:
             errors = (rate.mde_bpm, "+.2f"), (rate.mae_bpm, ".2f"), (rate.mape_percent, ".2f")
             limits = " to ".join(_cells((rate.lower_bpm, "+.1f"), (rate.upper_bpm, "+.1f"))) if rate.pairs > 1 else "-"
             cells = _cells(*errors, (rate.within_10_percent, ".1%"))
-            rows += [[plain(method), str(rate.pairs), *cells, limits, name]] * bool(rate.pairs)
+            if rate.pairs:
+                rows.append([escaped(method), str(rate.pairs), *cells, limits, name])
     click.echo()
     _print_rows(*rows)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from math import isfinite
 from pathlib import Path
 from typing import Any
@@ -73,18 +74,19 @@ def analyze(files: tuple[str, ...], report: str | None, tables: str | None, as_j
     """
     options.check_method(arguments)
     _prepare(report, tables, arguments)
-    kept, failed, said = [], False, set[str]()
+    kept, failed, printed = [], False, set[str]()
     alone = len(files) == 1 and not Path(files[0]).is_dir()
     with terminal.progress("Analysing", shown=not alone) as bar:
         for result in phonokit.analyze_all(files, on_progress=bar, **arguments):
-            kept += [result] * (report is not None or tables is not None)
+            if report is not None or tables is not None:
+                kept.append(result)
             with bar.hidden():
                 if isinstance(result, phonokit.Failure):
-                    terminal.complain(result.error)
+                    terminal.print_error(result.error)
                     failed = True
                     continue
-                terminal.print_warnings(result, said)
-                terminal.print_json(result.to_dict()) if as_json else terminal.print_analysis(result, alone)
+                terminal.print_warnings(result, printed)
+                terminal.show(result, as_json, partial(terminal.print_analysis, with_windows=alone))
     _finish(kept, report, tables, failed)
 
 
@@ -138,7 +140,7 @@ def evaluate(files: tuple[str, ...], report: str | None, tables: str | None, as_
         result = phonokit.evaluate(files, on_progress=bar, **arguments)
     terminal.warn(result.warnings)
     for failure in result.failures:
-        terminal.complain(failure.error)
+        terminal.print_error(failure.error)
     if as_json:
         for score in result.scores:
             terminal.print_json(score.to_dict())

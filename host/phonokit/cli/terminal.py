@@ -5,26 +5,34 @@ from __future__ import annotations
 import json
 import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
+
+from phonokit.tables import Result
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
     from phonokit import Analysis, Classification, Denoised, Verification, Window
 
+_Result = TypeVar("_Result", bound=Result)
 _LONGEST_TABLE = 40
 _GAPS_NAMED = 3
 
 
+def echo(line: str) -> None:
+    """A result that holds a name from a file or a device."""
+    click.echo(escaped(line))
+
+
 def note(message: str) -> None:
-    click.echo(plain(message), err=True)
+    click.echo(escaped(message), err=True)
 
 
-def complain(message: str) -> None:
+def print_error(message: str) -> None:
     note(f"Error: {message}")
 
 
@@ -34,7 +42,7 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 class Bar:
-    """Call it with what is done, and the total."""
+    """A progress bar. Call it with how much is done, and the total."""
 
     def __init__(self, display: Progress | None) -> None:
         self._display = display
@@ -45,7 +53,7 @@ class Bar:
 
     @contextmanager
     def hidden(self) -> Iterator[None]:
-        """For printing, which the bar would draw over."""
+        """Hide the bar while something is printed, since it would draw over that."""
         if self._display:
             self._display.stop()
         yield
@@ -72,12 +80,17 @@ def print_json(value: dict[str, Any]) -> None:
     click.echo(json.dumps(value))
 
 
-def print_warnings(result: Analysis | Classification | Denoised, said: set[str]) -> None:
-    """One that is in `said` is not repeated."""
-    for warning in result.warnings:
-        if warning not in said:
-            note(f"Warning: {warning}")
-        said.add(warning)
+def show(result: _Result, as_json: bool, for_people: Callable[[_Result], None]) -> None:
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        for_people(result)
+
+
+def print_warnings(result: Analysis | Classification | Denoised, printed: set[str]) -> None:
+    """A warning that is already in `printed` is not repeated."""
+    warn(warning for warning in dict.fromkeys(result.warnings) if warning not in printed)
+    printed.update(result.warnings)
     if result.gaps:
         places = ", ".join(f"{gap.start_s:.3f}-{gap.end_s:.3f} s" for gap in result.gaps[:_GAPS_NAMED])
         more = f" and {len(result.gaps) - _GAPS_NAMED} more places" if len(result.gaps) > _GAPS_NAMED else ""
@@ -85,20 +98,8 @@ def print_warnings(result: Analysis | Classification | Denoised, said: set[str])
 
 
 def print_analysis(result: Analysis, with_windows: bool) -> None:
-    summary, windows = result.summary, result.heart_rate
-    reasons = Counter(window.reason for window in windows if window.reason)
-    if reasons.total() == len(windows):
-        verdict = styled(f"no reading ({reasons.most_common(1)[0][0]})", "yellow")
-    else:
-        verdict = (
-            "too few trusted beats for a mean" if summary.bpm is None else styled(f"{summary.bpm:.1f} bpm", "green")
-        )
-        verdict += f", {len(result.beats)} beats" * bool(result.beats)
-        if summary.rmssd_ms is not None and summary.sdnn_ms is not None:
-            verdict += f", RMSSD {summary.rmssd_ms:.0f} ms, SDNN {summary.sdnn_ms:.0f} ms"
-        verdict += f", a rate in {len(windows) - reasons.total()} of {len(windows)} windows"
-        verdict += f", {result.missing_share:.0%} missing" * (result.missing_share >= 0.005)
-    click.echo(f"{plain(str(result.file))}: {result.duration_s:.1f} s, {verdict}")
+    windows = result.heart_rate
+    click.echo(f"{escaped(str(result.file))}: {result.duration_s:.1f} s, {', '.join(_summary_parts(result))}")
     if ecg := result.ecg:
         line = f"  ECG: {len(ecg.r_peaks_s)} R peaks" + ("" if ecg.bpm is None else f", {ecg.bpm:.1f} bpm")
         click.echo(line + ("" if ecg.r_to_s1_ms is None else f", S1 {ecg.r_to_s1_ms:.0f} ms after R"))
@@ -108,25 +109,41 @@ def print_analysis(result: Analysis, with_windows: bool) -> None:
         note("Use --json for each window and beat.")
 
 
+def _summary_parts(result: Analysis) -> Iterator[str]:
+    summary, count = result.summary, len(result.heart_rate)
+    reasons = Counter(window.reason for window in result.heart_rate if window.reason)
+    if reasons.total() == count:
+        yield styled(f"no reading ({reasons.most_common(1)[0][0]})", "yellow")
+        return
+    yield "too few trusted beats for a mean" if summary.bpm is None else styled(f"{summary.bpm:.1f} bpm", "green")
+    if result.beats:
+        yield f"{len(result.beats)} beats"
+    if summary.rmssd_ms is not None and summary.sdnn_ms is not None:
+        yield f"RMSSD {summary.rmssd_ms:.0f} ms, SDNN {summary.sdnn_ms:.0f} ms"
+    yield f"a rate in {count - reasons.total()} of {count} windows"
+    if result.missing_share >= 0.005:
+        yield f"{result.missing_share:.0%} missing"
+
+
 def print_denoised(result: Denoised) -> None:
     sound = f"{result.duration_s:.1f} s of {result.channels} channel(s) at {result.rate_hz} Hz"
-    click.echo(f"{plain(str(result.out))}: {sound}, cleaned by {result.method}")
+    click.echo(f"{escaped(str(result.out))}: {sound}, cleaned by {result.method}")
 
 
 def print_classification(result: Classification) -> None:
     scores = ", ".join(f"{name} {score:.2f}" for name, score in result.scores.items())
     verdict = f"{click.style(result.label, bold=True)} ({scores})" if result.label else f"no reading ({result.reason})"
-    click.echo(f"{plain(str(result.file))}: {verdict}{', with the ECG' * result.used_ecg}. {result.notice}")
+    click.echo(f"{escaped(str(result.file))}: {verdict}{', with the ECG' if result.used_ecg else ''}. {result.notice}")
 
 
 def print_verification(result: Verification) -> None:
-    name = f"{plain(result.file)}: " if result.file else "\n"
+    name = f"{escaped(result.file)}: " if result.file else "\n"
     if result.mismatch:
-        click.echo(f"{name}{styled('DIFFERENT', 'red')} on {plain(result.device)}, first at {result.mismatch}")
+        click.echo(f"{name}{styled('DIFFERENT', 'red')} on {escaped(result.device)}, first at {result.mismatch}")
         if result.case:
-            click.echo(f"To replay it: phonokit verify {plain(result.case)} --device {plain(result.device)}")
+            click.echo(f"To replay it: phonokit verify {escaped(result.case)} --device {escaped(result.device)}")
         return
-    line = f"{name}{styled('identical', 'green')} on {plain(result.device)}: "
+    line = f"{name}{styled('identical', 'green')} on {escaped(result.device)}: "
     line += f"{result.events} events and {result.values:,} values of every stage match the reference"
     if result.instructions_per_s is not None:
         cycles = f" and {result.cycles_per_s / 1e6:.1f} million cycles" if result.cycles_per_s else ""
@@ -141,11 +158,11 @@ def print_subject_scores(scores: dict[str, Any]) -> None:
     for name, row in [*scores["subjects"].items(), ("(all)", scores["all"])]:
         figures = [row[key] for key in ("answered", "within", "mae_bpm", "mape_percent")]
         cells = ("-" if value is None else f"{value:.2f}" for value in figures)
-        click.echo("{:>8}{:>10}{:>8}{:>10}{:>9}  {}".format(row["windows"], *cells, plain(name)))
+        click.echo("{:>8}{:>10}{:>8}{:>10}{:>9}  {}".format(row["windows"], *cells, escaped(name)))
 
 
 def print_demo_heading(device: str, profile: str) -> None:
-    click.echo(f"A simulated wearer ({profile}) rests, climbs stairs and recovers. {plain(device)} listens.\n")
+    click.echo(f"A simulated wearer ({profile}) rests, climbs stairs and recovers. {escaped(device)} listens.\n")
     click.echo(f"{'window':>12}  {'true bpm':>8}  {'device':>8}  confidence")
 
 
@@ -183,6 +200,6 @@ def styled(text: str, colour: str) -> str:
     return click.style(text, fg=colour, bold=True)
 
 
-def plain(text: str) -> str:
+def escaped(text: str) -> str:
     """Control characters in a file's name must not reach the terminal, nor break a line."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)

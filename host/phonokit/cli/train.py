@@ -33,7 +33,7 @@ def train() -> None:
 @options.as_json
 def track(data: str, out: str, as_json: bool, **arguments: Any) -> None:
     """Train track's model. Run it again to resume."""
-    _conclude(phonokit.train_track(data, out, progress=terminal.note, **arguments), out, "track", as_json)
+    _print_outcome(phonokit.train_track(data, out, progress=terminal.note, **arguments), out, "track", as_json)
 
 
 @train.command(epilog="Example: phonokit train unet --recordings study --channels heart,heart,ecg --data datasets")
@@ -52,7 +52,7 @@ def unet(data: str | None, out: str, as_json: bool, **arguments: Any) -> None:
     """Train unet's model. Run it again to resume."""
     if data is None and arguments["recordings"] is None:
         raise click.UsageError("Give --data, --recordings, or both.")
-    _conclude(phonokit.train_unet(data, out, progress=terminal.note, **arguments), out, "unet", as_json)
+    _print_outcome(phonokit.train_unet(data, out, progress=terminal.note, **arguments), out, "unet", as_json)
 
 
 @train.command(epilog="Example: phonokit train screening --data datasets")
@@ -65,7 +65,10 @@ def unet(data: str | None, out: str, as_json: bool, **arguments: Any) -> None:
 def screening(data: str, out: str, as_json: bool, **arguments: Any) -> None:
     """Train and score the screening models. Run it again to resume."""
     reports = phonokit.train_screening(data, out, progress=terminal.note, **arguments)
-    terminal.print_json(reports) if as_json else score_tables.print_screening(reports)
+    if as_json:
+        terminal.print_json(reports)
+    else:
+        score_tables.print_screening(reports)
     terminal.note(f"Wrote the models. Use one with: classify --model {click.format_filename(out)}/screening.tflite")
 
 
@@ -89,7 +92,7 @@ def sounds(data: str, out: str, as_json: bool, **arguments: Any) -> None:
         terminal.note(f"Wrote the model. Use it with: classify --model {click.format_filename(out)}/sounds.tflite")
 
 
-def _conclude(report: dict[str, Any], out: str, method: str, as_json: bool) -> None:
+def _print_outcome(report: dict[str, Any], out: str, method: str, as_json: bool) -> None:
     if as_json:
         terminal.print_json(report)
     elif "leave_one_subject_out" in report:

@@ -3,6 +3,7 @@
 import signal
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import click
@@ -22,7 +23,7 @@ def _values_as_usage() -> Iterator[None]:
     try:
         yield
     except BadValue as error:
-        raise click.UsageError(terminal.plain(f"{error} Nothing was changed.")) from error
+        raise click.UsageError(terminal.escaped(f"{error} Nothing was changed.")) from error
 
 
 @contextmanager
@@ -36,7 +37,7 @@ def _changes(imported: str | None, values: tuple[str, ...]) -> dict[str, object]
     for value in values:
         if "=" not in value:
             raise click.UsageError(
-                terminal.plain(f"'{value}' has no '='. Write it as KEY=VALUE, such as profile=belt.")
+                terminal.escaped(f"'{value}' has no '='. Write it as KEY=VALUE, such as profile=belt.")
             )
     return {**(phonokit.import_config(imported) if imported else {}), **dict(value.split("=", 1) for value in values)}
 
@@ -48,7 +49,7 @@ def devices(no_bluetooth: bool, as_json: bool) -> None:
     """List the devices that are attached or in range."""
     found = phonokit.find_devices(bluetooth=not no_bluetooth)
     for one in found:
-        terminal.print_json(one.to_dict()) if as_json else device_output.print_found(one, found)
+        terminal.show(one, as_json, partial(device_output.print_found, among=found))
     if not found:
         terminal.note("No device was found. Plug a board in, or try one without hardware: phonokit emulate linux")
 
@@ -59,7 +60,7 @@ def devices(no_bluetooth: bool, as_json: bool) -> None:
 def info(device: str | None, as_json: bool) -> None:
     """Show a device's state: level, clipping, memory and log."""
     result = phonokit.info(device)
-    terminal.print_json(result.to_dict()) if as_json else device_output.print_info(result)
+    terminal.show(result, as_json, device_output.print_info)
     device_output.note_encryption(result.encryption)
     terminal.warn(result.warnings)
 
@@ -87,7 +88,7 @@ def flash(
     with _values_as_usage():
         changes = _changes(imported, values) | {name: value for name, value in named.items() if value}
         result = phonokit.flash(device, changes, replace_main=replace_main, source=source, on_step=terminal.note)
-    terminal.print_json(result.to_dict()) if as_json else device_output.print_flashed(result)
+    terminal.show(result, as_json, device_output.print_flashed)
     device_output.note_encryption(result.encryption)
     terminal.warn(result.warnings)
 
@@ -106,7 +107,10 @@ def config(
         result = phonokit.configure(device, changes := _changes(imported, values))
     if export:
         phonokit.export_config(result, export)
-    terminal.print_json(result) if as_json else device_output.print_config(result)
+    if as_json:
+        terminal.print_json(result)
+    else:
+        device_output.print_config(result)
     if changes and (device or "").startswith("sim:"):
         terminal.note("This simulated device has now ended. For one that keeps its state, use phonokit emulate.")
 
@@ -124,7 +128,10 @@ def stream(device: str | None, seconds: float | None, record: str | None, as_jso
     readings: Any = phonokit.stream(device, seconds=seconds, record=record)
     with _until_interrupted(), closing(readings), LiveView() as view:
         for reading in readings:
-            terminal.print_json(to_json(reading)) if as_json else view.show(reading)
+            if as_json:
+                terminal.print_json(to_json(reading))
+            else:
+                view.show(reading)
 
 
 @click.command(epilog="Example: phonokit pull night --erase")
@@ -136,7 +143,7 @@ def pull(folder: str, device: str | None, erase: bool, as_json: bool) -> None:
     """Copy a device's log, and write it as CSV and WAV."""
     with terminal.progress("Pulling", in_bytes=True) as advance:
         result = phonokit.pull(folder, device, erase=erase, on_progress=advance)
-    terminal.print_json(result.to_dict()) if as_json else device_output.print_pulled(result)
+    terminal.show(result, as_json, device_output.print_pulled)
     terminal.warn(result.warnings)
 
 
@@ -147,7 +154,10 @@ def pull(folder: str, device: str | None, erase: bool, as_json: bool) -> None:
 def pair(device: str | None, new: bool, as_json: bool) -> None:
     """Over USB, give this computer a device's Bluetooth key."""
     path = phonokit.pair(device, new=new)
-    terminal.print_json({"id": path.name, "key_file": str(path)}) if as_json else click.echo(f"The key is in {path}")
+    if as_json:
+        terminal.print_json({"id": path.name, "key_file": str(path)})
+    else:
+        click.echo(f"The key is in {path}")
 
 
 @click.command(epilog="Example: phonokit reset")

@@ -1,16 +1,12 @@
 """A plan for a sensor that the user has: to keep in a file for a board, or to run on sound as it comes."""
 
 import os
-from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
-from phonokit.analysis.pipelines import DENOISERS, VERIFIABLE, ModelPath, Pipeline, SettingValues, find_pipeline
-from phonokit.files import replacing
-from phonokit.recordings.recording import Recording
-from phonokit.recordings.roles import Roles, parse_roles
-from phonokit.recordings.sources import Source
+from phonokit.analysis.analyzer import sensor_roles, sensor_shape
+from phonokit.analysis.pipelines import VERIFIABLE, ModelPath, SettingValues, find_pipeline
+from phonokit.files import write_file
+from phonokit.recordings.roles import Roles
 from phonokit_core import plan
 from phonokit_core.errors import PhonokitError
 from phonokit_reference.profiles import SENSOR_RATES_HZ, find_profile
@@ -47,19 +43,6 @@ def compile_plan(
     return compiled
 
 
-def sensor_roles(pipeline: Pipeline, channels: Roles) -> list[str]:
-    """By default, the fewest that the method needs."""
-    if channels is not None:
-        return parse_roles(channels)
-    return ["heart", "noise"] if pipeline.name in (*DENOISERS, "vest") else [pipeline.roles[0]]
-
-
-def sensor_shape(pipeline: Pipeline, rate_hz: float, roles: Sequence[str]) -> Recording:
-    """A moment of such a sensor's sound, which says what the method takes of it."""
-    samples = np.outer([-0.5, 0.5], np.ones(len(roles)))
-    return pipeline.open(Source("The sensor", rate_hz, len(roles), 16, lambda: iter([samples])), roles, None)
-
-
 def write_plan(path: Path, compiled: bytes) -> None:
     try:
         with path.open("rb") as old:
@@ -67,5 +50,4 @@ def write_plan(path: Path, compiled: bytes) -> None:
                 raise PhonokitError(f"{path} is there already, and is no plan. Give another name, such as belt.plan.")
     except OSError:
         pass  # Either there is no such file, or writing it will say what is wrong.
-    with replacing(path) as file:
-        file.write(compiled)
+    write_file(path, compiled)

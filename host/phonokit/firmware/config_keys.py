@@ -27,7 +27,7 @@ class BadValue(PhonokitError):
 
 @dataclass(frozen=True)
 class Key:
-    """`read` takes text, and raises ValueError if that is not `allowed`."""
+    """`read` takes text, and raises KeyError or ValueError if that is not `allowed`."""
 
     default: Value
     allowed: str
@@ -51,7 +51,7 @@ def _range(default: int, low: int, high: int) -> Key:
 
 
 def _switch(default: bool) -> Key:
-    return Key(default, "on or off", lambda text: list(_TRUTHS.values())[list(_TRUTHS).index(text.lower())])
+    return Key(default, "on or off", lambda text: _TRUTHS[text.lower()])
 
 
 def _text(allowed: str, shortest: int = 0, longest: int = 200) -> Key:
@@ -127,7 +127,7 @@ def _read(name: str, value: object) -> Value:
         if isinstance(value, dict):
             raise ValueError
         return KEYS[name].read(_as_text(value))
-    except (PhonokitError, ValueError) as error:
+    except (KeyError, PhonokitError, ValueError) as error:
         raise BadValue(f"The key {name} cannot be '{value}'. Give {KEYS[name].allowed}.") from error
 
 

@@ -20,7 +20,8 @@ from phonokit_core import methods, plan, sealed
 from phonokit_core.errors import PhonokitError
 from phonokit_reference.profiles import PROFILES
 
-Document = dict[str, Any]
+# What a board keeps: the user's values as `config`, and what follows from them, such as its plan's name and columns.
+StoredConfig = dict[str, Any]
 
 _PLAN_KEYS = ("profile", "method", "model", "compute", "rate", "channels")
 
@@ -29,30 +30,30 @@ _PLAN_KEYS = ("profile", "method", "model", "compute", "rate", "channels")
 class Prepared:
     """`plan` is None if the board keeps the one that it has, or needs none."""
 
-    document: Document
+    stored: StoredConfig
     plan: bytes | None
 
     @property
     def config(self) -> Values:
-        return dict(self.document["config"])
+        return dict(self.stored["config"])
 
     def sealed(self) -> bytes:
-        return sealed.seal(sealed.CONFIG, json.dumps(self.document, ensure_ascii=False, separators=(",", ":")).encode())
+        return sealed.seal(sealed.CONFIG, json.dumps(self.stored, ensure_ascii=False, separators=(",", ":")).encode())
 
 
-def read_document(stored: bytes | None) -> Document | None:
-    if not stored:
+def decode_config(config_file: bytes | None) -> StoredConfig | None:
+    if not config_file:
         return None
     try:
-        document: Document = json.loads(sealed.unseal(sealed.CONFIG, stored))
-        if not isinstance(document["config"]["profile"], str):
+        stored: StoredConfig = json.loads(sealed.unseal(sealed.CONFIG, config_file))
+        if not isinstance(stored["config"]["profile"], str):
             raise TypeError
     except (KeyError, TypeError, ValueError) as error:
         raise DeviceError("The device's configuration is unreadable. Flash the device again.") from error
-    return document
+    return stored
 
 
-def merge(old: Document | None, changes: Values, board: BoardFacts) -> Values:
+def merge(old: StoredConfig | None, changes: Values, board: BoardFacts) -> Values:
     """A new method starts from its own settings, and a new sensor from its own wiring. An empty setting is reset."""
     values = board.defaults() | (old["config"] if old else {})
     if changes.get("method", values["method"]) != values["method"]:
@@ -62,7 +63,7 @@ def merge(old: Document | None, changes: Values, board: BoardFacts) -> Values:
     return {name: value for name, value in (values | changes).items() if name in KEYS or value != ""}
 
 
-def prepare(old: Document | None, changes: Values, board: BoardFacts, recompile: bool = False) -> Prepared:
+def prepare(old: StoredConfig | None, changes: Values, board: BoardFacts, recompile: bool = False) -> Prepared:
     values = merge(old, changes, board)
     _check(values, board)
     if old and not recompile and "model" not in changes and _plan_values(old["config"]) == _plan_values(values):
@@ -81,7 +82,7 @@ def prepare(old: Document | None, changes: Values, board: BoardFacts, recompile:
     runs = plan.decode([compiled])["method"] if values["compute"] == "board" else ""
     if runs in methods.LINUX_ONLY and board.family != "linux":
         raise BadValue(f"The method {runs} is for Linux boards only. Choose another, or set compute=host.")
-    document = {
+    stored = {
         "config": {name: settings.get(name, value) for name, value in values.items()},
         "plan": runs and f"plan-{crc32(compiled):08x}",
         "runs": runs,
@@ -90,7 +91,7 @@ def prepare(old: Document | None, changes: Values, board: BoardFacts, recompile:
         "roles": recording.roles,
         "model_sha256": model_sha256,
     }
-    return Prepared(document, compiled if runs else None)
+    return Prepared(stored, compiled if runs else None)
 
 
 def open_pipeline(values: Values, sound: np.ndarray | None = None) -> tuple[Pipeline, Recording]:

@@ -3,13 +3,12 @@
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from phonokit.firmware.applying import apply, drive_of, problems
 from phonokit.firmware.config_keys import Values, read_values
-from phonokit.firmware.configuration import Document, Prepared, prepare, read_document
+from phonokit.firmware.configuration import Prepared, StoredConfig, decode_config, prepare
 from phonokit.firmware.heap import fits, needs_paging, with_paging
 from phonokit.firmware.self_test import SelfTest, self_test
 from phonokit.firmware.targets import Target
@@ -22,10 +21,10 @@ from phonokit.link.connection import Connection
 from phonokit.link.devices import SIMULATED, Device, DeviceLike, open_port, using
 from phonokit.link.ports import DeviceError, local
 from phonokit.link.ports.serial_port import SerialPort
+from phonokit.tables import Result
 from phonokit.text import printable
 from phonokit_core import sealed
 from phonokit_core.errors import PhonokitError
-from phonokit_core.wire import messages
 
 _GREETING_S = 2.5
 _RADIO_START_S = 0.3
@@ -33,7 +32,7 @@ _RESET_BY_HAND = "Press the board's reset button, so that its data port appears.
 
 
 @dataclass(frozen=True)
-class Flashed:
+class Flashed(Result):
     """`files_sent` of the runtime's `files` had changed. `values` is how many the self-test found identical.
 
     `real_time_share` is the time that the method took on the board, over the length of its sound. `encryption` is as
@@ -53,10 +52,6 @@ class Flashed:
     config: Values
     warnings: tuple[str, ...]
     encryption: str | None = None
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `flash --json` prints."""
-        return asdict(self)
 
 
 def flash(
@@ -80,12 +75,12 @@ def flash(
             files = target.bundle(None if source is None else Path(source))
             slot, sent = target.synchronise(files)
             say("Testing it against the reference")
-            tested, encryption = _try_out(target, slot, prepared, warnings)
+            tested, encryption = _test_slot(target, slot, prepared, warnings)
         except BaseException:
             with suppress(PhonokitError):  # After a reset, the old one returns anyway.
-                target.give_up()
+                target.roll_back()
             raise
-        warnings += target.adopt(slot, files, replace_main)
+        warnings += target.activate(slot, files, replace_main)
     if prepared.config["sensor"] == "none":
         warnings.append("No microphone is set. Give its pins, such as: phonokit config sensor=i2s pins=SCK,WS,SD")
     return Flashed(
@@ -106,7 +101,7 @@ def flash(
 
 
 def _prepare(target: Target, wanted: Values, warnings: list[str]) -> Prepared:
-    old = _old_document(target, warnings)
+    old = _old_config(target, warnings)
     prepared = prepare(old, wanted, target.facts, recompile=True)
     if prepared.config["bluetooth"] and not old and "bluetooth" not in wanted and not fits(prepared, target.facts):
         prepared = prepare(old, wanted | {"bluetooth": False}, target.facts, recompile=True)
@@ -114,22 +109,28 @@ def _prepare(target: Target, wanted: Values, warnings: list[str]) -> Prepared:
     return with_paging(prepared, needs_paging(prepared, target.facts, target.name))
 
 
-def _old_document(target: Target, warnings: list[str]) -> Document | None:
+def _old_config(target: Target, warnings: list[str]) -> StoredConfig | None:
     try:
-        return read_document(target.stored)
+        return decode_config(target.config_file)
     except PhonokitError:
-        if target.stored and target.stored[4:5] > bytes([sealed.VERSION]) and target.stored.startswith(sealed.CONFIG):
+        if (
+            target.config_file
+            and target.config_file[4:5] > bytes([sealed.VERSION])
+            and target.config_file.startswith(sealed.CONFIG)
+        ):
             raise
         warnings.append("The old configuration was damaged, so the defaults were taken.")
         return None
 
 
-def _try_out(target: Target, slot: str, prepared: Prepared, warnings: list[str]) -> tuple[SelfTest | None, str | None]:
+def _test_slot(
+    target: Target, slot: str, prepared: Prepared, warnings: list[str]
+) -> tuple[SelfTest | None, str | None]:
     """Gives the self-test's result, and what protects the radio."""
     connection = target.start("" if slot == target.active else slot)
     if connection is None:
         assert isinstance(target, CircuitPythonTarget)
-        prepared.document["config"]["name"] = prepared.config["name"] or "phonokit"
+        prepared.stored["config"]["name"] = prepared.config["name"] or "phonokit"
         target.keep_untested(slot, prepared.sealed())
         warnings.append(_RESET_BY_HAND)
         return None, None
@@ -141,7 +142,7 @@ def _try_out(target: Target, slot: str, prepared: Prepared, warnings: list[str])
     tested = self_test(connection, prepared)
     apply(connection, prepared)
     connection.port.sleep(_RADIO_START_S)
-    status = connection.ask_json(messages.STATUS)
+    status = connection.status()
     warnings += [*tested.warnings, *problems(status, target.facts.name, prepared.config)]
     return tested, status.get("encryption")
 
@@ -165,7 +166,7 @@ def open_target(device: DeviceLike) -> Iterator[tuple[Target, list[str]]]:
         else:
             port = stack.enter_context(open_port(name))
             with suppress(DeviceError):  # Then it is MicroPython without a runtime, or nothing at all.
-                connection = Connection(port, name, _GREETING_S, wakes=False)
+                connection = Connection(port, name, _GREETING_S, starts_runtime=False)
         family = connection.about["family"] if connection else "micropython"
         if connection and family == "linux":
             yield LinuxTarget(connection), warnings

@@ -10,8 +10,8 @@ from phonokit_device.microphones.base import RP2_FLASH_MS
 
 HEAP_KEYS = {"bluetooth", "sensor", "buffer_ms", "log"}  # These change the need for heap, and yet need no new plan.
 
-# KB that are alive with one channel, apart from the plan's own size; for each further channel; and what the method's
-# loops take more as viper than with DSP instructions.
+# For each method, the KB of heap in use with one channel, apart from the plan's own size; what each further channel
+# adds; and what its loops add when they are viper, and not DSP instructions.
 _METHODS_KB = {
     "": (69, 0, 0),
     "track": (106, 18, 8),
@@ -21,7 +21,7 @@ _METHODS_KB = {
     "spectral": (120, 0, 3),
 }
 _PAGED_COMMANDS_KB, _PAGED_WEIGHTS_KB = 3, 17  # What a board that pages leaves on its disk. The weights are `track`'s.
-_MICROPHONE_KB = 3  # Its driver, and the check that it is alive.
+_MICROPHONE_KB = 3  # Its driver, and the check that it is used.
 _RADIO_KB = 15
 _ESP32_RADIO_KB = 40  # NimBLE takes about this from the memory into which the heap would grow. It is not measured.
 # With less than this to spare, paging is the better choice. Collecting garbage would cost more than it does, and a
@@ -31,23 +31,26 @@ _HEADROOM = 1.115  # Garbage needs room too.
 
 
 def needed_bytes(prepared: Prepared, board: BoardFacts, pages: bool) -> int:
-    """Of a method that is not in the table, only its plan is counted."""
-    config, document = prepared.document["config"], prepared.document
-    first_kb, further_kb, viper_kb = _METHODS_KB.get(document["runs"], _METHODS_KB[""])
-    alive_kb = first_kb + further_kb * (len(document["columns"]) - 1)
+    """The heap that a configuration needs. For a method that is not in the table, only its plan is counted."""
+    config, stored = prepared.stored["config"], prepared.stored
+    first_kb, further_kb, viper_kb = _METHODS_KB.get(stored["runs"], _METHODS_KB[""])
+    used_kb = first_kb + further_kb * (len(stored["columns"]) - 1)
     if not board.dsp and not board.is_esp32:  # An ESP32 keeps native code outside its heap.
-        alive_kb += viper_kb
-    alive_kb += _RADIO_KB * config["bluetooth"] + _MICROPHONE_KB * (config["sensor"] in ("i2s", "adc"))
-    alive: float = 1024 * alive_kb + len(prepared.plan or b"")
+        used_kb += viper_kb
+    if config["bluetooth"]:
+        used_kb += _RADIO_KB
+    if config["sensor"] in ("i2s", "adc"):
+        used_kb += _MICROPHONE_KB
     if pages:
-        alive -= 1024 * (_PAGED_COMMANDS_KB + _PAGED_WEIGHTS_KB * (document["runs"] == "track" and bool(prepared.plan)))
-    i2s_bytes = 4 * document["width"] if board.is_rp2 else 8
-    frame_bytes = {"i2s": i2s_bytes, "adc": 2 * document["width"]}.get(config["sensor"], 0)
+        used_kb -= _PAGED_COMMANDS_KB + (_PAGED_WEIGHTS_KB if stored["runs"] == "track" and prepared.plan else 0)
+    used = 1024 * used_kb + len(prepared.plan or b"")
+    i2s_bytes = 4 * stored["width"] if board.is_rp2 else 8
+    frame_bytes = {"i2s": i2s_bytes, "adc": 2 * stored["width"]}.get(config["sensor"], 0)
     held_ms = config["buffer_ms"] + (RP2_FLASH_MS if board.is_rp2 and config["log"] != "off" else 0)
-    alive += frame_bytes * config["rate"] * held_ms // 1000
-    alive += min(12 * (config["rate"] - 1000) // 5, 8 * 1024)  # Longer blocks, and the resampler.
+    used += frame_bytes * config["rate"] * held_ms // 1000
+    used += min(12 * (config["rate"] - 1000) // 5, 8 * 1024)  # Longer blocks, and the resampler.
     outside_kb = _ESP32_RADIO_KB if board.is_esp32 and config["bluetooth"] else 0
-    return round(alive * _HEADROOM) + 1024 * outside_kb
+    return round(used * _HEADROOM) + 1024 * outside_kb
 
 
 def fits(prepared: Prepared, board: BoardFacts) -> bool:
@@ -57,8 +60,8 @@ def fits(prepared: Prepared, board: BoardFacts) -> bool:
 
 
 def with_paging(prepared: Prepared, pages: bool) -> Prepared:
-    document = {key: value for key, value in prepared.document.items() if key != "pages"}
-    return Prepared(document | {"pages": True} if pages else document, prepared.plan)
+    stored = {key: value for key, value in prepared.stored.items() if key != "pages"}
+    return Prepared(stored | {"pages": True} if pages else stored, prepared.plan)
 
 
 def needs_paging(prepared: Prepared, board: BoardFacts, device: str) -> bool:
@@ -68,7 +71,7 @@ def needs_paging(prepared: Prepared, board: BoardFacts, device: str) -> bool:
     if not fits(prepared, board):
         config, needed = prepared.config, needed_bytes(prepared, board, True)
         raise DeviceError(
-            f"The method {config['method']} with {len(prepared.document['columns'])} channel(s) at {config['rate']} Hz "
+            f"The method {config['method']} with {len(prepared.stored['columns'])} channel(s) at {config['rate']} Hz "
             f"needs about {needed // 1024} KB of heap, and {device} has {board.heap_bytes // 1024} KB. "
             "Choose another method, fewer channels, bluetooth=off or compute=host."
         )

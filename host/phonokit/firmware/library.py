@@ -2,15 +2,15 @@
 
 import json
 import os
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from phonokit.files import make_folder, replacing
+from phonokit.files import make_folder, write_file
 from phonokit.firmware import bundle
 from phonokit.firmware.flashing import open_target
 from phonokit.link.devices import DeviceLike
 from phonokit.link.ports import DeviceError, local
+from phonokit.tables import Result
 from phonokit_core import __version__
 from phonokit_core.errors import PhonokitError
 
@@ -22,7 +22,7 @@ freeze_mpy("lib")
 
 
 @dataclass(frozen=True)
-class Installed:
+class Installed(Result):
     """`files_sent` of the library's `files` had changed."""
 
     device: str
@@ -32,10 +32,6 @@ class Installed:
     files: int
     files_sent: int
     warnings: tuple[str, ...]
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `install --json` prints."""
-        return asdict(self)
 
 
 def install(device: DeviceLike = None) -> Installed:
@@ -69,13 +65,12 @@ def package(folder: str | os.PathLike[str], architecture: str) -> list[Path]:
     _clear(folder)
     for name, content in files.items():
         make_folder((folder / name).parent)
-        with replacing(folder / name) as file:
-            file.write(content)
+        write_file(folder / name, content)
     return [folder / name for name in files]
 
 
 def _clear(folder: Path) -> None:
-    """Of an earlier package's compiled modules, since the manifest would freeze those too."""
+    """Remove an earlier package's compiled modules, since the manifest would freeze those too."""
     try:
         manifest = folder / "manifest.py"
         is_ours = manifest.is_file() and manifest.read_bytes().startswith(_MANIFEST.partition(".")[0].encode())

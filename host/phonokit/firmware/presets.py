@@ -1,10 +1,12 @@
 """What the host knows of a board, and the wiring that it starts with. docs/boards.md lists them."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from phonokit.firmware.config_keys import KEYS, Values
+from phonokit.extras import plugin_failure, plugins
+from phonokit.firmware.config_keys import KEYS, Values, read_values
 from phonokit.firmware.sensors import SENSOR_KEYS, SENSORS
 
 
@@ -26,9 +28,22 @@ PRESETS = {
 }
 
 
+def _plugin_presets() -> Iterator[Preset]:
+    """Those that other packages add, through the entry points `phonokit.boards`."""
+    for entry in plugins("phonokit.boards"):
+        try:
+            given = entry.load()
+            config, family = read_values(given["config"]), given.get("family", "micropython")
+            if family not in SENSORS[str(config["sensor"])].families:
+                raise ValueError(f"a board of the family {family} has no sensor {config['sensor']}")
+            yield Preset(family, re.escape(given["board"]), {str(config["sensor"]): config})
+        except Exception as error:
+            raise plugin_failure(entry, error) from error
+
+
 @dataclass(frozen=True)
 class BoardFacts:
-    """What the host knows of a board. `preset` is the board's own word on its wiring, if it has one."""
+    """What the host knows of a board. `preset` is the content of the board's preset.json, if it has one."""
 
     family: str
     name: str
@@ -45,7 +60,7 @@ class BoardFacts:
 
     @property
     def is_esp32(self) -> bool:
-        """Of any chip in that family."""
+        """Whether it has any chip of the ESP32 family."""
         return bool(re.search("with ESP32", self.name))
 
     def memory_pins(self) -> set[str]:
@@ -57,11 +72,11 @@ class BoardFacts:
     def wiring(self) -> dict[str, Values]:
         if own := self.preset.get("config"):
             return {own["sensor"]: own}
-        if self.family == "linux":  # A Raspberry Pi starts with its first microphone.
-            return {"alsa": {"source": f"plughw:CARD={self.capture_cards[0]}"}} if self.capture_cards else {}
-        for preset in PRESETS.values():
+        for preset in (*_plugin_presets(), *PRESETS.values()):
             if preset.family == self.family and re.search(preset.pattern, self.name, re.IGNORECASE):
                 return preset.wiring
+        if self.capture_cards:  # A Raspberry Pi starts with its first microphone.
+            return {"alsa": {"source": f"plughw:CARD={self.capture_cards[0]}"}}
         return {}
 
     def sensor_defaults(self, sensor: str) -> Values:

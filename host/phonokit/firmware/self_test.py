@@ -22,9 +22,9 @@ class SelfTest:
 
 
 def self_test(connection: Connection, prepared: Prepared) -> SelfTest:
-    config, plan = prepared.document["config"], prepared.plan
+    config, plan = prepared.stored["config"], prepared.plan
     if plan:
-        shape = {"profile": config["profile"], "rate": config["rate"], "channels": prepared.document["width"]}
+        shape = {"profile": config["profile"], "rate": config["rate"], "channels": prepared.stored["width"]}
         recording = open_pipeline(config, simulate_wearer(_SECONDS, 80, snr_db=6, **shape).sound)[1]
     else:  # The board will only send its sound. The lightest method shows that its runtime is whole.
         pipeline = find_pipeline("ecg", PROFILES["vest"], among=VERIFIABLE)
@@ -46,4 +46,4 @@ def self_test(connection: Connection, prepared: Prepared) -> SelfTest:
         )
     overruns = config["sensor"] in ("i2s", "adc") and longest_ms > 0.75 * config["buffer_ms"]
     warning = f"The method pauses for up to {longest_ms} ms, so sound will be lost. Set buffer_ms={2 * longest_ms}."
-    return SelfTest(comparison.values, round(share, 4), (warning,) * overruns)
+    return SelfTest(comparison.values, round(share, 4), (warning,) if overruns else ())

@@ -22,9 +22,12 @@ _TRIES = 5
 _PADDING_RETRIES = 4
 _SHORTEST_PAYLOAD = 128
 _PROMPTS = (b">>> ", b"raw REPL")
-_HARMFUL = set(b"\x01\x02\x03\x04\x05([{'\"\\:")
-_NO_ROOM = "does not fit in the heap"
+_SPECIAL_TO_A_REPL = set(b"\x01\x02\x03\x04\x05([{'\"\\:")
 _LONGEST_ANSWER = 1 << 20
+
+
+class Refused(DeviceError):
+    """The device answered with ERROR."""
 
 
 class Cancelled(Exception):
@@ -34,32 +37,38 @@ class Cancelled(Exception):
 class Connection:
     """Greets the device when made. Afterwards `about` is what the device said of itself.
 
-    A runtime that was stopped, as mpremote does, is started again if the connection `wakes`.
+    A runtime that was stopped, as mpremote does, is started again if `starts_runtime` is set.
 
     Over the air it is `locked` until both ends have proved the key, and until then sends nothing of the user's.
     `warnings` then says so if the link is not encrypted.
     """
 
-    def __init__(self, port: Port, name: str, patience_s: float = 30, retry_s: float = 1, wakes: bool = True) -> None:
-        self.port, self.name, self._wakes = port, name, wakes
-        self.patience_s, self._retry_s = patience_s, retry_s
+    def __init__(
+        self, port: Port, name: str, timeout_s: float = 30, retry_s: float = 1, starts_runtime: bool = True
+    ) -> None:
+        self.port, self.name, self._starts_runtime = port, name, starts_runtime
+        self.timeout_s, self._retry_s = timeout_s, retry_s
         self._link = link.Link(1, messages.DEVICE_WINDOW)
         self._decoder = frames.Decoder()
-        self._noise = b""
+        self._recent_output = b""
         self.cancel = threading.Event()  # Lets another thread end any wait.
         self.about: dict[str, Any] = {}
         self.payload = frames.MAX_PAYLOAD  # The most bytes that one message to the device may hold.
         self._cipher: cipher.Cipher | None = None
         self.warnings: tuple[str, ...] = ()
-        self.locked = self._left = False
+        self.locked = self._session_ended = False
         self._id = ""
         self.greet()
 
     def greet(self) -> None:
         """Start afresh, whatever the device was doing. Over the air, prove the key if this computer has it."""
         now = self.port.now
-        nonce, deadline, woken = _harmless_nonce(), now() + max(self.patience_s, self.port.start_s), not self._wakes
-        self._noise, self._decoder, self._left = b"", frames.Decoder(), False
+        nonce, deadline, started = (
+            _repl_safe_nonce(),
+            now() + max(self.timeout_s, self.port.start_s),
+            not self._starts_runtime,
+        )
+        self._recent_output, self._decoder, self._session_ended = b"", frames.Decoder(), False
         self.locked = not self.port.wired
         wait_s, padded = self._retry_s, now()
         while now() < deadline:
@@ -70,19 +79,19 @@ class Connection:
                 if greeting and greeting.kind == link.WELCOME and greeting.payload.startswith(nonce):
                     return self._welcome(greeting)
             if self._at_prompt():
-                if woken or not self.port.wake():
+                if started or not self.port.start_runtime():
                     break
-                self._noise, woken, deadline = b"", True, now() + self.patience_s
+                self._recent_output, started, deadline = b"", True, now() + self.timeout_s
             elif self.port.wired:
                 # The device may be waiting for the rest of a frame. More often it is starting, and would only be
                 # slowed by the padding, so that is sent sparingly.
-                if now() - padded >= min(_PADDING_RETRIES * self._retry_s, self.patience_s / 2):
+                if now() - padded >= min(_PADDING_RETRIES * self._retry_s, self.timeout_s / 2):
                     self._io(self.port.write, bytes(frames.WIDEST_PAYLOAD + frames.OVERHEAD))
                     padded = now()
                 self._io(self.port.write, b"\r")  # A REPL answers this with its prompt.
             else:  # Each HELLO voids the challenge before it, so only the answer to the last one will do.
-                nonce, wait_s = _harmless_nonce(), 2 * wait_s
-        errors = [line for line in self._noise.splitlines() if b"Error" in line and b"SyntaxError" not in line]
+                nonce, wait_s = _repl_safe_nonce(), 2 * wait_s
+        errors = [line for line in self._recent_output.splitlines() if b"Error" in line and b"SyntaxError" not in line]
         said = f" It said: {printable(errors[0])}" if errors else ""
         raise Disconnected(
             f"{self.name} does not answer. Check its cable, or install the runtime: phonokit flash.{said}"
@@ -106,23 +115,23 @@ class Connection:
         """Learn the device's id. From then on, this and `reconnect` refuse any other device that answers here."""
         found = self.about.get("uid") or self.about.get("id", "")
         if not found and not self.locked:  # An older runtime says it only here.
-            found = self.ask_json(messages.STATUS).get("id", "")
+            found = self.status().get("id", "")
         if self._id not in ("", found):
             raise DeviceError(f"Another device now answers at {self.name}. Plug the first one back in, and try again.")
         self._id = found
 
-    def leave(self) -> None:
+    def end_session(self) -> None:
         """End whatever the device is sending, without waiting to hear so."""
-        self._say_hello(_harmless_nonce())
+        self._say_hello(_repl_safe_nonce())
         with suppress(OSError):
             self.port.write(b"".join(self._link.outgoing()))
-        self._left = True
+        self._session_ended = True
 
     def idle(self) -> None:
         """Wait a moment, and raise if the line has broken."""
         self._exchange()
 
-    def persist(self, work: Callable[[], _Result]) -> _Result:
+    def with_retries(self, work: Callable[[], _Result]) -> _Result:
         """Do the work, and again after each broken connection, a few times."""
         for _ in range(_TRIES):
             try:
@@ -133,7 +142,7 @@ class Connection:
 
     def send(self, kind: int, payload: bytes = b"") -> Iterator[Message]:
         """Send one message as soon as there is room, yielding what arrives meanwhile."""
-        if self._left:
+        if self._session_ended:
             self.greet()
         if kind != messages.UNLOCK and self.locked:
             raise DeviceError(
@@ -154,13 +163,17 @@ class Connection:
         """Give a wearable a command, and gather its answer."""
         data = bytearray()
         for found, part in self.request(kind, payload):
-            data += part * (found == messages.DATA)
+            if found == messages.DATA:
+                data += part
             if len(data) > _LONGEST_ANSWER:
                 raise DeviceError(f"{self.name} sends an answer without end. Flash it again.")
         return bytes(data)
 
     def ask_json(self, kind: int, payload: bytes = b"") -> dict[str, Any]:
         return self._parse(self.ask(kind, payload))
+
+    def status(self) -> dict[str, Any]:
+        return self.ask_json(messages.STATUS)
 
     def set_clock(self) -> None:
         self.ask(messages.CLOCK, struct.pack(messages.UNIX_MS, time.time_ns() // 1_000_000))
@@ -169,12 +182,11 @@ class Connection:
         """Upload a plan and start it. Gives the most bytes of sound that one message may hold."""
         try:
             return self._load(method, plan, trace)
-        except DeviceError as error:
-            if _NO_ROOM not in str(error):
-                raise
-        # MicroPython's collector takes a stale word on the stack for a pointer, which can keep the last plan alive.
-        self.greet()
-        return self._load(method, plan, trace)
+        except Refused:
+            # A second try can succeed where the heap ran out: MicroPython's collector takes a stale word on the stack
+            # for a pointer, which can keep the last plan in the heap.
+            self.greet()
+            return self._load(method, plan, trace)
 
     def _load(self, method: str, plan: bytes, trace: bool) -> int:
         list(self.send(messages.LOAD, method.encode()))
@@ -194,7 +206,7 @@ class Connection:
         self._cipher, self._link.encode = used, used.encode if used else frames.encode
 
     def _at_prompt(self) -> bool:
-        return self.port.wired and any(prompt in self._noise for prompt in _PROMPTS)
+        return self.port.wired and any(prompt in self._recent_output for prompt in _PROMPTS)
 
     def _parse(self, data: bytes) -> dict[str, Any]:
         try:
@@ -212,7 +224,7 @@ class Connection:
         self._link.restart()
         try:
             self._link.window = max(1, min(int(self.about["window"]), link.MAX_WINDOW))
-            self.patience_s = max(self.patience_s, min(int(self.about.get("patience_s", 0)), 600))
+            self.timeout_s = max(self.timeout_s, min(int(self.about.get("patience_s", 0)), 600))
             longest = int(self.about.get("input_bytes", frames.MAX_PAYLOAD + frames.OVERHEAD)) - frames.OVERHEAD
             self.payload = max(_SHORTEST_PAYLOAD, min(longest, frames.MAX_PAYLOAD))
             identity, challenge = (bytes.fromhex(self.about.get(name, "")) for name in ("id", "challenge"))
@@ -264,7 +276,7 @@ class Connection:
                 message = waiting[0], bytes(waiting[1])
                 self._link.release()
                 if message[0] == messages.ERROR:
-                    raise DeviceError(f"{self.name}: {printable(message[1])}")
+                    raise Refused(f"{self.name}: {printable(message[1])}")
                 yield message
                 progressed = retried = self.port.now()
             if done():
@@ -273,7 +285,7 @@ class Connection:
             heard, now = self._exchange()[0], self.port.now()
             if self._link.in_flight < in_flight:
                 progressed = retried = now
-            elif now - progressed > self.patience_s:
+            elif now - progressed > self.timeout_s:
                 raise Disconnected(f"{self.name} stopped answering. Check its cable and power, and try again.")
             elif not heard and now - retried > self._retry_s:
                 self._link.retry()
@@ -285,7 +297,7 @@ class Connection:
         for frame in self._link.outgoing():
             self._io(self.port.write, frame)
         data = self._io(self.port.read)
-        self._noise = (self._noise + data)[-600:]
+        self._recent_output = (self._recent_output + data)[-600:]
         received = self._decoder.feed(data)
         if self._cipher:
             received = filter(None, map(self._cipher.decode, received))
@@ -298,11 +310,11 @@ class Connection:
             raise Disconnected(f"The connection to {self.name} broke. Reconnect it and try again.") from error
 
 
-def _harmless_nonce() -> bytes:
+def _repl_safe_nonce() -> bytes:
     """HELLO may reach someone's own program, which Ctrl-C would stop. Or it may reach a REPL, which gives no prompt
     after an open bracket or quote, or in another of its modes.
     """
     while True:
         nonce = os.urandom(messages.NONCE_SIZE)
-        if not _HARMFUL & {*frames.encode(link.HELLO, 0, 0, nonce)[frames.OVERHEAD - 4 :]}:
+        if not _SPECIAL_TO_A_REPL & {*frames.encode(link.HELLO, 0, 0, nonce)[frames.OVERHEAD - 4 :]}:
             return nonce

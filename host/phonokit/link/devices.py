@@ -4,31 +4,32 @@ import os
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
-from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
+from phonokit.extras import plugins
 from phonokit.link import discovery
 from phonokit.link.connection import Connection
 from phonokit.link.ports import DeviceError, Port, local
-from phonokit.link.ports.counters import GaugeFile
+from phonokit.link.ports.counters import CounterFile
+from phonokit.link.ports.repl import HOW_TO_INSTALL
 from phonokit.link.ports.serial_port import SerialPort
 
 SIMULATED = "sim:"
-_PATIENCE_S = 10
+_TIMEOUT_S = 10
 
 
 @dataclass(frozen=True)
 class Device:
     """A device whose runtime has answered. `instructions_per_tick` is known only where an emulator counts them.
 
-    An emulator that counts cycles has `gauges`.
+    An emulator that counts cycles has `counters`.
     """
 
     name: str
     connection: Connection
     instructions_per_tick: int | None = None
-    gauges: GaugeFile | None = None
+    counters: CounterFile | None = None
 
     @property
     def about(self) -> dict[str, Any]:
@@ -49,13 +50,13 @@ def open_device(name: str | None = None, **options: Any) -> AbstractContextManag
 
 
 def using(device: DeviceLike) -> AbstractContextManager[Device]:
-    """One that is open already stays so."""
+    """A context manager that opens and closes a named device. A device that is already open stays open."""
     return nullcontext(device) if isinstance(device, Device) else open_device((device and os.fspath(device)) or None)
 
 
 def simulator(name: str) -> Any:
     """A module from the `phonokit.simulators` entry points, with `start` and `emulate`."""
-    simulators = {SIMULATED + entry.name: entry for entry in entry_points(group="phonokit.simulators")}
+    simulators = {SIMULATED + entry.name: entry for entry in plugins("phonokit.simulators")}
     if name not in simulators:
         raise DeviceError(f"There is no simulated device '{name}'. Choose one of {', '.join(sorted(simulators))}.")
     return simulators[name].load()
@@ -73,8 +74,6 @@ def open_port(name: str) -> Port:
             raise DeviceError(f"The board at {name} has no data port. Run phonokit flash, then press its reset button.")
         return SerialPort(path)
     if os.access(Path(name, discovery.BOOTLOADER_FILE), os.R_OK):
-        from phonokit.link.ports.repl import HOW_TO_INSTALL
-
         raise DeviceError(f"The board at {name} waits for its firmware. {HOW_TO_INSTALL}")
     return SerialPort(name)
 
@@ -82,5 +81,5 @@ def open_port(name: str) -> Port:
 @contextmanager
 def _real_device(name: str) -> Iterator[Device]:
     with open_port(name) as port:
-        gauges = port.gauges if isinstance(port, SerialPort) and port.gauges.read().cycles else None
-        yield Device(name, Connection(port, name, _PATIENCE_S), gauges=gauges)
+        counters = port.counters if isinstance(port, SerialPort) and port.counters.read().cycles else None
+        yield Device(name, Connection(port, name, _TIMEOUT_S), counters=counters)

@@ -6,14 +6,14 @@ import string
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from platformdirs import user_state_path
 from serial.tools.list_ports import comports
 
 from phonokit.link.ports import DeviceError, local
+from phonokit.tables import Result
 from phonokit.text import printable
 
 # USB vendors of boards and of their serial adapters.
@@ -25,15 +25,12 @@ NO_CONSOLE = "phonokit: data port only"  # Where boot.py turns the REPL's port o
 
 
 @dataclass(frozen=True)
-class Found:
+class Found(Result):
     """`device` is what `--device` takes. `kind` is serial, drive, bootloader, local, emulator or bluetooth."""
 
     device: str
     kind: str
     description: str
-
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
 
 
 def find_devices(*, bluetooth: bool = True) -> tuple[Found, ...]:
@@ -77,9 +74,9 @@ def circuitpy_facts(drive: Path) -> tuple[str, str] | None:
 
 
 def drive_of(uid: str) -> Path | None:
-    found = [drive for drive in drives() if uid and (circuitpy_facts(drive) or "  ")[1] == uid.lower()]
+    found = [drive for drive in drives() if uid and (facts := circuitpy_facts(drive)) and facts[1] == uid.lower()]
     if not all(drive.samefile(found[0]) for drive in found):  # One drive may be mounted twice.
-        raise _twins(uid)
+        raise _same_id_error(uid)
     return found[0] if found else None
 
 
@@ -87,7 +84,7 @@ def data_port(uid: str) -> str | None:
     """CircuitPython's second serial port, or its only one. Each has the board's unique id as its serial number."""
     ports = [port for port in comports() if uid and (port.serial_number or "").lower() == uid]
     if len({port.location.partition(":")[0] for port in ports if port.location}) > 1:  # The rest is the interface.
-        raise _twins(uid)
+        raise _same_id_error(uid)
     ports.sort(key=lambda port: (port.location or "", port.device))
     named = [port for port in ports if "CDC2" in (port.interface or "")]
     if not named and len(ports) == 1 and (drive := drive_of(uid)):  # Windows does not give a port's name.
@@ -97,7 +94,7 @@ def data_port(uid: str) -> str | None:
 
 
 @contextmanager
-def announcing(port: str, description: str) -> Iterator[None]:
+def listed_as_attached(port: str, description: str) -> Iterator[None]:
     """While this lasts, an emulator counts as attached."""
     path = _emulators() / f"{os.getpid()}-{Path(port).name}.json"
     with suppress(OSError):
@@ -110,7 +107,7 @@ def announcing(port: str, description: str) -> Iterator[None]:
             path.unlink()
 
 
-def _twins(uid: str) -> DeviceError:
+def _same_id_error(uid: str) -> DeviceError:
     """An RP2040 has the id of its flash chip, and some of those all have the same."""
     return DeviceError(
         f"Several boards have the id {printable(uid)}, so they cannot be told apart. Unplug all but one."

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from phonokit.recordings.readers import plugin, wfdb
+from phonokit.recordings.readers.text import looks_like_signal
 from phonokit_core.errors import PhonokitError
 
 PULL_MARKER, LOG_FOLDER, LOG_SUFFIX = "pull.json", "log", ".pklog"
@@ -42,8 +44,6 @@ def segment_paths(folder: Path, run: str = "*") -> list[Path]:
 
 def files_of(name: str) -> list[Path]:
     """All that is read for a recording."""
-    from phonokit.recordings.readers import wfdb
-
     path = Path(name)
     if is_pulled_run(path):
         return segment_paths(path.parent, path.name[4:])
@@ -74,7 +74,7 @@ def _search(folder: Path, seen: set[Path]) -> Iterator[Path]:
 
 
 def _is_recording(path: Path) -> bool:
-    from phonokit.recordings.readers.text import looks_like_signal
-
     suffix = path.suffix.lower()
-    return suffix in _SUFFIXES or (suffix in TEXT_SUFFIXES and path.is_file() and looks_like_signal(path))
+    if suffix in TEXT_SUFFIXES:
+        return path.is_file() and looks_like_signal(path)
+    return suffix in _SUFFIXES or suffix in plugin.suffixes()

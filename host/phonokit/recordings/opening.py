@@ -1,4 +1,4 @@
-"""Every kind of recording, behind `open_source`. A reader is a module with `read(name, rate_hz)`, and a line here."""
+"""Open a file of any format, or an array, as a `Source`."""
 
 import os
 from collections.abc import Iterator
@@ -7,6 +7,7 @@ from importlib import import_module
 from pathlib import Path
 
 from phonokit.recordings.finding import find_recordings, is_pulled_run
+from phonokit.recordings.readers import plugin
 from phonokit.recordings.sources import RATE_LIMITS_HZ, SoundLike, Source, array_source, check_channels
 from phonokit_core.errors import PhonokitError
 from phonokit_reference.filters import Floats
@@ -20,14 +21,16 @@ _READERS: tuple[tuple[str, tuple[bytes, ...], tuple[str, ...]], ...] = (
     ("wfdb", (), (".hea",)),
     ("text", (), (".csv", ".tsv", ".txt", ".tab", ".asc", ".dat")),
 )
-KINDS = "WAV, FLAC, OGG, MP3, WFDB, EDF, MAT, NPY, CSV or TSV"
 
 
 def open_source(sound: SoundLike | Source, rate_hz: float | None) -> Source:
     """`rate_hz` replaces a file's own. It is required where there is none."""
     if isinstance(sound, Source):
         return sound
-    source = _file(only(sound), rate_hz) if isinstance(sound, str | os.PathLike) else array_source(sound, rate_hz)
+    if isinstance(sound, str | os.PathLike):
+        source = _file(single_recording(sound), rate_hz)
+    else:
+        source = array_source(sound, rate_hz)
     check_channels(source.label, source.channels)
     if not RATE_LIMITS_HZ[0] <= source.rate_hz <= RATE_LIMITS_HZ[1]:
         raise PhonokitError(
@@ -37,7 +40,7 @@ def open_source(sound: SoundLike | Source, rate_hz: float | None) -> Source:
     return source
 
 
-def only(path: str | os.PathLike[str]) -> str:
+def single_recording(path: str | os.PathLike[str]) -> str:
     """The path itself, or the one recording in that folder."""
     first, *others = find_recordings([path])
     if others:
@@ -67,9 +70,15 @@ def unreadable(name: str, error: OSError) -> PhonokitError:
     return PhonokitError(f"{error.filename or name}: {error.strerror}. Give the path of a readable file.")
 
 
+def _read_built_in(name: str, rate_hz: float | None) -> Source:
+    """A reader is imported only for its own files, since some of their libraries are slow to load."""
+    source: Source = import_module(f"phonokit.recordings.readers.{reader_of(name)}").read(name, rate_hz)
+    return source
+
+
 def _file(name: str, rate_hz: float | None) -> Source:
     try:
-        source: Source = import_module(f"phonokit.recordings.readers.{reader_of(name)}").read(name, rate_hz)
+        source = plugin.read(name, rate_hz) or _read_built_in(name, rate_hz)
     except OSError as error:
         raise unreadable(name, error) from error
 

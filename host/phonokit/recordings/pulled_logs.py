@@ -3,16 +3,20 @@
 import json
 import struct
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from phonokit.analysis.pipelines import Event
+from phonokit.recordings.finding import PULL_MARKER, segment_paths
 from phonokit_core import events, log
 from phonokit_core.errors import PhonokitError
 
+LoggedEvent = events.Rate | events.Beat | events.RPeak
+
+PULL_FORMAT = 1
 _DRIFT = 0.03  # Two clocks that differ by more than this are not both running in real time.
 _MOST_CHANNELS, _HIGHEST_RATE_HZ = 32, 48_000
 _LATEST_MS = 253_402_300_800_000  # The year 10000
@@ -30,7 +34,7 @@ class LoggedRun:
     about: dict[str, Any]
     number: int  # Of its first segment.
     paths: list[Path] = field(default_factory=list)
-    events: list[Event] = field(default_factory=list)
+    events: list[LoggedEvent] = field(default_factory=list)
     clocks: list[tuple[int, int, int]] = field(default_factory=list)  # Sample, ms since the boot, Unix ms or 0.
     marks: list[tuple[int, int, int]] = field(default_factory=list)  # Sample, count, what.
     samples: int = 0  # As far as anything shows.
@@ -56,7 +60,19 @@ class LoggedRun:
                 if kind == log.SOUND and len(payload) > 8:
                     yield struct.unpack_from(log.SOUND_HEAD, payload)[0] - self.first, payload[8:]
 
-    def take(self, kind: int, payload: bytes) -> None:
+    @property
+    def has_beats(self) -> bool:
+        return any(isinstance(event, events.Beat) for event in self.events)
+
+    def has_mark(self, wanted: int) -> bool:
+        return any(what == wanted for _, _, what in self.marks)
+
+    def damage_warnings(self, name: str) -> tuple[str, ...]:
+        if not self.damaged_bytes:
+            return ()
+        return (f"{name} has {self.damaged_bytes} unreadable bytes, as after a power cut. The rest was read.",)
+
+    def add_record(self, kind: int, payload: bytes) -> None:
         if kind == log.EVENTS:
             found = [_checked(event) for event in log.unpack_events(payload)]
             self.events += found
@@ -70,10 +86,8 @@ class LoggedRun:
             self.marks.append((sample - self.first, count, what))
             self.samples = max(self.samples, sample - self.first + count)
         elif kind == log.SOUND:
-            end = (
-                struct.unpack_from(log.SOUND_HEAD, payload)[0] - self.first + (len(payload) - 8) // (2 * self.channels)
-            )
-            self.samples, self.has_sound = max(self.samples, end), True
+            start = struct.unpack_from(log.SOUND_HEAD, payload)[0] - self.first
+            self.samples, self.has_sound = max(self.samples, start + (len(payload) - 8) // (2 * self.channels)), True
         elif kind == log.DAMAGE:
             self.damaged_bytes += len(payload)
 
@@ -87,16 +101,35 @@ def read_runs(paths: list[Path]) -> tuple[list[LoggedRun], list[Path]]:
             runs[path.stem[9:]] = run
     for path in sorted(paths):
         if not (run := runs.get(path.stem[9:])):
-            orphans += [path] * bool(path.stat().st_size)
+            if path.stat().st_size:
+                orphans.append(path)
             continue
         run.paths.append(path)
         for kind, payload in _records(path):
             try:
-                run.take(kind, payload)
+                run.add_record(kind, payload)
             except (IndexError, ValueError, struct.error):
                 run.damaged_bytes += len(payload)
     _share_clocks(list(runs.values()))
     return list(runs.values()), orphans
+
+
+def open_run(name: str) -> LoggedRun:
+    """The run with a name such as night/run-0000002a."""
+    path = Path(name)
+    check_pull_format(path.parent)
+    runs, _ = read_runs(segment_paths(path.parent, path.name.removeprefix("run-")))
+    if not runs:
+        raise PhonokitError(f"{path.parent} holds no readable {path.name}. Its runs.csv lists those that it has.")
+    return runs[0]
+
+
+def check_pull_format(folder: Path) -> None:
+    marker = folder / PULL_MARKER
+    with suppress(KeyError, OSError, TypeError, ValueError):
+        if json.loads(marker.read_bytes())["format"] == PULL_FORMAT:
+            return
+    raise PhonokitError(f"{marker} is not of format {PULL_FORMAT}. Update phonokit, or give another folder.")
 
 
 def _records(path: Path) -> Iterator[tuple[int, bytes]]:
@@ -119,12 +152,11 @@ def _run_of(path: Path) -> LoggedRun | None:
     return None
 
 
-def _checked(event: Event) -> Event:
-    states = (event.reason, *event.contact) if isinstance(event, events.Rate) else ()
-    if not isinstance(event, events.Rate | events.Beat | events.RPeak) or max(states, default=0) >= len(
-        events.STATE_NAMES
-    ):
-        raise ValueError
+def _checked(event: object) -> LoggedEvent:
+    if not isinstance(event, LoggedEvent):
+        raise ValueError("a log holds no such event")
+    if isinstance(event, events.Rate) and max([event.reason, *event.contact]) >= len(events.STATE_NAMES):
+        raise ValueError("there is no such state")
     return event
 
 

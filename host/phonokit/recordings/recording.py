@@ -46,7 +46,8 @@ class Recording:
                 until = min(end, start if at < start else stop)
                 yield block[: until - at] if at < start else until - at
                 block, at = block[until - at :], until
-                index += index < len(self.lost) and at >= stop
+                if index < len(self.lost) and at >= stop:
+                    index += 1
 
     def blocks(self) -> Iterator[Samples]:
         """All of the sound, with what was lost filled in."""
@@ -54,9 +55,8 @@ class Recording:
         if self.rate_hz != self.source.rate_hz:
             blocks = self._resampled(blocks)
         for block in blocks:
-            yield np.clip(np.rint((block - self.offsets) * self.gains * 32768), -32768, 32767).astype(
-                np.int16, order="C"
-            )
+            scaled = np.rint((block - self.offsets) * self.gains * 32768)
+            yield np.clip(scaled, -32768, 32767).astype(np.int16, order="C")
 
     def _filled(self) -> Iterator[Floats]:
         """Each missing sample repeats the last one that was there."""

@@ -35,7 +35,7 @@ def parse_roles(roles: str | Sequence[str]) -> list[str]:
 
 
 def roles_of(source: Source, roles: Roles) -> list[str]:
-    """One for each channel."""
+    """Each channel's role: as it is given, or else as its label suggests."""
     if roles is None:
         return roles_from_labels(source.labels) if source.labels else ["heart"] * source.channels
     names = parse_roles(roles)

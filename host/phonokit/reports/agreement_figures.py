@@ -41,7 +41,7 @@ def bland_altman(evaluation: Evaluation) -> Figure:
             if found.lower_bpm is not None:
                 title += f": bias {found.mde_bpm:+.2f}, limits {found.lower_bpm:+.1f} to {found.upper_bpm:+.1f}"
             axis.set(xlabel="Mean of both, bpm", ylabel="Method less reference, bpm")
-            axis.set_title(f"{method}, {title}" + ": none" * (not len(rows)), fontsize=11)
+            axis.set_title(f"{method}, {title}{'' if len(rows) else ': none'}", fontsize=11)
     return figure
 
 
@@ -64,7 +64,7 @@ def error_distribution(evaluation: Evaluation) -> Figure:
 
 
 def subjects(evaluation: Evaluation) -> Figure:
-    """Of many, those on whom the first method did worst."""
+    """Each subject's errors. If there are many, it shows those on whom the first method did worst."""
     scores = {(score.name, score.method): score for score in evaluation.scores if score.scope == "subject"}
     names = list(dict.fromkeys(name for name, _ in scores))
     if len(names) > MOST_SUBJECTS:
@@ -75,15 +75,14 @@ def subjects(evaluation: Evaluation) -> Figure:
     for at, (method, colour) in enumerate(colours.items()):
         own = [scores.get((name, method)) for name in names]
         places = np.arange(len(names)) + (at + 0.5) * width - 0.4
-        errors.bar(
-            places, np.array([one and one.average.mae_bpm for one in own], float), width, color=colour, label=method
-        )
+        mae_bpm = np.array([one and one.average.mae_bpm for one in own], float)
+        errors.bar(places, mae_bpm, width, color=colour, label=method)
         within.bar(places, 100 * np.array([one and one.within for one in own], float), width, color=colour)
     errors.set(ylabel="MAE, bpm")
     errors.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=6, frameon=False)
     within.set(ylabel="Within 10% or 5 bpm, %", ylim=(0, 100), xlim=(-0.6, max(len(names), 6) - 0.4))
     labels = [printable(name)[:20] for name in names]
-    within.set_xticks(range(len(names)), labels, rotation=90 * (sum(map(len, labels)) > 80), parse_math=False)
+    within.set_xticks(range(len(names)), labels, rotation=90 if len("".join(labels)) > 80 else 0, parse_math=False)
     return figure
 
 

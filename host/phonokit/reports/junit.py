@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from phonokit.files import replacing
+from phonokit.files import write_file
 from phonokit.studies.workers import Failure
 from phonokit.verification.verifying import Verification
 from phonokit_core.errors import PhonokitError
 
 
 def check_junit(path: Path) -> None:
-    """By its name, it cannot take the place of a recording."""
+    """The suffix is required, so that a slip on the command line cannot overwrite a recording."""
     if path.suffix.lower() != ".xml" or not path.parent.is_dir():
         raise PhonokitError(f"{path} cannot be the JUnit file. Give a name that ends in .xml, in a folder that exists.")
 
@@ -30,8 +30,7 @@ def write_junit(results: Sequence[Verification | Failure], device: str, path: Pa
     for kind in ("failure", "error"):
         suite.set(f"{kind}s", str(len(suite.findall(f"*/{kind}"))))
     indent(root)
-    with replacing(path) as file:
-        file.write(tostring(root, "utf-8", xml_declaration=True))
+    write_file(path, tostring(root, "utf-8", xml_declaration=True))
 
 
 def _text(value: object) -> str:

@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from phonokit.analysis.results import Analysis
+from phonokit.analysis.analyzing import Analysis
+from phonokit.files import check_parent
 from phonokit.recordings.finding import STUDY_MARKER
 from phonokit.studies.evaluation import Evaluation
 from phonokit.studies.workers import Failure
@@ -22,11 +23,10 @@ def split(results: Results) -> tuple[list[Analysis], list[Failure]]:
 
 
 def check_report(path: Path) -> None:
-    """By its name, it cannot take the place of a recording."""
+    """The suffix is required, so that a slip on the command line cannot overwrite a recording."""
     if path.suffix.lower() not in (".html", ".htm"):
         raise PhonokitError(f"{path} is no name for a report. End it in .html.")
-    if not path.parent.is_dir():
-        raise PhonokitError(f"{path} cannot be written: its folder does not exist. Make it, or choose another.")
+    check_parent(path)
 
 
 def check_tables(folder: Path) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from phonokit.files import replacing
+from phonokit.files import write_file
 from phonokit_core import __version__
 
 _HEAD = """<!doctype html>
@@ -36,7 +36,7 @@ def table(heading: Sequence[str], rows: Iterable[Sequence[object]], texts: int =
     """The first `texts` columns are words, and the rest are numbers."""
 
     def line(tag: str, cells: Sequence[object]) -> str:
-        parts = (f"<{tag}{' class=n' * (at >= texts)}>{_escaped(cell)}" for at, cell in enumerate(cells))
+        parts = (f"<{tag}{'' if at < texts else ' class=n'}>{_escaped(cell)}" for at, cell in enumerate(cells))
         return f"<tr>{''.join(parts)}\n"
 
     return Html(f"<div><table>{line('th', heading)}{''.join(line('td', row) for row in rows)}</table></div>\n")
@@ -57,8 +57,7 @@ def picture(figure: Figure, description: str) -> Html:
 def write_page(path: Path, title: str, parts: Iterable[Html]) -> None:
     footer = element("footer", f"By phonokit {__version__}. For research; not a medical device.")
     page = "".join([_HEAD, element("title", title), element("h1", title), *parts, footer, "</html>\n"])
-    with replacing(path) as file:
-        file.write(page.encode(errors="replace"))
+    write_file(path, page.encode(errors="replace"))
 
 
 def _escaped(content: object) -> str:

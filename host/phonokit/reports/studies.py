@@ -8,8 +8,8 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from phonokit.analysis.analyzing import Analysis
 from phonokit.analysis.figure import draw
-from phonokit.analysis.results import Analysis
 from phonokit.reports import agreement_figures
 from phonokit.reports.outputs import Results, check_report, split
 from phonokit.reports.page import Html, element, number, picture, table, write_page
@@ -29,7 +29,7 @@ def write_report(results: Results, path: str | os.PathLike[str]) -> None:
     else:
         title = str(analyses[0].file or "An array") if len(analyses) == 1 else f"{len(analyses)} recordings"
         parts, warnings = _analyses(analyses), tuple(dict.fromkeys(text for one in analyses for text in one.warnings))
-    write_page(Path(path), title, [*parts, *_troubles(failures, warnings), *_provenance(analyses)])
+    write_page(Path(path), title, [*parts, *_problems(failures, warnings), *_provenance(analyses)])
 
 
 def _analyses(results: Sequence[Analysis]) -> Iterator[Html]:
@@ -47,7 +47,8 @@ def _analyses(results: Sequence[Analysis]) -> Iterator[Html]:
         yield element("p", f"These are the {MOST_PICTURED} recordings in which most is missing.")
         results = sorted(results, key=lambda one: -one.missing_share)[:MOST_PICTURED]
     for result in results:
-        yield from [element("h2", result.file or "An array")] * (len(results) > 1)
+        if len(results) > 1:
+            yield element("h2", result.file or "An array")
         yield from _recording(result)
 
 
@@ -93,14 +94,16 @@ def _evaluation(evaluation: Evaluation) -> Iterator[Html]:
     yield from (element("h2", "Recordings"), _scores("Recording", scopes["recording"]))
     worst = sorted(scopes["recording"], key=lambda score: (score.within or 0, -(score.average.mae_bpm or 0)))
     names = list(dict.fromkeys(score.name for score in worst))
-    yield from [element("h2", "The recordings that agree least")] * (len(names) > 1)
+    if len(names) > 1:
+        yield element("h2", "The recordings that agree least")
     for name in names[:MOST_PICTURED]:
         scored = [one for one in evaluation._scored if one.score.name == name]
         score = scored[0].score
         yield element("h3", name)
         yield element("p", f"Reference: {score.reference} ({score.reference_kind}), offset {score.offset_s:g} s.")
         yield picture(agreement_figures.over_time(evaluation, scored), "The rate over time, beside the reference")
-        yield from _recording(scored[0].analysis) if name == names[0] else ()
+        if name == names[0]:
+            yield from _recording(scored[0].analysis)
 
 
 def _scores(what: str, scores: Iterable[Score]) -> Html:
@@ -116,12 +119,10 @@ def _scores(what: str, scores: Iterable[Score]) -> Html:
     return table(heading, rows, 2)
 
 
-def _troubles(failures: Sequence[Failure], warnings: Sequence[str]) -> Iterator[Html]:
-    more = [f"And {len(warnings) - _MOST_WARNINGS} more."] * (len(warnings) > _MOST_WARNINGS)
-    for title, texts in (
-        ("Failed", [one.error for one in failures]),
-        ("Warnings", [*warnings[:_MOST_WARNINGS], *more]),
-    ):
+def _problems(failures: Sequence[Failure], warnings: Sequence[str]) -> Iterator[Html]:
+    if len(warnings) > _MOST_WARNINGS:
+        warnings = [*warnings[:_MOST_WARNINGS], f"And {len(warnings) - _MOST_WARNINGS} more."]
+    for title, texts in (("Failed", [one.error for one in failures]), ("Warnings", warnings)):
         if texts:
             yield from (element("h2", title), element("ul", *(element("li", text) for text in texts)))
 

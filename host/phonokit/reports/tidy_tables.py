@@ -1,14 +1,14 @@
 """`--csv` for `analyze` and `evaluate`: one row for each thing observed, and one column for each figure."""
 
-import json
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple, fields
 from math import isnan
 from pathlib import Path
 
-from phonokit.analysis.results import Analysis, Beat, Gap, Summary, Window
-from phonokit.files import make_folder, replacing
+from phonokit.analysis.analyzing import Analysis
+from phonokit.analysis.results import Beat, Gap, Summary, Window
+from phonokit.files import make_folder, write_json
 from phonokit.recordings.finding import STUDY_MARKER
 from phonokit.reports.outputs import Results, check_tables, split
 from phonokit.studies.evaluation import Evaluation, Score
@@ -28,8 +28,7 @@ def write_tables(results: Results, folder: str | os.PathLike[str]) -> None:
     check_tables(folder := Path(folder))
     analyses, failures = split(results)
     make_folder(folder)
-    with replacing(folder / STUDY_MARKER) as file:
-        file.write(json.dumps({"format": FORMAT}).encode() + b"\n")
+    write_json(folder / STUDY_MARKER, {"format": FORMAT})
     tables = [*_of_analyses(analyses), *(_of_evaluation(results) if isinstance(results, Evaluation) else ())]
     for name, heading, rows in [*tables, ("failures", _names(Failure), map(astuple, failures))]:
         write_csv(folder / f"{name}.csv", heading, rows)
@@ -54,15 +53,15 @@ def _parts(results: Sequence[Analysis], name: str) -> Iterator[Sequence[object]]
 
 
 def _of_evaluation(evaluation: Evaluation) -> Iterator[Table]:
-    plain = [name for name in _names(Score) if name not in _RATES]
+    simple = [name for name in _names(Score) if name not in _RATES]
     rows = (
         [
-            *(getattr(score, name) for name in plain),
+            *(getattr(score, name) for name in simple),
             *(cell for rate in _RATES for cell in astuple(getattr(score, rate))),
         ]
         for score in evaluation.scores
     )
-    yield "scores", [*plain, *(f"{rate}_{name}" for rate in _RATES for name in _names(Agreement))], rows
+    yield "scores", [*simple, *(f"{rate}_{name}" for rate in _RATES for name in _names(Agreement))], rows
     for name in ("windows", "intervals"):
         yield name, ("file", "subject", "group", "method", "time_s", "reference_bpm", "bpm"), _pairs(evaluation, name)
 

@@ -34,7 +34,7 @@ def _sampled(rhythm: Rhythm) -> tuple[float, Floats]:
     return rhythm.times_s[0], rhythm.bpm_at(np.arange(rhythm.times_s[0], rhythm.times_s[-1], _STEP_S))
 
 
-def _misfit(ours: Floats, theirs: Floats) -> tuple[Floats, Floats]:
+def _squared_difference(ours: Floats, theirs: Floats) -> tuple[Floats, Floats]:
     """Each shift of theirs in seconds, and the mean squared difference there. A small overlap counts against it."""
     from scipy.signal import fftconvolve
 
@@ -48,7 +48,7 @@ def _misfit(ours: Floats, theirs: Floats) -> tuple[Floats, Floats]:
     return np.arange(1 - len(theirs), len(ours), dtype=np.float64) * _STEP_S, misfit
 
 
-def _steadied(rhythm: Rhythm) -> Rhythm:
+def _without_outliers(rhythm: Rhythm) -> Rhythm:
     """Without the odd wrong beat, whose square would outweigh all else."""
     from scipy.ndimage import median_filter
 
@@ -59,10 +59,10 @@ def _steadied(rhythm: Rhythm) -> Rhythm:
 def _by_rates(windows: Rhythm, reference: Rhythm) -> Clock | None:
     if min(np.isfinite(one.intervals_s).sum() for one in (windows, reference)) < 2:
         return None
-    start_s, ours = _sampled(_steadied(windows))
+    start_s, ours = _sampled(_without_outliers(windows))
     their_s = np.arange(reference.times_s[0], reference.times_s[-1], _STEP_S)
     theirs = reference.bpm_over(their_s - WINDOW_S / 2)
-    shifts_s, misfit = _misfit(ours, theirs)
+    shifts_s, misfit = _squared_difference(ours, theirs)
     offset_s = float(start_s - their_s[0] + shifts_s[misfit.argmin()])
     pairs = np.array([ours, reference.bpm_over(start_s + _STEP_S * np.arange(len(ours)) - offset_s - WINDOW_S / 2)])
     pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
@@ -84,18 +84,18 @@ def _by_beats(heard: Rhythm, reference: Rhythm) -> Clock | None:
     if min(known.sum(), np.isfinite(reference.intervals_s).sum()) < _FEWEST_BEATS:
         return None
     pieces = (heard.times_s - heard.times_s[0]) // _PIECE_S
-    theirs = _sampled(_steadied(reference))
+    theirs = _sampled(_without_outliers(reference))
     for piece in np.argsort(-np.bincount(pieces[known].astype(int)), kind="stable"):
         inside = pieces == piece
         part = Rhythm(heard.times_s[inside], heard.intervals_s[inside])
         if known[inside].sum() >= _FEWEST_BEATS and (offset_s := _best_offset(part, reference, theirs)) is not None:
-            return _followed(heard.times_s[known], reference.times_s, offset_s, float(np.median(part.times_s)))
+            return _fit_drift(heard.times_s[known], reference.times_s, offset_s, float(np.median(part.times_s)))
     return None
 
 
 def _best_offset(heard: Rhythm, reference: Rhythm, theirs: tuple[float, Floats]) -> float | None:
-    start_s, ours = _sampled(_steadied(heard))
-    shifts_s, misfit = _misfit(ours, theirs[1])
+    start_s, ours = _sampled(_without_outliers(heard))
+    shifts_s, misfit = _squared_difference(ours, theirs[1])
     best = np.argsort(misfit)[:_CANDIDATES]
     coarse_s = start_s - theirs[0] + shifts_s[best[np.isfinite(misfit[best])]]
     offsets_s = np.unique(np.round(coarse_s[:, None] + np.arange(-0.5, 0.5, 0.01), 2))
@@ -109,7 +109,7 @@ def _best_offset(heard: Rhythm, reference: Rhythm, theirs: tuple[float, Floats])
     return float(offset_s) if scores.max() >= max(_LEAST_MATCHED * overlap, _LEAST_LEAD * rival) else None
 
 
-def _followed(ours_s: Floats, theirs_s: Floats, offset_s: float, middle_s: float) -> Clock:
+def _fit_drift(ours_s: Floats, theirs_s: Floats, offset_s: float, middle_s: float) -> Clock:
     """A line through the matched beats, fitted again as it reaches further from where it was found."""
     drift, reach_s = 0.0, _PIECE_S / 2
     while True:

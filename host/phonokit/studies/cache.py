@@ -4,9 +4,11 @@ import json
 from dataclasses import replace
 from hashlib import sha256
 from pathlib import Path
+from typing import Any
 
-from phonokit.analysis.results import Analysis, analysis_from
-from phonokit.files import file_sha256, replacing
+from phonokit.analysis.analyzing import Analysis
+from phonokit.analysis.results import Beat, Ecg, Gap, Summary, Window
+from phonokit.files import file_sha256, write_json
 from phonokit.recordings.finding import files_of
 from phonokit.studies.workers import Task
 from phonokit_core import __version__
@@ -16,7 +18,7 @@ from phonokit_models import float_twin
 FORMAT = 1
 
 
-def place_of(folder: Path, task: Task) -> Path | None:
+def path_for(folder: Path, task: Task) -> Path | None:
     """Its name covers the version, the arguments, the model's content, and each file's place, size and time."""
     model = task.arguments.get("model")
     try:
@@ -30,14 +32,25 @@ def place_of(folder: Path, task: Task) -> Path | None:
     return folder / f"{sha256(key.encode()).hexdigest()[:32]}.json"
 
 
-def load(place: Path, file: str) -> Analysis | None:
+def load(path: Path, file: str) -> Analysis | None:
     try:
-        kept = json.loads(place.read_bytes())
-        return replace(analysis_from(kept["analysis"]), file=file) if kept["format"] == FORMAT else None
+        kept = json.loads(path.read_bytes())
+        return replace(_analysis_from(kept["analysis"]), file=file) if kept["format"] == FORMAT else None
     except (AttributeError, KeyError, OSError, RecursionError, TypeError, ValueError):
         return None
 
 
-def keep(place: Path, result: Analysis) -> None:
-    with replacing(place) as file:
-        file.write(json.dumps({"format": FORMAT, "analysis": result.to_dict()}).encode())
+def store(path: Path, result: Analysis) -> None:
+    write_json(path, {"format": FORMAT, "analysis": result.to_dict()})
+
+
+def _analysis_from(values: dict[str, Any]) -> Analysis:
+    """The reverse of `Analysis.to_dict`, after a trip through JSON."""
+
+    def frozen(record: dict[str, Any]) -> dict[str, Any]:
+        return {key: tuple(value) if isinstance(value, list) else value for key, value in record.items()}
+
+    lists = {"heart_rate": Window, "beats": Beat, "gaps": Gap}
+    parts: dict[str, Any] = {key: [kind(**frozen(one)) for one in values[key]] for key, kind in lists.items()}
+    parts |= {"summary": Summary(**values["summary"]), "ecg": values["ecg"] and Ecg(**frozen(values["ecg"]))}
+    return Analysis(**frozen(values | parts))

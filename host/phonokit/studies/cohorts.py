@@ -5,13 +5,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from phonokit.analysis.analyzing import Analysis
 from phonokit.analysis.pipelines import ANALYSES, ModelPath, SettingValues, find_pipeline
-from phonokit.analysis.results import Analysis
 from phonokit.files import make_folder
 from phonokit.recordings.finding import find_recordings
 from phonokit.recordings.roles import Roles
-from phonokit.studies import cache as finished
-from phonokit.studies import workers
+from phonokit.studies import cache as cached, workers
 from phonokit.studies.workers import Failure, Outcome, Task
 from phonokit_core.errors import PhonokitError
 from phonokit_reference.profiles import find_profile
@@ -41,13 +40,13 @@ def analyze_all(
     `jobs` is a number of processes, and `scheduler` the address of a Dask cluster. Results are kept in the folder
     `cache`, and a later call takes them from there. `on_progress` gets how many are done, and of how many.
     """
-    arguments = checked(rate, profile, method, channels, model, settings, floating)
+    arguments = analyze_arguments(rate, profile, method, channels, model, settings, floating)
     files, failures = recordings_in(paths)
     yield from failures
-    yield from outcomes([Task(file, arguments) for file in files], jobs, scheduler, cache, on_progress)
+    yield from run_tasks([Task(file, arguments) for file in files], jobs, scheduler, cache, on_progress)
 
 
-def checked(
+def analyze_arguments(
     rate: float | None,
     profile: str | None,
     method: str,
@@ -72,28 +71,28 @@ def recordings_in(paths: Paths) -> tuple[list[str], list[Failure]]:
     return files, failures
 
 
-def outcomes(
+def run_tasks(
     tasks: Sequence[Task], jobs: int, scheduler: str | None, cache: PathLike | None, on_progress: Progress
 ) -> Iterator[Outcome]:
-    """In the tasks' order. Each is kept as soon as it is finished."""
+    """Outcomes come in the tasks' order. Each goes into the cache as soon as it is finished."""
     if jobs < 1:
         raise PhonokitError(f"There cannot be {jobs} jobs. Give 1 or more.")
     if cache is not None:
         make_folder(Path(cache))
-    places = [None if cache is None else finished.place_of(Path(cache), task) for task in tasks]
-    kept = {number: place for number, place in enumerate(places) if place and place.exists()}
+    paths = [None if cache is None else cached.path_for(Path(cache), task) for task in tasks]
+    kept = {number: path for number, path in enumerate(paths) if path and path.exists()}
     running = workers.run({n: task for n, task in enumerate(tasks) if n not in kept}, jobs, scheduler)
     ready: dict[int, Outcome] = {}
     done, report = len(kept), on_progress or (lambda done, total: None)
 
     def finish(number: int, outcome: Outcome) -> None:
         ready[number] = outcome
-        if isinstance(outcome, Analysis) and (place := places[number]):
-            finished.keep(place, outcome)
+        if isinstance(outcome, Analysis) and (path := paths[number]):
+            cached.store(path, outcome)
 
     report(done, len(tasks))
     for number, task in enumerate(tasks):
-        if number in kept and (result := finished.load(kept[number], task.file)):
+        if number in kept and (result := cached.load(kept[number], task.file)):
             ready[number] = result
         elif number in kept:
             finish(number, workers.attempt(task))

@@ -2,23 +2,25 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from itertools import islice
 from math import isfinite
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
+from phonokit.analysis.analyzing import Analysis
 from phonokit.analysis.pipelines import METHODS, ModelPath, SettingValues
-from phonokit.analysis.results import Analysis, rhythm_of
+from phonokit.analysis.results import rhythm_of
 from phonokit.analysis.rhythms import Rhythm
 from phonokit.recordings.roles import Roles
 from phonokit.studies.alignment import Clock, estimate_clock
-from phonokit.studies.cohorts import PathLike, Paths, Progress, checked, outcomes, recordings_in
+from phonokit.studies.cohorts import PathLike, Paths, Progress, analyze_arguments, recordings_in, run_tasks
 from phonokit.studies.groups import Groups
 from phonokit.studies.reference_tables import ECG, R_PEAKS, RR, Reference
 from phonokit.studies.references import Finder, ecg_reference
 from phonokit.studies.scores import Agreement, Figures, Pairs, figures, pair_up
 from phonokit.studies.workers import Failure, Outcome, Task
+from phonokit.tables import Result
 from phonokit_core.errors import PhonokitError
 
 R_TO_S1_S = 0.07
@@ -28,7 +30,7 @@ Offset = float | Literal["auto"] | None
 
 
 @dataclass(frozen=True)
-class Score:
+class Score(Result):
     """One method on one recording, subject or group, or on all. The last six are a recording's alone."""
 
     scope: str
@@ -50,14 +52,10 @@ class Score:
     offset_s: float | None = None
     drift_ppm: float | None = None
 
-    def to_dict(self) -> dict[str, Any]:
-        """A line of `evaluate --json`."""
-        return asdict(self)
-
 
 @dataclass(frozen=True)
 class Scored:
-    """What lies behind a recording's score."""
+    """A recording's score, with the analysis and the pairs that it was computed from."""
 
     score: Score
     analysis: Analysis
@@ -75,7 +73,7 @@ class Evaluation:
 
     @property
     def overall(self) -> dict[str, Score]:
-        """By method."""
+        """Each method's score on all recordings together."""
         return {score.method: score for score in self.scores if score.scope == "all"}
 
 
@@ -110,9 +108,11 @@ def evaluate(
         raise PhonokitError(f"The methods cannot be {methods}. Choose from {', '.join(METHODS)}.")
     if offset not in (None, "auto") and not (isinstance(offset, int | float) and isfinite(offset)):
         raise PhonokitError(f"The offset cannot be {offset!r}. Give a number of seconds, or auto.")
-    arguments = [checked(rate, profile, name, channels, model, settings, floating) for name in methods]
+    arguments = [analyze_arguments(rate, profile, name, channels, model, settings, floating) for name in methods]
     # Every method is judged by one clock, which `track` sets.
-    timer = [] if "track" in methods else [checked(rate, profile, "track", channels, None, None, floating)]
+    for_clock = (
+        [] if "track" in methods else [analyze_arguments(rate, profile, "track", channels, None, None, floating)]
+    )
     finder = Finder(None if reference is None else Path(reference), reference_rate, channels, rate)
     table = Groups(None if groups is None else Path(groups))
     files, failures = recordings_in(paths)
@@ -124,11 +124,12 @@ def evaluate(
         except PhonokitError as error:
             failures.append(Failure(file, str(error)))
             continue
-        case.tasks = [Task(file, one) for one in arguments + timer * case.estimates]
-        case.tasks += [found] if isinstance(found, Task) else []
+        case.tasks = [Task(file, one) for one in (arguments + for_clock if case.estimates else arguments)]
+        if isinstance(found, Task):
+            case.tasks.append(found)
         cases.append(case)
 
-    results = outcomes([task for case in cases for task in case.tasks], jobs, scheduler, cache, on_progress)
+    results = run_tasks([task for case in cases for task in case.tasks], jobs, scheduler, cache, on_progress)
     scored: list[Scored] = []
     warnings: list[str] = []
     for case in cases:
@@ -167,21 +168,15 @@ class _Case:
                 f"{self.file} has an ECG, and no heart sound to score. Name its channels, or leave it out."
             )
         warnings += [*(warning for result in results for warning in result.warnings), *reference.warnings]
-        delay_s = R_TO_S1_S * (reference.kind in (ECG, R_PEAKS, RR))
+        delay_s = R_TO_S1_S if reference.kind in (ECG, R_PEAKS, RR) else 0
         clock = self._clock(results, reference.rhythm, delay_s, warnings)
         rhythm = reference.rhythm.moved(clock.offset_s + delay_s, clock.drift)
-        about = (
-            self.subject,
-            self.group,
-            self.where,
-            reference.kind,
-            round(clock.offset_s, 3),
-            round(1e6 * clock.drift, 1),
-        )
+        about = self.subject, self.group, self.where, reference.kind
+        timing = round(clock.offset_s, 3), round(1e6 * clock.drift, 1)
         scored = []
         for result in results[:methods]:
             pairs = pair_up(result, rhythm)
-            score = Score("recording", self.file, result.method, *_figures([pairs], result.method), *about)
+            score = Score("recording", self.file, result.method, *_figures([pairs], result.method), *about, *timing)
             scored.append(Scored(score, result, pairs))
         self._check(scored, rhythm, warnings)
         return scored
@@ -189,8 +184,8 @@ class _Case:
     def _clock(self, results: list[Analysis], reference: Rhythm, delay_s: float, warnings: list[str]) -> Clock:
         if not self.estimates:
             return Clock(float(self.offset or 0))
-        timer = next((result for result in results if result.method == "track"), results[0])
-        clock = estimate_clock(rhythm_of(timer), Rhythm(timer.time_s, 60 / timer.bpm, False), reference)
+        for_clock = next((result for result in results if result.method == "track"), results[0])
+        clock = estimate_clock(rhythm_of(for_clock), Rhythm(for_clock.time_s, 60 / for_clock.bpm, False), reference)
         if clock is None:
             warnings.append(
                 f"No offset between {self.file} and {self.where} stands out, so they were taken to start together. "

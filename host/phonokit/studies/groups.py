@@ -27,7 +27,8 @@ class Groups:
             keys = [key for key in map(record_key, names) if key in values]
             if values and not keys:
                 raise PhonokitError(f"{self._table} has no row for the record {name}. Add one.")
-            found[column] = (keys and values[keys[0]]) or found[column]
+            if keys and values[keys[0]]:
+                found[column] = values[keys[0]]
         return found["subject"], found["group"]
 
 

@@ -5,9 +5,11 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 
-from phonokit.analysis.results import Analysis, rhythm_of
+from phonokit.analysis.analyzing import Analysis
+from phonokit.analysis.results import rhythm_of
 from phonokit.recordings.finding import PULL_MARKER, STUDY_MARKER, TEXT_SUFFIXES, is_pulled_run
 from phonokit.recordings.opening import open_source, reader_of, unreadable
+from phonokit.recordings.readers.text import looks_like_signal
 from phonokit.recordings.roles import Roles, parse_roles, roles_of
 from phonokit.studies.reference_tables import ECG, Reference, read_table, record_key
 from phonokit.studies.workers import Task
@@ -68,7 +70,8 @@ class Finder:
     def _named_for(self, file: str) -> Iterator[Path]:
         folder, stem = self._folder(file), record_name(file).lower()
         names = [stem, re.sub(r"[._ -](pcg|sound|audio)$", "", stem)]
-        names += [Path(file).resolve().parent.name.lower()] * is_pulled_run(Path(file))
+        if is_pulled_run(Path(file)):
+            names.append(Path(file).resolve().parent.name.lower())
         for name in dict.fromkeys(names):
             for tag in (*_TAGS, ""):
                 for path in self._listing(folder).get((name, tag), ()):
@@ -80,8 +83,8 @@ class Finder:
         """What phonokit wrote itself is no reference."""
         folder = self._folder(file)
         if not any((folder / marker).exists() for marker in (PULL_MARKER, STUDY_MARKER)):
-            for path in (path for name in _SHARED for path in self._listing(folder).get((name, ""), ())):
-                yield from [path] * (path.suffix.lower() in TEXT_SUFFIXES)
+            paths = (path for name in _SHARED for path in self._listing(folder).get((name, ""), ()))
+            yield from (path for path in paths if path.suffix.lower() in TEXT_SUFFIXES)
 
     def _read_table(self, path: Path) -> dict[str | None, Reference] | None:
         try:
@@ -103,8 +106,6 @@ class Finder:
 
 
 def _is_table(path: Path) -> bool:
-    from phonokit.recordings.readers.text import looks_like_signal
-
     return path.suffix.lower() in _TABLE_SUFFIXES and not looks_like_signal(path)
 
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phonokit.analysis.results import Analysis, Window, rhythm_of
+from phonokit.analysis.analyzing import Analysis
+from phonokit.analysis.results import Window, rhythm_of
 from phonokit.analysis.rhythms import WINDOW_S, Rhythm, window_starts_s
 from phonokit_reference.filters import Floats
 
@@ -65,7 +66,7 @@ def windows_on_grid(result: Analysis) -> list[Window | None]:
 
 
 def pair_up(result: Analysis, reference: Rhythm) -> Pairs:
-    """Only where the reference has a rate."""
+    """Set a result beside its reference, wherever the reference has a rate."""
     starts_s, heard = window_starts_s(result.duration_s), rhythm_of(result)
     rates = np.array([window and window.bpm for window in windows_on_grid(result)], float)
     windows = np.column_stack([starts_s + WINDOW_S / 2, reference.bpm_over(starts_s), rates])
@@ -81,7 +82,7 @@ def pair_up(result: Analysis, reference: Rhythm) -> Pairs:
 
 
 def _matches(found_s: list[float], true_s: list[float]) -> int:
-    """One to one."""
+    """How many beats can be paired, with each beat in at most one pair."""
     count = 0
     while found_s and true_s:
         lead_s = found_s[-1] - true_s[-1]
@@ -114,7 +115,7 @@ def figures(recordings: Sequence[Pairs], has_beats: bool) -> Figures:
     windows = np.concatenate([one.windows for one in recordings])
     answered = [rows for one in recordings if len(rows := one.windows[np.isfinite(one.windows[:, 2])])]
     share = sum(map(len, answered)) / len(windows) if len(windows) else np.nan
-    beats = sum(one.all_beats for one in recordings) * has_beats
+    beats = sum(one.all_beats for one in recordings) if has_beats else 0
     return Figures(
         recordings=len(recordings),
         windows=len(windows),

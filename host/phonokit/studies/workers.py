@@ -9,9 +9,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from phonokit.analysis.analyzing import analyze
-from phonokit.analysis.results import Analysis
-from phonokit.extras import extra
+from phonokit.analysis.analyzing import Analysis, analyze
+from phonokit.extras import import_extra
 from phonokit_core.errors import PhonokitError
 
 _CONNECT_S = 10
@@ -82,12 +81,15 @@ def _in_processes(tasks: Mapping[int, Task], jobs: int) -> Finished:
         finally:
             pool.shutdown(kill_workers=bool(running))
         for number in running.values():
-            yield from _in_processes({number: tasks[number]}, 1) if jobs > 1 else [(number, _died(tasks[number]))]
+            if jobs > 1:
+                yield from _in_processes({number: tasks[number]}, 1)
+            else:
+                yield number, _died(tasks[number])
 
 
 def _on_cluster(tasks: Mapping[int, Task], address: str) -> Finished:
     """The workers read the files themselves, by the paths that they have here."""
-    distributed = extra("distributed", "dask", "A scheduler")
+    distributed = import_extra("distributed", "dask", "A scheduler")
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)

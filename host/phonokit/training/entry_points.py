@@ -15,7 +15,7 @@ UNET_STEPS = 4000
 UNET_WIDTH = 16
 SCREENING_EPOCHS = 30
 FOLDS = 5
-WIDEST_UNET = 32  # Wider, its unquantised twin would pass the limit on a model's size.
+WIDEST_UNET = 32  # Wider, its floating-point copy would pass the limit on a model's size.
 
 
 def train_track(

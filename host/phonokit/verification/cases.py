@@ -23,14 +23,14 @@ from phonokit.link.connection import Connection
 from phonokit.recordings.recording import Samples
 from phonokit.verification.comparison import Comparison, Mismatch
 from phonokit.verification.replaying import Playable, compare
-from phonokit_core import __version__
-from phonokit_core import plan as plans
+from phonokit_core import __version__, plan as plans
 from phonokit_core.errors import PhonokitError
 
 FORMAT = 1
 SUFFIX = ".pkcase"
 _TRIED_S = (4, 16, 64, 256)  # Of the sound before a mismatch. A method forgets, so the last few seconds often show it.
 _MOST_BYTES = 1 << 30
+_DAMAGE = (EOFError, LookupError, OSError, RuntimeError, TypeError, ValueError)  # Reading it may raise any of these.
 
 
 @dataclass(frozen=True)
@@ -46,10 +46,10 @@ class Case:
     def pieces(self) -> Iterator[Samples | int]:
         at = 0
         for start, end in (*self.lost, (len(self.sound), len(self.sound))):
-            yield from (
-                self.sound[first : min(start, first + self.rate_hz)] for first in range(at, start, self.rate_hz)
-            )
-            yield from [end - start] * (end > start)
+            for first in range(at, start, self.rate_hz):
+                yield self.sound[first : min(start, first + self.rate_hz)]
+            if end > start:
+                yield end - start
             at = end
 
 
@@ -58,7 +58,7 @@ def is_case(sound: object) -> bool:
 
 
 def smallest(connection: Connection, plan: bytes, recording: Playable, found: Comparison) -> Case:
-    """The shortest end of what was played that still differs on this device; or else all of it."""
+    """The shortest tail of the replayed sound that still shows the mismatch on this device; or else all of it."""
     for seconds in _TRIED_S:
         if (start := (found.played // recording.rate_hz - seconds) * recording.rate_hz) > 0:
             case = _cut(plan, recording, start, found)
@@ -83,7 +83,7 @@ def _cut(plan: bytes, recording: Playable, start: int, found: Comparison) -> Cas
 
 
 def save(case: Case, folder: Path, name: str, device: dict[str, object]) -> Path:
-    """Its content is part of its name, so no other case is overwritten."""
+    """The file's name includes a hash of its content, so that no other case is overwritten."""
     samples, sound = case.sound.astype("<i2").tobytes(), io.BytesIO()
     with wave.open(sound, "wb") as writer:
         writer.setparams((case.sound.shape[1], 2, case.rate_hz, 0, "NONE", ""))
@@ -117,15 +117,5 @@ def load(path: Path) -> Case:
         return Case(plan, plans.decode([plan])["rate_hz"], sound, lost, Mismatch(**about["mismatch"]))
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
         raise PhonokitError(f"{path}: {error.strerror}. Give the path of a readable case.") from error
-    except (
-        EOFError,
-        LookupError,
-        OSError,
-        RuntimeError,
-        TypeError,
-        ValueError,
-        wave.Error,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
+    except (*_DAMAGE, wave.Error, zipfile.BadZipFile, zlib.error) as error:
         raise PhonokitError(f"{path} is damaged, or is no case that verify saved. Copy it again.") from error

@@ -69,7 +69,7 @@ class Comparison:
                 self.usage = struct.unpack(messages.USAGE_FIGURES, payload)
 
     def close(self) -> None:
-        """Whatever is still expected is missing."""
+        """The device has finished, so whatever is still expected counts as missing."""
         for key, left in sorted(self._expected.items()):
             if len(left) and self.mismatch is None:
                 self._differ(key, 0, int(left[0]), None)

@@ -11,7 +11,7 @@ from phonokit.analysis.pipelines import feed, start_reference
 from phonokit.analysis.results import Window
 from phonokit.link.connection import Connection, Message
 from phonokit.link.devices import Device
-from phonokit.link.ports.counters import Gauges
+from phonokit.link.ports.counters import Counters
 from phonokit.recordings.recording import Samples
 from phonokit.verification.comparison import Comparison
 from phonokit_core import plan as plans
@@ -19,7 +19,7 @@ from phonokit_core.events import Rate
 from phonokit_core.wire import messages
 
 _MEASURED_S = 30
-_LONGEST_SKIP_S = 5  # A device must answer each message well within the host's patience.
+_LONGEST_SKIP_S = 5  # A device must answer each message well within the host's time-out.
 
 
 class Playable(Protocol):
@@ -52,7 +52,7 @@ def compare(
         comparison.close()
         return comparison
 
-    return connection.persist(attempt)
+    return connection.with_retries(attempt)
 
 
 def _exchanges(
@@ -84,9 +84,9 @@ class Cost(NamedTuple):
 
 def measure(device: Device, plan: bytes, recording: Playable) -> Cost:
     """From a second run without tracing, as a wearable runs."""
-    connection, read_gauges = device.connection, device.gauges.read if device.gauges else Gauges
+    connection, read_counters = device.connection, device.counters.read if device.counters else Counters
     size = connection.load(plans.decode([plan])["method"], plan, trace=False)
-    before = read_gauges()
+    before = read_counters()
     sent, limit = 0, _MEASURED_S * recording.rate_hz
     for block in (piece for piece in recording.pieces() if not isinstance(piece, int)):
         for message in _messages(block[: limit - sent], recording.rate_hz, size):
@@ -94,7 +94,7 @@ def measure(device: Device, plan: bytes, recording: Playable) -> Cost:
         if (sent := min(limit, sent + len(block))) == limit:
             break
     *_, (_, usage) = connection.request(messages.MEASURE, b"", messages.USAGE)
-    after = read_gauges()
+    after = read_counters()
     connection.greet()
     ticks, heap_bytes, _, _ = struct.unpack(messages.USAGE_FIGURES, usage)
     instructions = ticks * (device.instructions_per_tick or 0) or after.instructions - before.instructions

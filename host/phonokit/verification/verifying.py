@@ -8,11 +8,12 @@ from typing import Any
 
 from phonokit.analysis.pipelines import VERIFIABLE, ModelPath, SettingValues, find_pipeline
 from phonokit.analysis.results import Window
-from phonokit.firmware.targets.circuitpython import check_verifiable
+from phonokit.link.connection import Connection
 from phonokit.link.devices import DeviceLike, using
 from phonokit.link.ports import DeviceError
 from phonokit.recordings.roles import Roles
 from phonokit.recordings.sources import SoundLike
+from phonokit.tables import Result
 from phonokit.verification import cases as saved
 from phonokit.verification.comparison import Mismatch
 from phonokit.verification.replaying import Cost, Playable, compare, measure
@@ -21,9 +22,13 @@ from phonokit_core.errors import PhonokitError
 from phonokit_core.wire import frames
 from phonokit_reference.profiles import find_profile
 
+# CircuitPython compiles the source on the board, and cannot be told to collect garbage early. So `track` needs about
+# twice the heap that it has in use.
+_CIRCUITPYTHON_TRACK_KB = 230
+
 
 @dataclass(frozen=True)
-class Verification:
+class Verification(Result):
     """`events` and `values` count what agreed. The instructions, cycles and heap come only from emulated boards.
 
     `case` is the file in which a mismatch was saved, and `warnings` say why if it could not be.
@@ -80,10 +85,11 @@ def verify(
             )
     with using(device) as opened:
         plan = plan_for(opened.about.get("network") == "litert")
-        check_verifiable(opened.connection, plans.decode([plan])["method"])
+        if opened.about["family"] == "circuitpython" and plans.decode([plan])["method"] == "track":
+            _check_circuitpython_heap(opened.connection)
         found = compare(opened.connection, plan, playable, on_rate)
         cost, path, warnings = Cost(), None, []
-        if (opened.instructions_per_tick or opened.gauges) and found.mismatch is None:
+        if (opened.instructions_per_tick or opened.counters) and found.mismatch is None:
             cost = measure(opened, plan, playable)
         if found.mismatch and cases is not None:
             try:
@@ -104,3 +110,12 @@ def verify(
         tuple(warnings),
         cost.cycles_per_s,
     )
+
+
+def _check_circuitpython_heap(connection: Connection) -> None:
+    status = connection.status()
+    if (heap_kb := (status["heap_bytes"] + status["free_heap_bytes"]) // 1024) < _CIRCUITPYTHON_TRACK_KB:
+        raise DeviceError(
+            f"Under CircuitPython, verifying track needs {_CIRCUITPYTHON_TRACK_KB} KB of heap, and {connection.name} "
+            f"has {max(0, heap_kb)} KB. Verify a lighter method, such as envelope, or put MicroPython on the board."
+        )

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from phonokit.analysis.pipelines import Event, start_reference
-from phonokit.firmware.configuration import Document, open_pipeline
-from phonokit.wearing.readings import Level, Meter
+from phonokit.firmware.configuration import StoredConfig, open_pipeline
+from phonokit.wearing.readings import Level, LevelMessage
 from phonokit_core import events, plan
 from phonokit_core.track import FRAME_MS
 from phonokit_core.track.contact import OVERLOADED_PERCENT
@@ -18,15 +18,15 @@ _LONGEST_GAP_S = 60
 _METERED_S = 30  # More than a window, and the time until its rate is known.
 
 
-def method_rate_hz(document: Document) -> int:
+def method_rate_hz(stored: StoredConfig) -> int:
     """The rate to which the configured method first brings its sound."""
-    rate_hz: int = document["config"]["rate"]
-    resampler = plan.decode([_plan(document, rate_hz)]).get("resampler")
+    rate_hz: int = stored["config"]["rate"]
+    resampler = plan.decode([_plan(stored, rate_hz)]).get("resampler")
     return rate_hz * resampler["up"] // resampler["down"] if resampler else rate_hz
 
 
-def _plan(document: Document, rate_hz: int) -> bytes:
-    pipeline, recording = open_pipeline(document["config"] | {"rate": rate_hz})
+def _plan(stored: StoredConfig, rate_hz: int) -> bytes:
+    pipeline, recording = open_pipeline(stored["config"] | {"rate": rate_hz})
     return pipeline.plan_for(recording)
 
 
@@ -36,9 +36,9 @@ class Capture:
     Making one is slow, so that is done before the sound is asked for.
     """
 
-    def __init__(self, document: Document, raw: bool, rate_hz: int) -> None:
-        self.document, self.rate_hz, self._raw = document, rate_hz, raw
-        self._plan, self._channels = _plan(document, rate_hz), len(document["columns"])
+    def __init__(self, stored: StoredConfig, raw: bool, rate_hz: int) -> None:
+        self.stored, self.rate_hz, self._raw = stored, rate_hz, raw
+        self._plan, self._channels = _plan(stored, rate_hz), len(stored["columns"])
         self.begin(None, 0)
 
     def begin(self, run: int | None, first: int) -> None:
@@ -51,7 +51,7 @@ class Capture:
         if self._raw:
             from phonokit_device.microphones.conditioner import Conditioner
 
-            config = self.document["config"]
+            config = self.stored["config"]
             self._conditioner = Conditioner(
                 UNSIGNED_16, True, config["rate"], config["gain"], 1, [0], frames.MAX_PAYLOAD
             )
@@ -62,7 +62,7 @@ class Capture:
     def time_s(self, sample: int) -> float:
         return (sample - self._first) / self.rate_hz
 
-    def level(self, meter: Meter) -> Level | None:
+    def level(self, meter: LevelMessage) -> Level | None:
         """The board's last second as the method got it, if that belongs to this capture."""
         meter = meter._replace(first=self._first * meter.rate_hz // self.rate_hz)
         if meter.run != self.run or meter.sample <= meter.first:
@@ -71,7 +71,7 @@ class Capture:
             peak, clips = self._conditioner.take_level()
             meter = meter._replace(peak=peak, clips=clips)
         level = meter.level()
-        if self.rate_hz < meter.rate_hz and self.document["config"]["method"] == "track":
+        if self.rate_hz < meter.rate_hz and self.stored["config"]["method"] == "track":
             self._clipping.append((level.time_s, level.clipped_share))
         return level
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Protocol
 
-from phonokit.firmware.applying import apply, facts_of, stored_document
+from phonokit.firmware.applying import apply, facts_of, read_config
 from phonokit.firmware.config_keys import Values, read_values
 from phonokit.firmware.configuration import prepare
 from phonokit.firmware.heap import needs_paging, with_paging
@@ -29,7 +29,7 @@ class Emulator(Protocol):
         """End it at once, and start it again with what its disk holds."""
 
     def wait(self) -> None:
-        """Until it fails, which raises."""
+        """Wait for as long as it runs. If it fails, this raises `DeviceError`."""
 
 
 @contextmanager
@@ -62,8 +62,8 @@ def emulate(
             with open_device(emulator.port) as device:
                 connection, changes = device.connection, emulator.config | ({"profile": profile} if profile else {})
                 board = facts_of(connection)
-                prepared = prepare(stored_document(connection), changes, board)
+                prepared = prepare(read_config(connection), changes, board)
                 pages = needs_paging(prepared, board, SIMULATED + kind)
                 apply(connection, with_paging(prepared, pages) if prepared.plan else prepared)
-        with discovery.announcing(emulator.port, f"emulated {kind}"):
+        with discovery.listed_as_attached(emulator.port, f"emulated {kind}"):
             yield emulator

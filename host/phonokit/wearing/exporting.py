@@ -55,64 +55,47 @@ def export(folder: Path) -> tuple[tuple[PulledRun, ...], list[str]]:
     rows: dict[str, list[Sequence[object]]] = {name: [] for name in TABLES}
     pulled = []
     for run in runs:
-        windows, beats, summary, _ = interpret(run.events, any(isinstance(event, events.Beat) for event in run.events))
+        label = f"run-{run.run:08x}"
+        windows, beats, summary, _ = interpret(run.events, run.has_beats)
         restart = printable(run.about.get("restart", "")) or None
         sound_rows, filled = _write_sound(folder, run) if run.has_sound else ([], 0)
+        r_peaks = [event for event in run.events if isinstance(event, events.RPeak)]
         found: dict[str, list[tuple[Any, ...]]] = {
             "heart_rate.csv": [(*astuple(window)[:-1], " / ".join(window.contact)) for window in windows],
             "beats.csv": [astuple(beat) for beat in beats],
-            "r_peaks.csv": [
-                (peak.time_ms / 1000, peak.interval_ms) for peak in run.events if isinstance(peak, events.RPeak)
-            ],
+            "r_peaks.csv": [(peak.time_ms / 1000, peak.interval_ms) for peak in r_peaks],
             "gaps.csv": list(_gaps(run, [window.start_s for window in windows])),
             "restarts.csv": [(0, restart)] if restart else [],
             "sound.csv": sound_rows,
         }
-        label = f"{run.run:08x}"
         for name, table in found.items():
             times = _times(run, [row[0] for row in table])
-            rows[name] += [(f"run-{label}", time, *row) for time, row in zip(times, table, strict=True)]
+            rows[name] += [(label, time, *row) for time, row in zip(times, table, strict=True)]
         name, profile, method = (printable(run.about.get(key, "")) for key in ("name", "profile", "method"))
-        rates, ended = (
-            sum(window.bpm is not None for window in windows),
-            any(mark[2] == log.ENDED for mark in run.marks),
-        )
-        duration_s = round(run.samples / run.rate_hz, 3)
-        pulled.append(
-            PulledRun(
-                f"run-{label}",
-                name,
-                _times(run, [0])[0],
-                duration_s,
-                profile,
-                method,
-                summary.bpm,
-                rates,
-                len(beats),
-                ended,
-                restart,
-            )
-        )
-        if (unlogged := filled - sum(count for _, count, what in run.marks if what in (log.LOST, log.DEAD))) > 0:
-            warnings.append(
-                f"{unlogged / run.rate_hz:.1f} s of the sound of run-{label} are not in the log, as when that was "
-                "full, and are filled in. The device's rates are from the whole sound."
-            )
-        if restart:
-            warnings.append(f"The device restarted by itself before run-{label}. {restart}")
-        if any(mark[2] == log.DEAD for mark in run.marks):
-            warnings.append(f"A microphone was dead or stuck during run-{label}; see gaps.csv.")
-        if run.damaged_bytes:
-            warnings.append(
-                f"run-{label} has {run.damaged_bytes} unreadable bytes, as after a power cut. The rest was read."
-            )
-        if any(mark[2] == log.FULL for mark in run.marks):
-            warnings.append(f"The log was full during run-{label}; see gaps.csv. Pull with --erase to make room.")
+        about = label, name, _times(run, [0])[0], round(run.samples / run.rate_hz, 3), profile, method
+        rates = sum(window.bpm is not None for window in windows)
+        pulled.append(PulledRun(*about, summary.bpm, rates, len(beats), run.has_mark(log.ENDED), restart))
+        warnings += _warnings(run, label, restart, filled)
     rows["runs.csv"] = [[getattr(run, column) for column in TABLES["runs.csv"]] for run in pulled]
     for name, heading in TABLES.items():
         if rows[name] or name in _ALWAYS:
             write_csv(folder / name, heading, rows[name])
     return tuple(pulled), warnings
+
+
+def _warnings(run: LoggedRun, label: str, restart: str | None, filled_samples: int) -> Iterator[str]:
+    if (unlogged := filled_samples - sum(count for _, count, what in run.marks if what in (log.LOST, log.DEAD))) > 0:
+        yield (
+            f"{unlogged / run.rate_hz:.1f} s of the sound of {label} are not in the log, as when that was full, "
+            "and are filled in. The device's rates are from the whole sound."
+        )
+    if restart:
+        yield f"The device restarted by itself before {label}. {restart}"
+    if run.has_mark(log.DEAD):
+        yield f"A microphone was dead or stuck during {label}; see gaps.csv."
+    yield from run.damage_warnings(label)
+    if run.has_mark(log.FULL):
+        yield f"The log was full during {label}; see gaps.csv. Pull with --erase to make room."
 
 
 def _times(run: LoggedRun, times_s: list[float]) -> list[str | None]:
@@ -148,7 +131,7 @@ def _write_sound(folder: Path, run: LoggedRun) -> tuple[list[tuple[Any, ...]], i
     """Gives a row for each file, and how many samples had to be filled in."""
 
     def path_of(index: int) -> Path:
-        return folder / f"sound-{run.run:08x}{f'-{index + 1}' * bool(index)}.wav"
+        return folder / (f"sound-{run.run:08x}-{index + 1}.wav" if index else f"sound-{run.run:08x}.wav")
 
     with closing(SoundFiles(lambda index: path_of(index).with_suffix(".partial"))) as files:
         filled = sum(files.write(run.run, run.rate_hz, run.channels, sample, data) for sample, data in run.sound())

@@ -2,15 +2,16 @@
 
 import struct
 from contextlib import suppress
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
 
-from phonokit.firmware.applying import problems, stored_document, worn
+from phonokit.firmware.applying import problems, read_config
 from phonokit.link.devices import DeviceLike, using
 from phonokit.link.ports import Disconnected
+from phonokit.tables import Result
 from phonokit.text import printable
+from phonokit.wearing.configuring import connected
 from phonokit.wearing.pulling import list_segments
-from phonokit.wearing.readings import Level, Meter
+from phonokit.wearing.readings import Level, LevelMessage
 from phonokit.wearing.streaming import stream
 from phonokit_core.wire import messages
 
@@ -20,7 +21,7 @@ _LEVEL_S = 3
 
 
 @dataclass(frozen=True)
-class Info:
+class Info(Result):
     """The level and the clipping are of the last second. `busy_share` is of the processor's time. Unknown is None.
 
     `restarts` counts how often listening had to begin again by itself since the last reset, that reset included if a
@@ -56,19 +57,15 @@ class Info:
     restart_reason: str | None = None
     encryption: str | None = None
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `info --json` prints."""
-        return asdict(self)
-
 
 def info(device: DeviceLike = None) -> Info:
     """Ask a device about itself, its microphone and its log. This also sets its clock."""
-    with worn(device) as opened:
+    with connected(device) as opened:
         connection, about = opened.connection, opened.about
-        config = (stored_document(connection) or {}).get("config", {})
-        status, level = connection.ask_json(messages.STATUS), None
+        config = (read_config(connection) or {}).get("config", {})
+        status, level = connection.status(), None
         if status["listening"] and status["level"] and about["family"] != "circuitpython":
-            level = Meter(*struct.unpack(messages.LEVEL_FIGURES, bytes.fromhex(status["level"]))).level()
+            level = LevelMessage(*struct.unpack(messages.LEVEL_FIGURES, bytes.fromhex(status["level"]))).level()
         elif status["listening"]:
             level = next((event for event in stream(opened, seconds=_LEVEL_S) if isinstance(event, Level)), None)
         log_bytes = 0 if about["family"] == "circuitpython" else sum(one.size for one in list_segments(connection))

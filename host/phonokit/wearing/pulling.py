@@ -1,26 +1,25 @@
-"""Bring a device's log home. The folder keeps each segment as the device had it, and the tables are made from those."""
+"""Copy a device's log. The folder keeps each segment as the device had it, and the tables are made from those."""
 
-import json
 import os
 import struct
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from hashlib import sha256
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from phonokit.files import replacing
-from phonokit.firmware.applying import worn
+from phonokit.files import write_json
 from phonokit.link.connection import Connection
 from phonokit.link.devices import DeviceLike
 from phonokit.link.ports import DeviceError
 from phonokit.recordings.finding import LOG_FOLDER, LOG_SUFFIX, PULL_MARKER
+from phonokit.recordings.pulled_logs import PULL_FORMAT, check_pull_format
+from phonokit.tables import Result
 from phonokit.text import printable
+from phonokit.wearing.configuring import connected
 from phonokit.wearing.exporting import TABLES, PulledRun, export
 from phonokit_core.errors import PhonokitError
 from phonokit_core.wire import messages
-
-FORMAT = 1
 
 
 class Segment(NamedTuple):
@@ -36,7 +35,7 @@ class Segment(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Pulled:
+class Pulled(Result):
     """`runs` are all that the folder now holds, from this pull and from earlier ones."""
 
     device: str
@@ -45,10 +44,6 @@ class Pulled:
     erased_bytes: int
     runs: tuple[PulledRun, ...]
     warnings: tuple[str, ...]
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `pull --json` prints."""
-        return asdict(self)
 
 
 def pull(
@@ -63,33 +58,27 @@ def pull(
     With `erase`, the device then drops each segment whose copy on disk has the same SHA-256 as its own.
     `on_progress` gets the bytes that are here, and their total.
     """
-    folder, erased = Path(folder), 0
-    check_folder(folder)
-    with worn(device) as opened:
+    folder = Path(folder)
+    _check_folder(folder)
+    with connected(device) as opened:
         connection = opened.connection
         if opened.about["family"] == "circuitpython":
             raise DeviceError(f"{opened.name} runs CircuitPython, which keeps no log. Use phonokit stream --record.")
-        segments = connection.persist(lambda: list_segments(connection, closing=erase))
-        warnings = [
-            printable(text) for text in connection.persist(lambda: connection.ask_json(messages.STATUS))["problems"]
-        ]
+        segments = connection.with_retries(lambda: list_segments(connection, closing=erase))
+        warnings = [printable(text) for text in connection.with_retries(connection.status)["problems"]]
         copier = _Copier(connection, folder / LOG_FOLDER, segments, on_progress)
         try:
-            _claim(folder)
+            (folder / LOG_FOLDER).mkdir(parents=True, exist_ok=True)
+            write_json(folder / PULL_MARKER, {"format": PULL_FORMAT})
             whole = [segment for segment in segments if copier.fetch(segment)]
-            if len(whole) < len(segments):
-                warnings.append(
-                    f"{len(segments) - len(whole)} segment(s) were overwritten on the device during the pull."
-                )
-            runs, troubles = export(folder)
-            for segment in whole if erase else ():
-                connection.persist(lambda segment=segment: copier.erase(segment))  # type: ignore[misc]
-                erased += segment.size
+            if gone := len(segments) - len(whole):
+                warnings.append(f"{gone} segment(s) were overwritten on the device during the pull.")
+            runs, log_warnings = export(folder)
+            erased = sum(map(copier.erase, whole)) if erase else 0
         except OSError as error:
             raise PhonokitError(f"{folder} cannot be written: {error.strerror}. Make room, and pull again.") from error
-    return Pulled(
-        opened.name, str(folder), copier.new_bytes, erased, runs, (*opened.connection.warnings, *warnings, *troubles)
-    )
+    all_warnings = (*connection.warnings, *warnings, *log_warnings)
+    return Pulled(opened.name, str(folder), copier.new_bytes, erased, runs, all_warnings)
 
 
 def list_segments(connection: Connection, closing: bool = False) -> list[Segment]:
@@ -99,27 +88,13 @@ def list_segments(connection: Connection, closing: bool = False) -> list[Segment
     return sorted(Segment(*fields) for fields in struct.iter_unpack(messages.SEGMENT, data))
 
 
-def check_folder(folder: Path) -> None:
+def _check_folder(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise PhonokitError(f"{folder} is a file. Give a folder to pull into.")
-    if not (folder / PULL_MARKER).exists():
-        if clashes := [path.name for pattern in (*TABLES, "sound-*.wav") for path in folder.glob(pattern)]:
-            raise PhonokitError(f"{folder} holds a {clashes[0]} that no pull wrote. Give another folder.")
-        return
-    try:
-        known = json.loads((folder / PULL_MARKER).read_bytes())["format"] == FORMAT
-    except (KeyError, OSError, TypeError, ValueError):
-        known = False
-    if not known:
-        raise PhonokitError(
-            f"{folder / PULL_MARKER} is not of format {FORMAT}. Update phonokit, or give another folder."
-        )
-
-
-def _claim(folder: Path) -> None:
-    (folder / LOG_FOLDER).mkdir(parents=True, exist_ok=True)
-    with replacing(folder / PULL_MARKER) as file:
-        file.write(json.dumps({"format": FORMAT}).encode() + b"\n")
+    if (folder / PULL_MARKER).exists():
+        check_pull_format(folder)
+    elif clashes := [path.name for pattern in (*TABLES, "sound-*.wav") for path in folder.glob(pattern)]:
+        raise PhonokitError(f"{folder} holds a {clashes[0]} that no pull wrote. Give another folder.")
 
 
 class _Copier:
@@ -139,10 +114,10 @@ class _Copier:
         """Whether the copy is now the same as the device's segment."""
         connection, path = self._connection, self._folder / segment.name
         for again in (False, True):
-            connection.persist(lambda: self._extend(segment, path))
+            connection.with_retries(lambda: self._extend(segment, path))
             if path.stat().st_size < segment.size:
                 break
-            theirs = connection.persist(
+            theirs = connection.with_retries(
                 lambda: connection.ask(messages.DIGEST, struct.pack(messages.SEGMENT, *segment))
             )
             if theirs == self._digest(segment):
@@ -158,8 +133,11 @@ class _Copier:
             path.rename(path.with_suffix(f".differs-{self._digest(segment).hex()[:8]}"))  # Either may be the good one.
         return False
 
-    def erase(self, segment: Segment) -> None:
-        self._connection.ask(messages.ERASE, struct.pack(messages.SEGMENT, *segment) + self._digest(segment))
+    def erase(self, segment: Segment) -> int:
+        """Gives the segment's size."""
+        request = struct.pack(messages.SEGMENT, *segment) + self._digest(segment)
+        self._connection.with_retries(lambda: self._connection.ask(messages.ERASE, request))
+        return segment.size
 
     def _extend(self, segment: Segment, path: Path) -> None:
         with path.open("ab") as file:
@@ -177,6 +155,6 @@ class _Copier:
             os.fsync(file.fileno())
 
     def _digest(self, segment: Segment) -> bytes:
-        """Of what is on the disk, not of what was received."""
+        """The hash of what is on the disk, and not of what was received."""
         with (self._folder / segment.name).open("rb") as file:
             return sha256(file.read(segment.size)).digest()

@@ -46,7 +46,7 @@ class Notice:
 Reading = Window | Beat | Level | Run | Pulse | Notice
 
 
-class Meter(NamedTuple):
+class LevelMessage(NamedTuple):
     """A LEVEL message."""
 
     boot: int

@@ -16,10 +16,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phonokit.firmware.configuration import Document
+from phonokit.firmware.configuration import StoredConfig
 from phonokit.link.connection import Connection
 from phonokit.wearing.capture import method_rate_hz
-from phonokit.wearing.readings import Meter, Notice
+from phonokit.wearing.readings import LevelMessage, Notice
 from phonokit_core.wire import messages
 from phonokit_reference.filters import round_to_sum
 from phonokit_reference.profiles import SENSOR_RATES_HZ
@@ -34,7 +34,7 @@ _LATER_S, _LATER_GAPS = 10, 4  # Afterwards, it takes this many in this much rec
 class Piece(NamedTuple):
     """Interleaved int16 samples. `sample` numbers the first, at `rate_hz`."""
 
-    meter: Meter
+    meter: LevelMessage
     rate_hz: int
     sample: int
     data: bytes
@@ -48,7 +48,7 @@ class _Gap(NamedTuple):
     overrun: int
 
 
-class AskAgain(Exception):
+class RequestOutdated(Exception):
     """The sound that is coming is no longer what is wanted."""
 
 
@@ -69,11 +69,11 @@ class SoundLine:
         self._held: list[Piece] = []
         self.rate_hz = 0
 
-    def request(self, document: Document) -> tuple[int, bytes]:
+    def request(self, stored: StoredConfig) -> tuple[int, bytes]:
         """Choose `rate_hz`, and give the flag and the tail with which WATCH asks for it."""
-        about, config = self._connection.about, document["config"]
-        self._document, self._channels, self._sensor_hz = document, len(document["columns"]), config["rate"]
-        least_hz = 0 if document["runs"] else method_rate_hz(document)
+        about, config = self._connection.about, stored["config"]
+        self._stored, self._channels, self._sensor_hz = stored, len(stored["columns"]), config["rate"]
+        least_hz = 0 if stored["runs"] else method_rate_hz(stored)
         lower = [hz for hz in SENSOR_RATES_HZ if least_hz <= hz < self._sensor_hz and self._sensor_hz % hz == 0]
         self._lower_hz = min(lower, default=self._sensor_hz)
         self._lowest_hz = self._lower_hz if about.get("decimates") else self._sensor_hz
@@ -98,12 +98,12 @@ class SoundLine:
         tail = decimation_request(self._sensor_hz // self.rate_hz) if self.rate_hz < self._sensor_hz else b""
         return messages.ON_TRIAL if self._on_trial else 1, tail
 
-    def take(self, meter: Meter, sample: int, data: bytes) -> list[Piece]:
-        """Takes the contents of HEARD, and gives the pieces that are ready. Raises `AskAgain` for a lower rate."""
+    def take(self, meter: LevelMessage, sample: int, data: bytes) -> list[Piece]:
+        """Takes HEARD, and gives the pieces that are ready. It raises `RequestOutdated` to lower the rate."""
         if (factor := self._sensor_hz // self.rate_hz) > 1:
             sample = sample // factor - _DELAY_SAMPLES
         if self._next and self._next[0] == meter.run and sample > self._next[1]:
-            self._judge(_Gap(self._received, sample - self._next[1], meter.lost // factor))
+            self._handle_gap(_Gap(self._received, sample - self._next[1], meter.lost // factor))
         count = len(data) // (2 * self._channels)
         self._next = meter.run, sample + count
         self._received += count
@@ -117,7 +117,7 @@ class SoundLine:
         held, self._held = self._held, []
         return held
 
-    def _judge(self, gap: _Gap) -> None:
+    def _handle_gap(self, gap: _Gap) -> None:
         if self._connection.about["family"] == "circuitpython":  # Its sensors leave a gap after each block.
             return
         self._held.clear()  # The sound begins a little later, rather than with a gap.
@@ -134,7 +134,7 @@ class SoundLine:
         load, since = (_TRIAL_LOAD, 0) if self._on_trial else (1, gaps.popleft().received)
         received = self._received - since
         self._bytes_per_s = load * self._cost(self.rate_hz) * received / (received + sum(gap.missing for gap in gaps))
-        raise AskAgain
+        raise RequestOutdated
 
     def _sensor_is_at_fault(self) -> bool:
         """Its overruns are in each `Level`. They can be the line's doing only where that is already known to be slow,
@@ -154,16 +154,16 @@ class SoundLine:
         )
 
     def _say_too_slow(self) -> None:
-        computes = not self._document["runs"]
+        computes = not self._stored["runs"]
         if self._lowest_hz > self._lower_hz:
             least, remedy = "", "Run phonokit flash: a newer runtime can send less."
         else:
-            least = f"which is the least that {self._document['config']['method']} can use, " * computes
+            least = f"which is the least that {self._stored['config']['method']} can use, " if computes else ""
             other_way = "compute=board" if computes else "log=sound and pull"
             remedy = f"Use a faster line or fewer channels, or set {other_way}."
         self._say(
             f"The line from {self._connection.name} cannot keep up with {self._channels} channel(s) at {self.rate_hz} "
-            f"Hz, {least}so sound is lost{' and there may be no heart rate' * computes}. {remedy}"
+            f"Hz, {least}so sound is lost{' and there may be no heart rate' if computes else ''}. {remedy}"
         )
 
     def _say(self, text: str) -> None:

@@ -15,15 +15,16 @@ from typing import Any
 
 from phonokit.analysis.interpretation import to_beat, to_window
 from phonokit.analysis.pipelines import Event
-from phonokit.firmware.applying import stored_document, worn
+from phonokit.firmware.applying import read_config
 from phonokit.link.connection import Cancelled, Connection
 from phonokit.link.devices import DeviceLike
 from phonokit.link.ports import DeviceError, Disconnected
 from phonokit.text import printable
 from phonokit.wearing.capture import Capture
-from phonokit.wearing.readings import Meter, Notice, Pulse, Reading, Run
+from phonokit.wearing.configuring import connected
+from phonokit.wearing.readings import LevelMessage, Notice, Pulse, Reading, Run
 from phonokit.wearing.sound_files import SoundFiles
-from phonokit.wearing.sound_line import AskAgain, Piece, SoundLine
+from phonokit.wearing.sound_line import Piece, RequestOutdated, SoundLine
 from phonokit_core import events, gatt
 from phonokit_core.errors import PhonokitError
 from phonokit_core.wire import messages
@@ -42,7 +43,7 @@ def stream(
     """
     if seconds is not None and not seconds > 0:
         raise PhonokitError(f"Cannot stream for {seconds} seconds. Give a number above 0.")
-    with closing(SoundFiles(_namer(record))) as files, worn(device) as opened:
+    with closing(SoundFiles(_wav_paths(record))) as files, connected(device) as opened:
         connection = opened.connection
         found: queue.SimpleQueue[Reading | BaseException | None] = queue.SimpleQueue()
         watcher = _Watcher(connection, files if record else None, found.put)
@@ -61,7 +62,7 @@ def stream(
             thread.join()
             timer.join()
             connection.cancel.clear()
-            connection.leave()
+            connection.end_session()
 
 
 def _wait_until(connection: Connection, end: float) -> None:
@@ -76,7 +77,7 @@ def _cancel_at(connection: Connection, end: float) -> None:
     connection.cancel.set()
 
 
-def _namer(record: str | os.PathLike[str] | None) -> Callable[[int], Path]:
+def _wav_paths(record: str | os.PathLike[str] | None) -> Callable[[int], Path]:
     path = Path(record or "")
     if record and (path.exists() or path.suffix.lower() != ".wav" or not os.access(path.parent, os.W_OK)):
         problem = "is there already" if path.exists() else "cannot be written as a WAV file"
@@ -90,15 +91,15 @@ class _Watcher:
         self._connection, self._files, self._emit = connection, files, emit
         self._boot = self._number = 0
         self._run: int | None = None
-        self._meter: Meter | None = None
-        self._document: Any = None
+        self._meter: LevelMessage | None = None
+        self._stored: Any = None
         self._capture: Capture | None = None
         self._has_rate = self._connected = False
         self._line = SoundLine(connection, bool(files), emit)
         self._began = connection.port.now()
 
     def serve(self) -> None:
-        connection, patience_s = self._connection, self._connection.patience_s
+        connection, timeout_s = self._connection, self._connection.timeout_s
         try:
             self._connected = True
             for warning in connection.warnings:
@@ -120,42 +121,43 @@ class _Watcher:
         except BaseException as error:  # noqa: BLE001 (it is raised in the reader's thread)
             self._emit(error)
         finally:
-            connection.patience_s = patience_s
+            connection.timeout_s = timeout_s
             self._emit(None)
 
     def _watch(self) -> None:
         connection, told = self._connection, None
         while True:
             connection.set_clock()
-            self._document = stored_document(connection)
-            if not self._document or self._document["config"]["sensor"] == "none":
+            self._stored = read_config(connection)
+            if not self._stored or self._stored["config"]["sensor"] == "none":
                 raise DeviceError(
                     f"{connection.name} has no microphone set. Run phonokit flash, or phonokit config sensor=..."
                 )
             try:
                 self._receive()
-            except AskAgain:
+            except RequestOutdated:
                 connection.greet()
                 continue
-            status = connection.ask_json(messages.STATUS)
+            status = connection.status()
             if status["listening"]:
                 continue
             if not status["problems"]:
                 return self._emit(Notice("stopped", f"{connection.name} has reached the end of its sound."))
             if not self._boot:
                 raise DeviceError(f"{connection.name}: {printable(status['problems'][0])}")
-            if told != (told := printable(status["problems"][0])):
+            if printable(status["problems"][0]) != told:
+                told = printable(status["problems"][0])
                 self._emit(Notice("stopped", f"{told} Waiting for it."))
             _wait_until(connection, connection.port.now() + 1)
 
     def _receive(self) -> None:
-        """Until the device stops listening."""
-        connection, document, line, capture = self._connection, self._document, self._line, self._capture
-        wants_sound, tail = line.request(document) if self._files or not document["runs"] else (0, b"")
-        if document["runs"]:
+        """Handle the device's messages until it stops listening."""
+        connection, stored, line, capture = self._connection, self._stored, self._line, self._capture
+        wants_sound, tail = line.request(stored) if self._files or not stored["runs"] else (0, b"")
+        if stored["runs"]:
             self._capture = None
-        elif not capture or (capture.document, capture.rate_hz) != (document, line.rate_hz):
-            self._capture = Capture(document, connection.about["family"] == "circuitpython", line.rate_hz)
+        elif not capture or (capture.stored, capture.rate_hz) != (stored, line.rate_hz):
+            self._capture = Capture(stored, connection.about["family"] == "circuitpython", line.rate_hz)
         start = struct.pack(messages.WATCH_FROM, self._boot, self._number, wants_sound)
         try:
             for kind, payload in connection.request(messages.WATCH, start + tail):
@@ -165,7 +167,7 @@ class _Watcher:
 
     def _take(self, kind: int, payload: bytes) -> None:
         if kind == messages.LEVEL:
-            self._level(Meter(*struct.unpack(messages.LEVEL_FIGURES, payload)))
+            self._level(LevelMessage(*struct.unpack(messages.LEVEL_FIGURES, payload)))
         elif kind == messages.LIVE:
             number, run = struct.unpack_from(messages.LIVE_HEAD, payload)
             if not self._number and self._meter and run != self._meter.run:
@@ -182,15 +184,15 @@ class _Watcher:
             if run == self._meter.run:
                 self._sound(self._line.take(self._meter, sample, payload[struct.calcsize(messages.HEARD_HEAD) :]))
 
-    def _level(self, meter: Meter) -> None:
-        if (meter.rate_hz, meter.channels) != (self._document["config"]["rate"], len(self._document["columns"])):
-            raise AskAgain  # Someone has configured it anew, by another line.
+    def _level(self, meter: LevelMessage) -> None:
+        if (meter.rate_hz, meter.channels) != (self._stored["config"]["rate"], len(self._stored["columns"])):
+            raise RequestOutdated  # Someone has configured it anew, by another line.
         if self._boot not in (0, meter.boot):
             self._number = 0
         if meter.sample - meter.first > 3 * meter.rate_hz:  # By now, a Linux board has compiled its kernels.
-            self._connection.patience_s = _SILENCE_S
+            self._connection.timeout_s = _SILENCE_S
         self._boot, self._meter = meter.boot, meter
-        if self._document["runs"]:
+        if self._stored["runs"]:
             self._enter(meter.run, (meter.sample - meter.first) / meter.rate_hz)
             self._emit(meter.level())
         elif self._capture and (level := self._capture.level(meter)):
@@ -207,7 +209,7 @@ class _Watcher:
             self._has_rate = event.centi_bpm is not None
             self._emit(to_window(event))
         elif isinstance(event, events.Beat):
-            self._emit(to_beat(event, vouched=self._has_rate))
+            self._emit(to_beat(event, confirmed=self._has_rate))
 
     def _sound(self, pieces: list[Piece]) -> None:
         for meter, rate_hz, sample, data in pieces:

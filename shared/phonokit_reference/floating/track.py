@@ -6,8 +6,7 @@ from itertools import zip_longest
 import numpy as np
 from scipy.special import expit
 
-from phonokit_core import events
-from phonokit_core import track as grid
+from phonokit_core import events, track as grid
 from phonokit_core.events import Beat, Rate
 from phonokit_core.streaming import SHORTEST_MS, TICK_MS
 from phonokit_core.track import FRAME_MS, ONE_Q10, SYSTOLE_MS, TICK_FRAMES

@@ -6,9 +6,9 @@ import pytest
 
 import phonokit
 from phonokit import PhonokitError
-from phonokit.firmware import flashing
+from phonokit.firmware import applying, flashing
 from phonokit.firmware.config_keys import read_values
-from phonokit.firmware.configuration import prepare, read_document
+from phonokit.firmware.configuration import decode_config, prepare
 from phonokit.firmware.presets import BoardFacts
 from phonokit.wearing import configuring
 
@@ -82,7 +82,9 @@ def test_a_pin_of_the_boards_own_memory_is_refused(board, pins):
 )
 def test_the_defaults_fit_and_leave_bluetooth_off_only_if_they_must(board, bluetooth):
     warnings = []
-    prepared = flashing._prepare(SimpleNamespace(name="board", facts=board, stored=None), {"profile": "belt"}, warnings)
+    prepared = flashing._prepare(
+        SimpleNamespace(name="board", facts=board, config_file=None), {"profile": "belt"}, warnings
+    )
     assert (prepared.config["bluetooth"], ["Bluetooth was left off" in text for text in warnings]) == (
         bluetooth,
         [] if bluetooth else [True],
@@ -96,15 +98,17 @@ def test_the_defaults_fit_and_leave_bluetooth_off_only_if_they_must(board, bluet
 )
 def test_a_board_pages_only_if_its_configuration_needs_that(heap_kb, changes, pages):
     board = replace(PICO, heap_bytes=1024 * heap_kb, dsp=False)
-    prepared = flashing._prepare(SimpleNamespace(name="board", facts=board, stored=None), read_values(changes), [])
-    assert prepared.document.get("pages", False) == pages
+    prepared = flashing._prepare(SimpleNamespace(name="board", facts=board, config_file=None), read_values(changes), [])
+    assert prepared.stored.get("pages", False) == pages
 
 
 @pytest.mark.parametrize("changes", [{"bluetooth": "on"}, {"buffer_ms": 2000}])
 def test_a_change_that_needs_no_new_plan_must_still_fit(monkeypatch, changes):
-    old = changed(board=ESP32, bluetooth="off").document
-    monkeypatch.setattr(configuring, "worn", lambda device: nullcontext(SimpleNamespace(name="board", connection=None)))
-    monkeypatch.setattr(configuring, "stored_document", lambda connection: old)
+    old = changed(board=ESP32, bluetooth="off").stored
+    monkeypatch.setattr(
+        configuring, "connected", lambda device: nullcontext(SimpleNamespace(name="board", connection=None))
+    )
+    monkeypatch.setattr(configuring, "read_config", lambda connection: old)
     monkeypatch.setattr(configuring, "facts_of", lambda connection: ESP32)
     with pytest.raises(phonokit.DeviceError, match=r"needs about \d+ KB of heap, and board has 161 KB"):
         phonokit.configure("board", changes)
@@ -120,15 +124,15 @@ def test_a_change_that_needs_no_new_plan_must_still_fit(monkeypatch, changes):
     ],
 )
 def test_a_radio_that_nothing_protects_is_warned_of(said, encryption, warning):
-    found = configuring.problems({"problems": [], "radio": True} | said, PICO.name, {"encryption": encryption})
+    found = applying.problems({"problems": [], "radio": True} | said, PICO.name, {"encryption": encryption})
     assert [warning in text and "link is not encrypted" in text for text in found] == ([True] if warning else [])
 
 
 def test_only_what_the_plan_depends_on_makes_a_new_plan():
-    old = read_document(changed(method="cwt", **{"settings.r1": "0.15"}).sealed())
+    old = decode_config(changed(method="cwt", **{"settings.r1": "0.15"}).sealed())
     assert changed(old, name="new", gain=30).plan is None
     assert changed(old, name="new").config["settings.r1"] == 0.15
-    assert changed(old, **{"settings.r1": ""}).document["plan"] != old["plan"]
+    assert changed(old, **{"settings.r1": ""}).stored["plan"] != old["plan"]
     assert "settings.r1" not in changed(old, method="track").config
     assert changed(old, sensor="adc").config["pins"] == "26"
 

@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 from circuitpython_board import make_drive
 from click.testing import CliRunner
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from recordings import with_a_silence
 from scipy.signal import resample_poly
 

@@ -5,8 +5,7 @@ import builtins
 from types import ModuleType
 
 import pytest
-from hypothesis import event, given, settings
-from hypothesis import strategies as st
+from hypothesis import event, given, settings, strategies as st
 
 from phonokit.firmware.bundle.linking import ENTRY, link
 from phonokit.firmware.bundle.subset import Unlinkable

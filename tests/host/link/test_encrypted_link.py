@@ -236,7 +236,7 @@ def test_any_one_frame_of_the_start_may_be_lost(air, direction, lost):
     assert b"private" not in overheard(air)
 
 
-@pytest.mark.parametrize("again", [Connection.greet, Connection.leave, Connection.reconnect])
+@pytest.mark.parametrize("again", [Connection.greet, Connection.end_session, Connection.reconnect])
 def test_the_host_itself_starts_afresh_without_waiting(air, again):
     connection = connect(air)
     connection.set_clock()
@@ -254,7 +254,7 @@ def test_after_a_silence_a_plain_hello_locks_the_port_and_the_host_comes_back(ai
     air.wait(3000)
     assert [frame.kind for frame in air.inject(frames.encode(link.HELLO, 0, 0, b"abcd"))] == [link.WELCOME]
     assert not air.session.unlocked
-    assert connection.persist(lambda: connection.ask(messages.CONFIG)) == SECRET
+    assert connection.with_retries(lambda: connection.ask(messages.CONFIG)) == SECRET
     assert b"private" not in overheard(air)
 
 

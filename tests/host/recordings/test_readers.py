@@ -12,8 +12,7 @@ import scipy.io
 import soundfile
 import soxr
 import wfdb
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from recordings import ECG, PCG, RATE, WEARER, near_truth, read
 
 import phonokit

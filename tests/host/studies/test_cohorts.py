@@ -10,8 +10,7 @@ from recordings import PCG, RATE, near_truth
 
 import phonokit
 from phonokit.cli import main
-from phonokit.studies import cache as finished
-from phonokit.studies import workers
+from phonokit.studies import cache as finished, workers
 
 SAMPLES = Path(__file__).parents[2] / "samples"
 NAMES = ["a.wav", "b.wav", "c.flac", "deeper/d.csv"]

@@ -5,8 +5,7 @@ import pytest
 import soundfile
 import straps
 from click.testing import CliRunner
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from recordings import R_TO_S1_S, ecg_of
 
 import phonokit

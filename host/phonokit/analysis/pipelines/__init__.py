@@ -29,15 +29,8 @@ from phonokit_core.errors import PhonokitError
 from phonokit_reference import kernels
 from phonokit_reference.profiles import PROFILES, Profile
 
-_OF_THE_RATE = (
-    TrackPipeline,
-    WaveletPipeline,
-    CwtPipeline,
-    EnvelopePipeline,
-    SpectralPipeline,
-    UnetPipeline,
-)
-METHODS = {pipeline.name: pipeline for pipeline in _OF_THE_RATE}
+_HEART_RATE = (TrackPipeline, WaveletPipeline, CwtPipeline, EnvelopePipeline, SpectralPipeline, UnetPipeline)
+METHODS = {pipeline.name: pipeline for pipeline in _HEART_RATE}
 DENOISERS = {pipeline.name: pipeline for pipeline in (SubbandPipeline, WienerPipeline, NlmsPipeline)}
 CLASSIFIERS = {pipeline.name: pipeline for pipeline in (ScreeningPipeline, ScreeningCnnPipeline, SoundsPipeline)}
 ANALYSES: dict[str, type[Pipeline]] = {**METHODS, "ecg": EcgPipeline}
@@ -69,9 +62,9 @@ def start_reference(compiled: bytes, trace: Any = None) -> Any:
 
 def feed(method: Any, piece: np.ndarray | int) -> list[Event]:
     """Give a method one of `Recording.pieces`."""
-    return list(
-        method.skip(piece) if isinstance(piece, int) else method.push(piece.astype("<i2", copy=False).tobytes())
-    )
+    if isinstance(piece, int):
+        return list(method.skip(piece))
+    return list(method.push(piece.astype("<i2", copy=False).tobytes()))
 
 
 def run_reference(compiled: bytes, recording: Recording) -> Iterator[Event]:

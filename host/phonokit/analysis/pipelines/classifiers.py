@@ -51,7 +51,7 @@ class ClassifierPipeline(Pipeline):
         return list(classify(self._whole(recording), unquantised, describe(model), self._track._floating))
 
     def _variant(self, recording: Recording) -> str:
-        return self.name + "-sound" * (self._about_model.ecg and "ecg" not in recording.roles)
+        return f"{self.name}-sound" if self._about_model.ecg and "ecg" not in recording.roles else self.name
 
     def _model_for(self, recording: Recording) -> Model:
         return self._model() if self._model_path else shipped_model(self._variant(recording))

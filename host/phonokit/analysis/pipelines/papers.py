@@ -1,6 +1,6 @@
 """How the host prepares the published methods."""
 
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from phonokit.analysis.pipelines.base import Event, Pipeline
@@ -17,19 +17,16 @@ if TYPE_CHECKING:
 
 
 class _PaperPipeline(Pipeline):
-    """Its plan is `NAME_plan` in `papers.plans`, and its floating-point version `NAME` in the module `floating`."""
+    """Its functions are given by their paths, and imported only when they are needed: SciPy is slow to load."""
 
-    floating: ClassVar[str]
+    plan_function: ClassVar[str]
+    floating_function: ClassVar[str]
 
     def _spec(self, rate_hz: int, channels: int, with_file: bool) -> dict[str, Any]:
-        from phonokit_reference.papers import plans
-
-        return dict(getattr(plans, f"{self.name}_plan")(self.settings, rate_hz))
+        return dict(resolve_name(self.plan_function)(self.settings, rate_hz))
 
     def _floating(self, sound: "Sound") -> list[Event]:
-        return list(
-            getattr(import_module(f"phonokit_reference.floating.{self.floating}"), self.name)(sound, self.settings)
-        )
+        return list(resolve_name(self.floating_function)(sound, self.settings))
 
 
 class _CappedPipeline(_PaperPipeline):
@@ -45,19 +42,27 @@ class _CappedPipeline(_PaperPipeline):
 
 
 class WaveletPipeline(_CappedPipeline):
-    name, settings_class, floating = "wavelet", WaveletSettings, "wavelet"
+    name, settings_class = "wavelet", WaveletSettings
+    plan_function = "phonokit_reference.papers.plans:wavelet_plan"
+    floating_function = "phonokit_reference.floating.wavelet:wavelet"
 
 
 class CwtPipeline(_PaperPipeline):
-    name, settings_class, floating = "cwt", CwtSettings, "cwt"
+    name, settings_class = "cwt", CwtSettings
+    plan_function = "phonokit_reference.papers.plans:cwt_plan"
+    floating_function = "phonokit_reference.floating.cwt:cwt"
 
 
 class EnvelopePipeline(_CappedPipeline):
-    name, settings_class, floating = "envelope", EnvelopeSettings, "earbud"
+    name, settings_class = "envelope", EnvelopeSettings
+    plan_function = "phonokit_reference.papers.plans:envelope_plan"
+    floating_function = "phonokit_reference.floating.earbud:envelope"
 
 
 class SpectralPipeline(_PaperPipeline):
-    name, settings_class, floating, has_beats = "spectral", SpectralSettings, "earbud", False
+    name, settings_class, has_beats = "spectral", SpectralSettings, False
+    plan_function = "phonokit_reference.papers.plans:spectral_plan"
+    floating_function = "phonokit_reference.floating.earbud:spectral"
 
 
 class UnetPipeline(Pipeline):

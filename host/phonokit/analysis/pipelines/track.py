@@ -25,7 +25,7 @@ class TrackPipeline(Pipeline):
         return self.profile.track_model
 
     def _calibration(self) -> Calibration:
-        """A model that was not made by `phonokit train` borrows the shipped model's."""
+        """A model that was not made by `phonokit train` uses the shipped model's calibration."""
         calibration = read_calibration(self._model()) or read_calibration(shipped_model(self._shipped_name()))
         assert calibration is not None
         return calibration

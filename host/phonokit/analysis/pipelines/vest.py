@@ -24,8 +24,6 @@ def _counts(recording: Recording) -> tuple[int, int]:
 
 
 class DenoiserPipeline(Pipeline):
-    """Its part of the plan is `NAME_spec` in `vest.plans`, and its floating-point version `NAME` in `denoisers`."""
-
     roles = ("heart", "noise")
 
     def open(self, sound: SoundLike | Source, roles: Roles, rate_hz: float | None) -> Recording:
@@ -42,7 +40,8 @@ class DenoiserPipeline(Pipeline):
 
         spec = self._about(recording.rate_hz, len(recording.roles))
         spec |= plans.denoiser_plan(recording.rate_hz, *_counts(recording))
-        spec[self.name] = getattr(plans, f"{self.name}_spec")(self.settings)
+        specs: dict[str, Any] = {"nlms": plans.nlms_spec, "wiener": plans.wiener_spec, "subband": plans.subband_spec}
+        spec[self.name] = specs[self.name](self.settings)
         return plan.encode(spec | {"gain_bits": self._gain_bits(recording)})
 
     def cleaned_floating(self, recording: Recording) -> Floats:
@@ -51,7 +50,7 @@ class DenoiserPipeline(Pipeline):
         def cancel(heart: Floats, noise: Floats, number: int) -> Floats:
             if self.name == "wiener":
                 return denoisers.wiener(heart, noise, self.settings, 32768 << self._gain_bits(recording)[number])
-            return np.asarray(getattr(denoisers, self.name)(heart, noise, self.settings))
+            return (denoisers.nlms if self.name == "nlms" else denoisers.subband)(heart, noise, self.settings)
 
         return denoisers.denoise(denoisers.at_2_khz(self._whole(recording)), *_counts(recording), cancel)
 

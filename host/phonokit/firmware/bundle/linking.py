@@ -61,12 +61,11 @@ def link(trees: Mapping[str, ast.Module], groups: Sequence[Sequence[str]], root:
                         imports[name] = f"from {home} import {names[home].of(symbol)} as {name}\n"
                 for text in _texts(statement):
                     text.value = _PATH.sub(linked_path, str(text.value))
-                body.append(
-                    _source(statement, names[file].of(defines[0]), {*imports, root[1] if file == ENTRY else ""})
-                )
+                taken = {*imports, root[1]} if file == ENTRY else imports
+                body.append(_source(statement, names[file].of(defines[0]), taken))
         whole = "".join(body)
         bound = [f"{name} = {name}\n" for name in _BUILTINS if re.search(rf"(?<![\w.])(?<! in ){name}\(", whole)]
-        linked[file] = "".join([*imports.values(), *bound * (len(members) > 1), whole])
+        linked[file] = "".join([*imports.values(), *(bound if len(members) > 1 else []), whole])
     return linked
 
 

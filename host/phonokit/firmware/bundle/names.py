@@ -69,13 +69,9 @@ def _own_attributes(one: ast.ClassDef) -> Iterator[ast.Attribute]:
         if isinstance(method, ast.FunctionDef) and not method.decorator_list and method.args.args:
             nodes = list(ast.walk(method))
             bindings = [node for node in nodes if getattr(node, "arg", "") == "self" or _stores(node, "self")]
-            for node in nodes if bindings == method.args.args[:1] else ():
-                if (
-                    isinstance(node, ast.Attribute)
-                    and ast.unparse(node.value) == "self"
-                    and re.match("_[^_]", node.attr)
-                ):
-                    yield node
+            if bindings == method.args.args[:1]:
+                private = (node for node in nodes if isinstance(node, ast.Attribute) and re.match("_[^_]", node.attr))
+                yield from (node for node in private if ast.unparse(node.value) == "self")
 
 
 def _stores(node: ast.AST, name: str) -> bool:

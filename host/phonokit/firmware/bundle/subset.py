@@ -62,10 +62,11 @@ def _actions(statement: ast.stmt) -> Iterator[ast.stmt | ast.expr]:
             yield from (node for inner in statement.body for node in _actions(inner))
         else:
             evaluated += statement.args.defaults + statement.args.kw_defaults
-            yield from [statement] if isinstance(statement, ast.AsyncFunctionDef) and not statement.col_offset else []
+            if isinstance(statement, ast.AsyncFunctionDef) and not statement.col_offset:
+                yield statement
     elif isinstance(statement, ast.Assign | ast.AnnAssign):
-        stored = (node for target in _targets(statement) for node in ast.walk(target))
-        yield from (node for node in stored if isinstance(node, ast.Attribute | ast.Subscript))
+        config_file = (node for target in _targets(statement) for node in ast.walk(target))
+        yield from (node for node in config_file if isinstance(node, ast.Attribute | ast.Subscript))
         evaluated.append(statement.value)
     elif not isinstance(statement, ast.Import | ast.ImportFrom | ast.Pass):
         yield statement

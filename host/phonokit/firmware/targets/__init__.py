@@ -17,7 +17,7 @@ class Target:
     interpreter: str
     architecture: str
     active: str
-    stored: bytes | None  # Its configuration.
+    config_file: bytes | None  # Its configuration.
 
     def bundle(self, source: Path | None) -> Files:
         raise NotImplementedError
@@ -30,7 +30,7 @@ class Target:
         raise NotImplementedError
 
     def copy(self, slot: str, name: str) -> None:
-        """From the active slot."""
+        """Copy a file from the active slot to this one."""
         raise NotImplementedError
 
     def remove(self, slot: str, name: str) -> None:
@@ -40,11 +40,11 @@ class Target:
         """Run that slot on trial, or with no name the active one. None if the board needs a reset by hand first."""
         raise NotImplementedError
 
-    def give_up(self) -> None:
+    def roll_back(self) -> None:
         """Leave the board running what it ran before."""
         raise NotImplementedError
 
-    def adopt(self, slot: str, files: Files, replace_main: bool) -> list[str]:
+    def activate(self, slot: str, files: Files, replace_main: bool) -> list[str]:
         """The slot has passed. Make the board start it by itself, and give any warnings."""
         return []
 

@@ -16,13 +16,13 @@ _ROOMY_CHIPS = r"with (nRF52|rp2|sam[de]|M?IMXRT)"  # They have USB endpoints fo
 
 @dataclass(frozen=True)
 class Script:
-    """One that the board runs by itself. Of its `rivals`, CircuitPython runs only the first that is there.
+    """One that the board runs by itself. Of its `alternatives`, CircuitPython runs only the first that is there.
 
     A user's own does the same job if it has all the `words`.
     """
 
     name: str
-    rivals: tuple[str, ...]
+    alternatives: tuple[str, ...]
     lines: str
     words: tuple[str, ...]
     warnings: tuple[str, ...] = ()
@@ -40,7 +40,7 @@ class Script:
         return all(word.encode() in code for word in self.words)
 
     def may_replace(self, content: bytes) -> bool:
-        """Nothing in it is the user's."""
+        """Whether the file holds nothing that the user wrote."""
         return content.strip() in (b"", _FACTORY_CODE, *(ours.content.strip() for ours in (_TWO_PORTS, _ONE_PORT)))
 
 
@@ -55,7 +55,7 @@ _TWO_PORTS = Script(
 )
 _ONE_PORT = Script(
     "boot.py",
-    _TWO_PORTS.rivals,
+    _TWO_PORTS.alternatives,
     f'import usb_cdc; usb_cdc.enable(console=False, data=True); print("{NO_CONSOLE}")',
     ("console=False", "data=True"),
     ("On this chip, the data port takes the place of the REPL's. To get the REPL back, delete boot.py and reset.",),

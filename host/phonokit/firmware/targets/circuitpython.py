@@ -7,13 +7,12 @@ from contextlib import ExitStack, contextmanager, suppress
 from hashlib import sha256
 from pathlib import Path
 
-from phonokit.files import replacing, sync
-from phonokit.firmware.applying import facts_of
+from phonokit.files import sync, write_file
 from phonokit.firmware.bundle import BOOT, PACKAGES, Files, circuitpython_sources, for_circuitpython
 from phonokit.firmware.presets import BoardFacts
 from phonokit.firmware.targets import Target
 from phonokit.firmware.targets.circuitpy_files import CODE, SETTINGS, Script, boot_script, with_stack
-from phonokit.firmware.targets.linux import switch
+from phonokit.firmware.targets.linux import end_trial, switch
 from phonokit.link import discovery
 from phonokit.link.connection import Connection
 from phonokit.link.ports import DeviceError
@@ -22,7 +21,6 @@ from phonokit_core.errors import PhonokitError
 
 _OLDEST_VERSION = 9
 _GREETING_S = 10
-_TRACK_HEAP_BYTES = 230 * 1024
 _NEW_STACK = f"{SETTINGS} now gives CircuitPython a larger stack, from its next start on."
 
 
@@ -40,10 +38,10 @@ class CircuitPythonTarget(Target):
                 "Update it from circuitpython.org/downloads."
             )
         self._short_of_stack = False  # What is running now began with less than the settings give.
-        stack.push(self._blame_stack)
+        stack.push(self._explain_small_stack)
         self.active = (self._read("phonokit/active") or b"").decode(errors="replace")
         self.active = self.active if self.active in ("a", "b") else ""
-        self.stored = self._read(f"phonokit/{self.active}/config") if self.active else None
+        self.config_file = self._read(f"phonokit/{self.active}/config") if self.active else None
         if connection is None and self.active and (path := discovery.data_port(uid)):
             port = stack.enter_context(SerialPort(path))
             with suppress(DeviceError):
@@ -90,18 +88,16 @@ class CircuitPythonTarget(Target):
             self._short_of_stack = self._connection is not None
         return switch(self._connection, trial) if self._connection and trial else self._connection
 
-    def give_up(self) -> None:
+    def roll_back(self) -> None:
         if self._connection:
-            self._connection.persist(self._connection.greet)
-            if self._connection.about["trial"]:
-                switch(self._connection, "")
+            end_trial(self._connection)
 
     def keep_untested(self, slot: str, config: bytes) -> None:
         """With no runtime that answers, there is none to fall back on either."""
         self.write(slot, "config", config)
         self._write(self._home / "active", slot.encode())
 
-    def adopt(self, slot: str, files: Files, replace_main: bool) -> list[str]:
+    def activate(self, slot: str, files: Files, replace_main: bool) -> list[str]:
         warnings = [f"{_NEW_STACK} Press the reset button."] if self._short_of_stack else []
         self._short_of_stack = False
         if self._read(BOOT) != files[BOOT]:
@@ -111,7 +107,7 @@ class CircuitPythonTarget(Target):
         return warnings
 
     def _install(self, script: Script, replace_main: bool) -> list[str]:
-        own = next((name for name in script.rivals if (self._drive / name).is_file()), script.name)
+        own = next((name for name in script.alternatives if (self._drive / name).is_file()), script.name)
         content, warnings = self._read(own) or b"", list(script.warnings)
         if script.is_done_by(content):
             return []
@@ -127,13 +123,13 @@ class CircuitPythonTarget(Target):
         return warnings
 
     def _enlarge_stack(self) -> bool:
-        """Whether it had to."""
+        """Make settings.toml give CircuitPython enough stack, and say whether that changed it."""
         settings = self._read(SETTINGS) or b""
         if (wanted := with_stack(settings)) != settings:
             self._write(self._drive / SETTINGS, wanted)
         return wanted != settings
 
-    def _blame_stack(self, kind: object, error: BaseException | None, trace: object) -> None:
+    def _explain_small_stack(self, kind: object, error: BaseException | None, trace: object) -> None:
         if isinstance(error, DeviceError) and self._short_of_stack:
             raise DeviceError(f"{error} {_NEW_STACK} So first press the reset button, and flash again.") from error
 
@@ -148,8 +144,7 @@ class CircuitPythonTarget(Target):
                     folder.mkdir()
                     sync(folder)
                     sync(folder.parent)
-            with replacing(path) as file:
-                file.write(content)
+            write_file(path, content)
 
     def _remove(self, path: Path) -> None:
         with self._on_drive():
@@ -166,16 +161,3 @@ class CircuitPythonTarget(Target):
                 f"The drive {self._drive} cannot be used: {reason}. "
                 "Check that it is mounted and has room, and that boot.py does not call storage.remount."
             ) from error
-
-
-def check_verifiable(connection: Connection, method: str) -> None:
-    """CircuitPython compiles the source on the board, and cannot be told to collect garbage early. So `track` needs
-    about twice the heap that it keeps alive.
-    """
-    if connection.about["family"] != "circuitpython" or method != "track":
-        return
-    if (heap_bytes := facts_of(connection).heap_bytes or 0) < _TRACK_HEAP_BYTES:
-        raise DeviceError(
-            f"Under CircuitPython, verifying track needs {_TRACK_HEAP_BYTES // 1024} KB of heap, and {connection.name} "
-            f"has {heap_bytes // 1024} KB. Verify a lighter method, such as envelope, or put MicroPython on the board."
-        )

@@ -18,10 +18,10 @@ class LinuxTarget(Target):
     def __init__(self, connection: Connection) -> None:
         self._connection, self.name = connection, connection.name
         connection.identify()
-        self.give_up()  # An earlier update may have been left on trial.
+        self.roll_back()  # An earlier update may have been left on trial.
         about = connection.about
         self.interpreter, self.architecture, self.active = about["interpreter"], about["kernels"], about["slot"]
-        self.facts, self.stored = facts_of(connection), connection.ask(messages.CONFIG)
+        self.facts, self.config_file = facts_of(connection), connection.ask(messages.CONFIG)
 
     def bundle(self, source: Path | None) -> Files:
         return for_linux(source)
@@ -43,10 +43,8 @@ class LinuxTarget(Target):
     def start(self, trial: str) -> Connection:
         return switch(self._connection, trial) if trial else self._connection
 
-    def give_up(self) -> None:
-        self._connection.persist(self._connection.greet)
-        if self._connection.about["trial"]:
-            switch(self._connection, "")
+    def roll_back(self) -> None:
+        end_trial(self._connection)
 
     def _put(self, offset: int, slot: str, name: str, data: bytes = b"") -> None:
         self._connection.ask(messages.PUT, struct.pack("<i", offset) + f"{slot}/{name}\0".encode() + data)
@@ -58,3 +56,10 @@ def switch(connection: Connection, trial: str) -> Connection:
         connection.ask(messages.TRY, trial.encode())
     connection.reconnect()
     return connection
+
+
+def end_trial(connection: Connection) -> None:
+    """If the running runtime is on trial, go back to the one that last passed."""
+    connection.with_retries(connection.greet)
+    if connection.about["trial"]:
+        switch(connection, "")

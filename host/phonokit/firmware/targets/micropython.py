@@ -53,7 +53,7 @@ _probe(gc.mem_free())
 class MicroPythonTarget(Target):
     def __init__(self, name: str, port: SerialPort, stack: ExitStack) -> None:
         self.name, self._port = name, port
-        self._lent = stack.enter_context(ExitStack())
+        self._repl_stack = stack.enter_context(ExitStack())
         self._open: Repl | None = None
         self.active = ""
         repl = self._repl()
@@ -62,11 +62,11 @@ class MicroPythonTarget(Target):
         self.architecture = dict(enumerate(ARCHITECTURES, 4)).get(probe["mpy"] >> 10 & 15, "")
         if self.architecture.startswith("armv7em") and not probe.get("dsp"):
             self.architecture = "armv7m"
-        if problem := self._unfit(probe):
+        if problem := self._incompatibility(probe):
             repl.start_main()
             raise DeviceError(problem)
         self.active = (repl.read_file(f"{HOME}/active") or repl.read_file(f"{HOME}/active.new") or b"").decode()
-        self.stored = repl.read_file(f"{HOME}/{self.active}/config") if self.active else None
+        self.config_file = repl.read_file(f"{HOME}/{self.active}/config") if self.active else None
         try:
             preset = json.loads(repl.read_file("/rom/preset.json") or repl.read_file(f"{HOME}/preset.json") or b"{}")
         except ValueError as error:
@@ -110,7 +110,7 @@ class MicroPythonTarget(Target):
             if sent and installed() != wanted:
                 raise DeviceError(f"The library is wrong on {self.name} after copying. Check its cable, and try again.")
         finally:
-            self.give_up()
+            self.roll_back()
         return len(files), len(sent), ()
 
     def check_room(self, size: int) -> None:
@@ -123,17 +123,17 @@ class MicroPythonTarget(Target):
 
     def start(self, trial: str) -> Connection:
         self._repl().start_runtime(trial, trial or ("" if self._boot else self.active))
-        self._give_back()
-        return Connection(self._port, self.name, wakes=False)
+        self._close_repl()
+        return Connection(self._port, self.name, starts_runtime=False)
 
-    def give_up(self) -> None:
+    def roll_back(self) -> None:
         if self.active and self._boot and b"phonokit_boot" not in (self._main or b""):
             self._repl().start_runtime()
         else:
             self._repl().start_main()
-        self._give_back()
+        self._close_repl()
 
-    def adopt(self, slot: str, files: Files, replace_main: bool) -> list[str]:
+    def activate(self, slot: str, files: Files, replace_main: bool) -> list[str]:
         foreign = bool((self._main or b"").strip()) and b"phonokit_boot" not in (self._main or b"")
         writes_main = replace_main if foreign else not (self._main or b"").strip()
         warnings = []
@@ -157,22 +157,20 @@ class MicroPythonTarget(Target):
 
     def _repl(self) -> Repl:
         if self._open is None:
-            self._open = self._lent.enter_context(self._port.repl())
+            self._open = self._repl_stack.enter_context(self._port.repl())
         return self._open
 
-    def _give_back(self) -> None:
+    def _close_repl(self) -> None:
         self._open = None
-        self._lent.close()
+        self._repl_stack.close()
 
-    def _unfit(self, probe: dict[str, object]) -> str | None:
+    def _incompatibility(self, probe: dict[str, object]) -> str | None:
         mpy, has = int(str(probe["mpy"])), f"{self.name} has {self.interpreter}"
         if probe["name"] != "micropython":
             return f"{self.name} is the console of {probe['name']}. Give its CIRCUITPY drive as the device."
         if (version := (mpy & 255, mpy >> 8 & 3)) != MPY_VERSION:
             remedy = HOW_TO_INSTALL if version < MPY_VERSION else "Update phonokit."
-            return "{}, which reads .mpy {}.{}, and phonokit writes {}.{}. {}".format(
-                has, *version, *MPY_VERSION, remedy
-            )
+            return has + ", which reads .mpy {}.{}, and phonokit writes {}.{}. ".format(*version, *MPY_VERSION) + remedy
         if not self.architecture:
             return f"{has} without native code for a processor that phonokit knows. Use another board or firmware."
         return f"{has} without {probe['missing']}. Install a full build of it." if probe["missing"] else None

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from platformdirs import user_config_path
 
-from phonokit.files import replacing
+from phonokit.files import write_file
 from phonokit.link.ports import DeviceError, Disconnected, local
 
 UNIT = "phonokit.service"
@@ -50,8 +50,7 @@ def install_service() -> tuple[local.LocalPort, list[str]]:
     changed = not path.exists() or path.read_text() != unit_text()
     if changed:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as file:
-            file.write(unit_text().encode())
+        write_file(path, unit_text().encode())
     for step in (["daemon-reload"], ["enable", UNIT], ["restart" if changed else "start", UNIT]):
         if problem := _run(*systemctl, *step):
             raise DeviceError(
@@ -71,8 +70,8 @@ def install_service() -> tuple[local.LocalPort, list[str]]:
 
 def _quoted(word: str) -> str:
     """A path stays a path, whatever systemd would make of its characters."""
-    for plain, escaped in (("\\", "\\\\"), ('"', '\\"'), ("%", "%%"), ("$", "$$"), ("\n", "\\n")):
-        word = word.replace(plain, escaped)
+    for special, escaped in (("\\", "\\\\"), ('"', '\\"'), ("%", "%%"), ("$", "$$"), ("\n", "\\n")):
+        word = word.replace(special, escaped)
     return f'"{word}"'
 
 

@@ -43,7 +43,7 @@ class Port:
         return time.monotonic()
 
     def sleep(self, seconds: float) -> None:
-        """By that clock."""
+        """Wait for so many seconds of the clock that `now` reads."""
         end = self.now() + seconds
         while (left := end - self.now()) > 0:
             time.sleep(left)
@@ -52,8 +52,8 @@ class Port:
         self.close()
         self.open()
 
-    def wake(self) -> bool:
-        """A REPL has answered. Start the runtime from it, if that can be done."""
+    def start_runtime(self) -> bool:
+        """A REPL has answered. Start the runtime from it, and say whether that was possible."""
         return False
 
     def __enter__(self) -> Self:

@@ -29,7 +29,7 @@ def scan(seconds: float) -> dict[str, str]:
 
 
 async def _scan(seconds: float, wanted: str | None = None) -> dict[str, tuple[str, Any]]:
-    """By what a device says of itself, since macOS hides addresses."""
+    """Devices are known by the id and name that they advertise, since macOS hides addresses."""
     found: dict[str, tuple[str, Any]] = {}
     matched = asyncio.Event()
 

@@ -1,4 +1,4 @@
-"""A small file that marks a port as an emulator's. One that is slower than real time keeps its gauges there.
+"""A small file that marks a port as an emulator's. One that is slower than real time keeps its counters there.
 
 The host times such a board's answers by the board's own clock, so every command works with it as with real hardware.
 """
@@ -16,7 +16,7 @@ from platformdirs import user_state_path
 from phonokit.link.ports import DeviceError
 
 
-class Gauges(NamedTuple):
+class Counters(NamedTuple):
     """All are totals since the emulator started. `cycles` leaves out the time for which the core slept."""
 
     lag_s: float = 0  # How far the board's clock has fallen behind the computer's.
@@ -26,21 +26,21 @@ class Gauges(NamedTuple):
     erases: float = 0
 
 
-_LAYOUT = struct.Struct(f"={len(Gauges._fields)}d")
+_LAYOUT = struct.Struct(f"={len(Counters._fields)}d")
 
 
-class GaugeFile:
+class CounterFile:
     """A real board has none, and reads as zeros. One that a killed emulator left does no harm: its lag is constant."""
 
     def __init__(self, port: str) -> None:
-        self.path = user_state_path("phonokit") / "emulators" / f"{Path(os.path.realpath(port)).name}.gauges"
+        self.path = user_state_path("phonokit") / "emulators" / f"{Path(os.path.realpath(port)).name}.counters"
 
     @contextmanager
     def created(self) -> Iterator[Path]:
         """For the emulator to write to."""
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            self.path.write_bytes(_LAYOUT.pack(*Gauges()))
+            self.path.write_bytes(_LAYOUT.pack(*Counters()))
         except OSError as error:
             raise DeviceError(f"{self.path} cannot be written. Set XDG_STATE_HOME to a folder of yours.") from error
         try:
@@ -48,11 +48,11 @@ class GaugeFile:
         finally:
             self.path.unlink(missing_ok=True)
 
-    def read(self) -> Gauges:
+    def read(self) -> Counters:
         try:
-            return Gauges(*_LAYOUT.unpack(self.path.read_bytes()))
+            return Counters(*_LAYOUT.unpack(self.path.read_bytes()))
         except (OSError, ValueError, struct.error):
-            return Gauges()
+            return Counters()
 
     def now(self) -> float:
         """Like `time.monotonic`, at the board's pace."""

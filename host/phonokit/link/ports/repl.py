@@ -2,6 +2,7 @@
 
 import ast
 import io
+import re
 import time
 from base64 import b64decode, b64encode
 from collections.abc import Iterator
@@ -13,8 +14,8 @@ from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
 
 from phonokit.link.ports import DeviceError
-from phonokit.link.ports.counters import GaugeFile
-from phonokit.link.ports.serial_port import release
+from phonokit.link.ports.counters import CounterFile
+from phonokit.link.ports.usb import release
 from phonokit.text import printable
 
 HOME = "/phonokit"  # Like every path here but those in /rom, it counts from the board's disk.
@@ -23,6 +24,7 @@ HOW_TO_INSTALL = (
     "drive that appears when you plug it in with BOOTSEL held; an ESP32 takes the .bin file through esptool."
 )
 _CHUNK = 2048
+_ENOSPC = 28
 _GREETING_S, _TIMEOUT_S = 10, 60
 
 # These run on the board. A file is written under another name first, so it is never there in part.
@@ -69,7 +71,7 @@ class _Transport(SerialTransport):
 
     def __init__(self, path: str) -> None:
         super().__init__(path)
-        self._now = GaugeFile(path).now
+        self._now = CounterFile(path).now
         self.serial.timeout = _TIMEOUT_S
 
     def read_until(
@@ -95,7 +97,7 @@ class _Transport(SerialTransport):
 class Repl:
     def __init__(self, transport: Any) -> None:
         self._transport = transport
-        self._helped = False
+        self._has_helpers = False
 
     @cached_property
     def disk(self) -> str:
@@ -106,7 +108,7 @@ class Repl:
         """A soft reset, which clears the heap and does not run main.py."""
         with redirect_stdout(io.StringIO()):  # mpremote prints what it could not understand.
             self._transport.enter_raw_repl(timeout_overall=_GREETING_S)
-        self._helped = False
+        self._has_helpers = False
 
     def run(self, program: str, timeout_s: float = _TIMEOUT_S) -> str:
         printed, complaint = self._transport.exec_raw(program, timeout=timeout_s)
@@ -115,7 +117,7 @@ class Repl:
         return str(printed.decode(errors="replace"))
 
     def value(self, program: str, timeout_s: float = _TIMEOUT_S) -> Any:
-        """Of the one literal that the program prints."""
+        """Run a program that prints one Python literal, and give its value."""
         try:
             return ast.literal_eval(self.run(program, timeout_s))
         except (SyntaxError, ValueError) as error:
@@ -131,7 +133,8 @@ class Repl:
         """In base 64, which takes the line half as long as the escaped bytes that mpremote's own copying sends."""
         path = self.disk + path
         for at in range(0, max(1, len(content)), _CHUNK):
-            opening, closing = f"f=_new({path!r})\n" * (not at), f"\n_done(f,{path!r})" * (at + _CHUNK >= len(content))
+            opening = "" if at else f"f=_new({path!r})\n"
+            closing = "" if at + _CHUNK < len(content) else f"\n_done(f,{path!r})"
             self._files(f"{opening}f.write(_d({b64encode(content[at : at + _CHUNK])!r})){closing}")
 
     def copy_file(self, origin: str, path: str) -> None:
@@ -170,9 +173,9 @@ class Repl:
         self._transport.read_until(1, b"soft reboot", timeout=2)
 
     def _files(self, program: str) -> str:
-        if not self._helped:
+        if not self._has_helpers:
             self.run(_HELPERS)
-            self._helped = True
+            self._has_helpers = True
         return self.run(program)
 
 
@@ -193,9 +196,8 @@ def open_repl(path: str) -> Iterator[Repl]:
         yield repl
     except (TransportError, OSError) as error:
         last = printable("".join(str(error).strip().splitlines()[-1:]))
-        remedy = (
-            "Make room on its disk, with phonokit pull --erase." if last.endswith(("28", "ENOSPC")) else "Try again."
-        )
+        disk_is_full = re.match(rf"OSError: (\[Errno )?{_ENOSPC}\b", last)
+        remedy = "Make room on its disk, with phonokit pull --erase." if disk_is_full else "Try again."
         raise DeviceError(f"MicroPython on {path} failed ({last}). {remedy}") from error
     finally:
         release(transport.serial)

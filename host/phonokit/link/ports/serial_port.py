@@ -4,16 +4,14 @@ import errno
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import serial
 
 from phonokit.link.ports import READ_TIMEOUT_S, DeviceError, Disconnected, Port
-from phonokit.link.ports.counters import GaugeFile
-from phonokit.link.ports.usb import usb_port
-
-if TYPE_CHECKING:
-    from phonokit.link.ports.repl import Repl
+from phonokit.link.ports.counters import CounterFile
+from phonokit.link.ports.repl import Repl, open_repl
+from phonokit.link.ports.usb import is_listed, release, usb_port
 
 _BAUD = 115_200
 _BITS_PER_BYTE = 10  # With the start and the stop bit.
@@ -26,7 +24,6 @@ _PROBLEMS = {
     errno.EBUSY: _IN_USE,
     errno.EAGAIN: _IN_USE,
 }
-_WINDOWS_PROBLEMS = {"FileNotFoundError": _PROBLEMS[errno.ENOENT], "PermissionError": _IN_USE}
 WINDOWS = os.name == "nt"
 
 
@@ -36,8 +33,8 @@ class SerialPort(Port):
     def __init__(self, path: str) -> None:
         self.path = path
         self.serial: Any = None
-        self.gauges = GaugeFile(path)
-        if self.gauges.path.exists():
+        self.counters = CounterFile(path)
+        if self.counters.path.exists():
             self.start_s = _EMULATOR_START_S
         self._usb = usb_port(path)
         if self._usb and self._usb.is_uart:
@@ -60,10 +57,10 @@ class SerialPort(Port):
             port.dtr = port.rts = not WINDOWS  # Elsewhere, the system turns both on at once.
             port.open()
         except (OSError, ValueError) as error:
-            problem = next((text for name, text in _WINDOWS_PROBLEMS.items() if WINDOWS and name in str(error)), None)
-            problem = problem or _PROBLEMS.get(
-                getattr(error, "errno", 0), "is not a serial port. Give a port, or sim:linux."
-            )
+            code = getattr(error, "errno", 0)
+            if WINDOWS:  # There, pyserial gives no error code.
+                code = errno.EBUSY if is_listed(self.path) else errno.ENOENT
+            problem = _PROBLEMS.get(code, "is not a serial port. Give a port, or sim:linux.")
             raise Disconnected(f"{self.path} {problem}") from error
         self.serial = port
         with suppress(OSError):  # Not every port has these lines.
@@ -84,13 +81,11 @@ class SerialPort(Port):
         self.serial.write(data)
 
     def now(self) -> float:
-        return self.gauges.now()
+        return self.counters.now()
 
     @contextmanager
-    def repl(self) -> Iterator["Repl"]:
+    def repl(self) -> Iterator[Repl]:
         """Lend the port to mpremote, with whatever was running stopped."""
-        from phonokit.link.ports.repl import open_repl
-
         self.close()
         try:
             with open_repl(self.path) as repl:
@@ -98,16 +93,9 @@ class SerialPort(Port):
         finally:
             self.open()
 
-    def wake(self) -> bool:
+    def start_runtime(self) -> bool:
         with self.repl() as repl:
             if repl.read_file("/phonokit_boot.py") is None:
                 raise DeviceError(f"{self.path} has MicroPython, but not the runtime. Install it: phonokit flash")
             repl.start_runtime()
         return True
-
-
-def release(port: Any) -> None:
-    with suppress(OSError):
-        port.rts = False
-        port.dtr = False
-    port.close()

@@ -1,6 +1,7 @@
 """What USB says of a serial port: how to find it again, and whether it is a UART's adapter."""
 
 import os
+from contextlib import suppress
 from typing import Any
 
 from serial.tools.list_ports import comports
@@ -53,9 +54,22 @@ def usb_port(path: str) -> UsbPort | None:
     return None
 
 
+def is_listed(path: str) -> bool:
+    """Whether Windows has a port of this name, such as COM3."""
+    return any(port.device.upper() == path.upper().removeprefix("\\\\.\\") for port in comports())
+
+
 def _resolved(path: str) -> str:
     return os.path.normcase(os.path.realpath(path))
 
 
 def _label(port: Any) -> tuple[object, ...]:
     return port.vid, port.pid, port.serial_number, port.interface
+
+
+def release(port: Any) -> None:
+    """Close a serial port. RTS goes off before DTR, or an ESP32's adapter would reset the board."""
+    with suppress(OSError):
+        port.rts = False
+        port.dtr = False
+    port.close()

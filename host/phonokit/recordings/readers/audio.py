@@ -9,11 +9,11 @@ from typing import BinaryIO, NamedTuple
 
 import soundfile
 
-from phonokit.recordings.opening import KINDS
 from phonokit.recordings.sources import Source, block_rows, check_channels
 from phonokit_core.errors import PhonokitError
 from phonokit_reference.filters import Floats
 
+_KINDS = "WAV, FLAC, OGG, MP3, WFDB, EDF, MAT, NPY, CSV or TSV"
 _BITS = {"PCM_S8": 8, "PCM_U8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
 # By format tag, and bytes of a sample.
 _SUBTYPES = {
@@ -43,7 +43,7 @@ def read(name: str, rate_hz: float | None) -> Source:
     try:
         info = soundfile.info(os.fsencode(name))
     except (soundfile.SoundFileError, TypeError) as error:
-        raise PhonokitError(f"{name} is not a sound file, or its header is damaged. Give {KINDS}.") from error
+        raise PhonokitError(f"{name} is not a sound file, or its header is damaged. Give {_KINDS}.") from error
 
     def blocks() -> Iterator[Floats]:
         done = 0

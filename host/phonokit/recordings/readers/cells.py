@@ -43,7 +43,7 @@ def value_of(cell: str, decimal: str) -> float:
         whole = whole.replace(other, "").replace(" ", "")
     elif other == "." and not point:  # A point is never anything else.
         return float(whole)
-    value = float(whole + "." * bool(point) + rest)
+    value = float(f"{whole}.{rest}" if point else whole)
     return value if isfinite(value) else nan
 
 
@@ -59,10 +59,10 @@ def decimal_mark(columns: Iterable[list[str]]) -> str:
             elif mark in ".," and not _THOUSANDS[mark].fullmatch(cell):
                 proven.add(mark)
         doubtful += [cell for cell in numbers if "," in cell]
-        # 987 beside 1.012
         marked = [cell for cell in numbers if "." in cell]
-        if any(re.fullmatch(r"-?\d{3}", cell) for cell in numbers):
-            doubtful += marked * all(re.fullmatch(r"-?[1-9]\.\d{3}", cell) for cell in marked)
+        could_be_thousands = all(re.fullmatch(r"-?[1-9]\.\d{3}", cell) for cell in marked)
+        if could_be_thousands and any(re.fullmatch(r"-?\d{3}", cell) for cell in numbers):  # Such as 987 beside 1.012.
+            doubtful += marked
     if doubtful and not proven:
         raise ValueError(doubtful[0])
     return "," if "," in proven else "."
@@ -82,5 +82,7 @@ def _seconds(cell: str) -> float:
     hours, minutes, seconds, half = match.groups()
     if hours is None and (half or cell.strip("[]")[: match.start(2)]):
         hours, minutes, seconds = minutes, seconds, "0"
-    hour = int(hours or 0) % 12 + 12 * (half.lower() == "pm") if half else int(hours or 0)
+    hour = int(hours or 0)
+    if half:
+        hour = hour % 12 + (12 if half.lower() == "pm" else 0)
     return 3600 * hour + 60 * float(minutes) + float(seconds.replace(",", "."))

@@ -72,6 +72,6 @@ def source_of_columns(
 
 
 def _rises(steps: Floats) -> bool:
-    """As no sound does: hardly ever down, and up again and again."""
+    """Whether a column rises as a time or a counter does, and as no sound does: often up, and hardly ever down."""
     ups = np.count_nonzero(steps > 0)
     return bool(ups >= min(_FEWEST_TO_JUDGE, max(len(steps), 1)) and np.count_nonzero(steps < 0) <= ups / 20)

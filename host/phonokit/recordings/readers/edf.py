@@ -57,7 +57,8 @@ def read(name: str, rate_hz: float | None) -> Source:
 
     warning = f"{name} holds {records} records, and its header says {header.records}. Every whole record was read."
     labels = tuple(header.labels[index] for index in signals)
-    return Source(name, rate, len(signals), 8 * header.width, blocks, (warning,) * (records != header.records), labels)
+    warnings = () if records == header.records else (warning,)
+    return Source(name, rate, len(signals), 8 * header.width, blocks, warnings, labels)
 
 
 def _read_header(name: str) -> _Header:

@@ -147,7 +147,8 @@ def _laid_out(path: Path, lines: list[str], separator: str) -> Layout:
     while first and any(rows[first - 1]) and all(kind_of(cell) == EMPTY for cell in rows[first - 1]):
         first -= 1  # Samples that are missing from the start.
     if rows[first] == [str(index) for index in range(len(kinds))] or rows[first][:2] == ["", "0"]:
-        first += len(kinds) > 1 or rows[first + 1 : first + 2] != [["1"]]  # pandas' names for columns that have none.
+        if len(kinds) > 1 or rows[first + 1 : first + 2] != [["1"]]:
+            first += 1  # These are pandas' names for columns that have none.
         above: list[Row] = []
     else:
         above = [

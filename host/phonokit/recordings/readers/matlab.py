@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from phonokit.extras import extra
+from phonokit.extras import import_extra
 from phonokit.recordings.readers.variables import check_size, source_of_variables
 from phonokit.recordings.sources import Source
 from phonokit_core.errors import PhonokitError
@@ -43,7 +43,7 @@ def _flattened(struct: dict[str, Any]) -> Iterator[tuple[str, np.ndarray]]:
 
 
 def _hdf5(name: str, file: Any) -> dict[str, np.ndarray]:
-    h5py = extra("h5py", "mat73", f"{name} is a MAT file of version 7.3, which")
+    h5py = import_extra("h5py", "mat73", f"{name} is a MAT file of version 7.3, which")
     found: dict[str, Any] = {}
 
     def keep(key: str, item: Any) -> None:

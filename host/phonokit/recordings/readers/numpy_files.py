@@ -8,7 +8,7 @@ from math import prod
 import numpy as np
 
 from phonokit.recordings.readers.columns import source_of_columns
-from phonokit.recordings.readers.variables import check_size, source_of_variables, upright
+from phonokit.recordings.readers.variables import check_size, samples_by_channels, source_of_variables
 from phonokit.recordings.sources import Source, bits_of, block_rows, check_channels, scaled
 from phonokit_core.errors import PhonokitError
 from phonokit_reference.filters import Floats
@@ -32,12 +32,14 @@ def read(name: str, rate_hz: float | None) -> Source:
         return source_of_variables(name, variables, rate_hz)
     if content.dtype.kind not in "iuf" or np.squeeze(content).ndim not in (1, 2) or not content.size:
         raise PhonokitError(f"{name} holds {content.dtype} in the shape {content.shape}. Save a vector or a matrix.")
-    length, width = upright(np.squeeze(content)).shape
+    length, width = samples_by_channels(np.squeeze(content)).shape
     check_channels(name, width)
 
     def chunks() -> Iterator[Floats]:
         for at in range(0, length, block_rows(width)):  # Mapped anew each time, or the whole file stays in memory.
-            yield scaled(upright(np.squeeze(np.asarray(np.load(name, mmap_mode="r"))))[at : at + block_rows(width)])
+            yield scaled(
+                samples_by_channels(np.squeeze(np.asarray(np.load(name, mmap_mode="r"))))[at : at + block_rows(width)]
+            )
 
     return source_of_columns(name, [""] * width, chunks, rate_hz, None, bits_of(content.dtype))
 

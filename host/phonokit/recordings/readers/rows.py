@@ -40,7 +40,7 @@ class Rows:
 
     def warnings(self) -> tuple[str, ...]:
         warning = f"{self._layout.path} ends with {len(self.footer)} line(s) that are no rows. They were left out."
-        return (warning,) * bool(self.footer)
+        return (warning,) if self.footer else ()
 
     def _value(self, cells: list[str], column: int) -> float:
         cell, expected = cells[column], self._layout.kinds[column]

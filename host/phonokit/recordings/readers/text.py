@@ -39,7 +39,7 @@ def looks_like_signal(path: Path) -> bool:
         return False
     if {"heart", "ecg"} & set(map(meaning, labels)):
         return True
-    names = [*layout.labels, path.stem * (not any(layout.labels))]
+    names = layout.labels if any(layout.labels) else [path.stem]
     is_long = layout.sniffed_rows > 0.9 * SNIFFED_LINES
     return is_long and TEXT not in layout.kinds and not any(re.search(_NOT_SAMPLES, words(name)) for name in names)
 

@@ -27,7 +27,7 @@ def source_of_variables(name: str, variables: Mapping[str, np.ndarray], rate_hz:
     rates = {float(value) for key, value in numbers.items() if not value.ndim and _is_rate(key)}
     if len(rates) > 1 and rate_hz is None:
         raise PhonokitError(f"{name} holds several sample rates. Give that of its heart sound with --rate HZ.")
-    arrays = {key: upright(value) for key, value in numbers.items() if value.ndim in (1, 2) and value.size}
+    arrays = {key: samples_by_channels(value) for key, value in numbers.items() if value.ndim in (1, 2) and value.size}
     if not arrays:
         raise PhonokitError(f"{name} holds no array of real numbers. Save the sound in it as a vector or a matrix.")
     hearts = [value for key, value in arrays.items() if meaning(key) == "heart"]
@@ -48,6 +48,6 @@ def _is_rate(key: str) -> bool:
     return bool(re.fullmatch(rf"(pcg |audio )?({RATE_NAMES})( hz| pcg| audio)?", words(key.rpartition(".")[2])))
 
 
-def upright(values: np.ndarray) -> np.ndarray:
+def samples_by_channels(values: np.ndarray) -> np.ndarray:
     """(samples, channels): a file's longer side is time."""
     return values[:, None] if values.ndim == 1 else values.T if len(values) < values.shape[1] else values

@@ -96,7 +96,8 @@ def read(name: str, rate_hz: float | None) -> Source:
                 count = min(step, frames - at)
                 yield side_by_side([one for file, group in files for one in _next(file, group, count)])
 
-    warnings = (f"{name} is shorter than its header says. Every whole frame was read.",) * (there < header.frames)
+    cut_short = f"{name} is shorter than its header says. Every whole frame was read."
+    warnings = (cut_short,) if frames < header.frames else ()
     bits, labels = max(_FORMATS[signal.format][0] for signal in signals), tuple(signal.label for signal in signals)
     return Source(name, (header.rate_hz or 0) * fastest, len(signals), bits, blocks, warnings, labels)
 
@@ -113,7 +114,7 @@ def _signal(path: Path, form: str, label: str) -> _Signal:
 
 
 def _bits(group: list[_Signal]) -> int:
-    """Of a frame in one file."""
+    """The bits that one frame takes in this group's file."""
     return _FORMATS[group[0].format][0] * sum(signal.per_frame for signal in group)
 
 
