@@ -40,19 +40,20 @@ def print_track(data: Path, scores: dict[str, Score]) -> None:
 
     print("\n| recordings | profile | windows | with a rate |")
     for folder, profile in [*(("bench/no-heart", profile) for profile in PROFILES), *UNLABELLED.items()]:
-        found = answered(data / folder, profile)
-        row([Path(folder).name, profile, len(found), sum(found)])
+        if found := answered(data / folder, profile):
+            row([Path(folder).name, profile, len(found), sum(found)])
 
 
 def main(data: Path, methods: list[str]) -> None:
     scores: dict[str, dict[str, Score]] = {method: {} for method in methods}
     row(["bench", *methods])
-    for name in BENCHES:
+    for name in (name for name in BENCHES if (data / "bench" / name).is_dir()):
         for method in methods:
             scores[method][name] = score_bench(data, name, method)
         row([name, *(figures(scores[method][name]) for method in methods)])
     rates = [answered(data / "bench" / "no-heart", SITES.get(method, "chest"), method) for method in methods]
-    row(["no-heart, answered", *(f"{np.mean(found):.3f}" for found in rates)])
+    if all(rates):
+        row(["no-heart, answered", *(f"{np.mean(found):.3f}" for found in rates)])
 
     print("\n| method | bench | windows | within 1 bpm, where both answer | agree on whether to answer |")
     for method in (method for method in methods if method in SITES):
@@ -66,7 +67,7 @@ def main(data: Path, methods: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    if not Path(os.environ.get("PHONOKIT_DATA", ""), "bench").is_dir():
+    if not any(Path(os.environ.get("PHONOKIT_DATA", ""), "bench", name).is_dir() for name in BENCHES):
         sys.exit("Set PHONOKIT_DATA to the folder that holds bench/. docs/accuracy.md describes it.")
     if not set(sys.argv[1:]) <= {"track", *SITES}:
         sys.exit(f"Name any of the methods track, {', '.join(SITES)}; or none, for all.")
