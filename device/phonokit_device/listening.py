@@ -6,7 +6,7 @@ from phonokit_core.errors import PhonokitError
 from phonokit_core.streaming import TICKS_PER_S
 from phonokit_device.clock import sleep_ms
 from phonokit_device.monitor import bytes_of
-from phonokit_device.tidy import Tidily, is_nearly_full
+from phonokit_device.memory import Tidily, is_nearly_full
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

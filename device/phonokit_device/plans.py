@@ -4,7 +4,7 @@ import sys
 
 from phonokit_core import methods, plan
 from phonokit_core.errors import PhonokitError
-from phonokit_device.tidy import Tidily
+from phonokit_device.memory import Tidily
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
