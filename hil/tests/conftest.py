@@ -3,12 +3,12 @@
 import pytest
 
 import phonokit
-from phonokit_hil.plugin import need_qemu
+from phonokit_hil.plugin import need_emulator
 
 
 @pytest.fixture(scope="session")
 def emulator():
-    need_qemu()
+    need_emulator("sim:cortex-m4")
 
 
 @pytest.fixture(scope="session")

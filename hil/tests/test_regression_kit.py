@@ -96,3 +96,23 @@ def test_the_suite_and_a_users_tests_run_through_a_serial_port_and_leave_the_boa
 def test_a_device_that_cannot_be_used_fails_the_run_in_plain_words(tmp_path, more, message):
     status, printed = run_pytest(tmp_path, "--device", tmp_path / "absent", "-x", *more)
     assert (status > 0, message in printed, "Traceback" in printed) == (True, True, False), printed
+
+
+@pytest.mark.parametrize(
+    ("folder", "option", "arguments", "value"),
+    [
+        (".", "default='cpu'", ["--device", "cuda"], "cuda"),
+        ("tests", "action='store_true'", ["--device", "tests"], True),
+        ("src/deep", "default='cpu'", [], "cpu"),
+    ],
+)
+def test_a_project_keeps_its_own_device_option(tmp_path, folder, option, arguments, value):
+    (tmp_path / folder).mkdir(parents=True, exist_ok=True)
+    conftest = f"def pytest_addoption(parser):\n    parser.addoption('--device', {option})\n"
+    test = f"def test_it(pytestconfig):\n    assert pytestconfig.getoption('device') == {value!r}\n"
+    (tmp_path / folder / "conftest.py").write_text(conftest)
+    (tmp_path / folder / "test_theirs.py").write_text(test)
+    status, printed = run_pytest(tmp_path, *arguments)
+    assert (status, "1 passed" in printed) == (0, True), printed
+    status, printed = run_pytest(tmp_path, "--phonokit-device", "sim:linux", "-k", "nothing and not method")
+    assert (status, "passed" in printed) == (0, True), printed
