@@ -21,6 +21,7 @@ BENCHES = {
     "ear-walk": "earbud",
     "ear-run": "earbud",
     "ear-speech": "earbud",
+    "ear-music": "earbud",
 }
 SITES = {"wavelet": "belt", "cwt": "neck", "envelope": "earbud", "spectral": "earbud", "unet": "earbud"}
 UNLABELLED = {"abdomen": "belt", "trachea": "neck"}

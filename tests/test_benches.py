@@ -17,6 +17,7 @@ FLOORS = {
     "belt": (0.95, 2.0, 0.96),
     "ear-walk": (0.90, 3.0, 0.92),
     "ear-run": (0.90, 3.0, 0.93),
+    "ear-music": (0.94, 1.0, 0.96),
     # In these three, the neck's F1, `within` and MAE at rest, and `within` and F1 in speech only guard today's figures.
     "neck": (0.92, 2.5, 0.91),
     "ear-still": (0.94, 2.9, 0.97),
@@ -55,14 +56,29 @@ def test_there_is_hardly_ever_a_rate_without_a_heart(data, profile):
     assert np.mean(answered(data / "bench" / "no-heart", profile)) <= 0.02
 
 
+@pytest.mark.parametrize("profile", ["chest", "belt"])  # One for each model.
+def test_false_rates_on_everyday_sound_stay_at_todays_share(data, profile):
+    assert np.mean(answered(data / "bench" / "everyday", profile)) <= 0.062
+
+
+def test_doubled_rates_stay_at_todays_count(data):
+    """No heart in that bench beats faster than 145 bpm."""
+    rates = np.concatenate([result.bpm for result in phonokit.analyze_all(data / "bench" / "mothers")])
+    assert np.sum(rates > 145) <= 33
+    assert np.isfinite(rates).mean() >= 0.98
+
+
 @pytest.mark.parametrize("folder", UNLABELLED)
 def test_real_abdomen_and_neck_recordings_get_a_rate(data, folder):
     assert np.mean(answered(data / folder, UNLABELLED[folder])) >= 0.8
 
 
-@pytest.mark.parametrize(("method", "name"), [("wavelet", "belt"), ("cwt", "neck"), ("spectral", "ear-still")])
-def test_a_published_method_works_at_its_own_site(data, method, name):
-    assert scored(data, name, method).right.mean() >= 0.35
+@pytest.mark.parametrize(
+    ("method", "name", "least"),
+    [("wavelet", "belt", 0.4), ("cwt", "neck", 0.4), ("envelope", "ear-still", 0.73), ("spectral", "ear-still", 0.87)],
+)
+def test_a_published_method_works_at_its_own_site(data, method, name, least):
+    assert scored(data, name, method).right.mean() >= least
 
 
 @pytest.mark.parametrize("method", [method for method in SITES if method != "unet"])
@@ -78,8 +94,10 @@ def test_unet_beats_spectral_in_motion(data, name):
     assert unet.mae < spectral.mae
 
 
-@pytest.mark.parametrize("name", ["ear-still", "ear-walk"])
-def test_unet_agrees_with_its_floating_point_version_where_it_is_sure(data, name):
-    """docs/accuracy.md says why it does not in running and speech."""
+# In running and speech, the target of 0.95 is missed, and 0.83 only guards today's figure. The docs say why.
+@pytest.mark.parametrize(
+    ("name", "least"), {"ear-still": 0.95, "ear-walk": 0.95, "ear-run": 0.83, "ear-speech": 0.83}.items()
+)
+def test_unet_agrees_with_its_floating_point_version(data, name, least):
     found = agreement(scored(data, name, "unet", UNET_STEP))
-    assert min(found.rate, found.answer) >= 0.95
+    assert min(found.rate, found.answer) >= least
