@@ -14,7 +14,7 @@ from phonokit_core.classifiers.traits import ONE
 from phonokit_device.kernels.linux import cycles as device_cycles
 from phonokit_models import shipped
 from phonokit_models.augment import findings
-from phonokit_models.training.hearing import beats_of
+from phonokit_models.training.inference import beats_of
 from phonokit_reference import kernels
 from phonokit_reference.classifiers import design
 from phonokit_reference.classifiers.plans import PROFILE

@@ -13,7 +13,7 @@ from phonokit.firmware.configuration import prepare, read_document
 from phonokit.firmware.presets import BoardFacts
 from phonokit.link import keys
 from phonokit.wearing.exporting import export
-from phonokit_core import events, gatt, log, sealed
+from phonokit_core import checksummed, events, gatt, log
 from phonokit_core.errors import PhonokitError
 from phonokit_core.wire import proofs
 from phonokit_device.app.boards.linux import Board
@@ -87,11 +87,11 @@ def test_the_proof_is_hmac_sha256(key, message):
 
 
 def test_later_and_damaged_files_are_refused():
-    stored = sealed.seal(sealed.CONFIG, b"{}")
+    stored = checksummed.seal(checksummed.CONFIG, b"{}")
     with pytest.raises(PhonokitError, match="later phonokit"):
-        sealed.unseal(sealed.CONFIG, stored[:4] + b"\x02" + stored[5:])
+        checksummed.unseal(checksummed.CONFIG, stored[:4] + b"\x02" + stored[5:])
     with pytest.raises(PhonokitError, match="damaged"):
-        sealed.unseal(sealed.CONFIG, stored[:-1])
+        checksummed.unseal(checksummed.CONFIG, stored[:-1])
     with pytest.raises(PhonokitError, match="Update phonokit"):
         list(log.records(b"PKLG\x02"))
 

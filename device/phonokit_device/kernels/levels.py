@@ -7,7 +7,7 @@ import sys
 
 from phonokit_core.classifiers import PERCENTILES, THUMP_BANDS
 from phonokit_device.kernels.buffers import settings, words
-from phonokit_device.kernels.halves import halves
+from phonokit_device.kernels.long_buffers import halves
 
 if sys.implementation.name != "micropython":
     from phonokit_device.kernels.viper import const, micropython, ptr8, ptr16, ptr32

@@ -3,7 +3,7 @@
 from phonokit_device.kernels import signal_loops
 from phonokit_device.kernels.buffers import settings, words
 from phonokit_device.kernels.filters import correlate, filter_taps
-from phonokit_device.kernels.halves import halves
+from phonokit_device.kernels.long_buffers import halves
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ import tensorflow as tf
 from phonokit_core.classifiers import CYCLE_SAMPLES
 from phonokit_models.cases import Case
 from phonokit_models.training.export import export_classifier
-from phonokit_models.training.hearing import beats_of
+from phonokit_models.training.inference import beats_of
 from phonokit_reference.classifiers.model import SCREENING_LABELS, Description
 from phonokit_reference.floating.classifiers import cycles
 from phonokit_reference.floating.traits import without_delay

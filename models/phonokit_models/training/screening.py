@@ -13,7 +13,7 @@ from phonokit_core.classifiers.traits import BAND_TRAITS, TRAITS
 from phonokit_core.errors import PhonokitError
 from phonokit_models.cases import Case, training_a
 from phonokit_models.training import cycle_network, folds, trait_network
-from phonokit_models.training.hearing import scores_of
+from phonokit_models.training.inference import scores_of
 from phonokit_models.training.runs import Progress, census, count_parameters, write_model
 from phonokit_models.training.trait_examples import Example, screening_examples
 

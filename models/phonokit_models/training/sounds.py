@@ -12,7 +12,7 @@ from sklearn.metrics import f1_score
 from phonokit_core.classifiers import SHORTEST_TAIL_MS
 from phonokit_models.cases import CIRCOR, SET_A, SET_B, TRAINING_A, Case, circor, pascal, training_a
 from phonokit_models.training import folds, trait_network
-from phonokit_models.training.hearing import scores_of
+from phonokit_models.training.inference import scores_of
 from phonokit_models.training.runs import Progress, census, count_parameters, write_model
 from phonokit_models.training.trait_examples import SYNTHETIC, Example, artefact_examples, sounds_examples
 from phonokit_reference.classifiers.model import LABELS

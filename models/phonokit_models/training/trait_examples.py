@@ -11,7 +11,7 @@ from phonokit_core.classifiers import FRAME_MS, RATE_HZ, SEGMENT_MS, SHORTEST_TA
 from phonokit_core.events import Beat
 from phonokit_models.augment import findings
 from phonokit_models.cases import Case, fitted
-from phonokit_models.training.hearing import beats_of
+from phonokit_models.training.inference import beats_of
 from phonokit_reference.filters import Floats
 from phonokit_reference.floating.traits import band_levels, traits, without_delay
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from phonokit_reference.filters import Floats
 from phonokit_reference.kernels import classifiers as flat
+from phonokit_reference.kernels.image_operators import REARRANGING, patches
 from phonokit_reference.network.cycles import cycle_layers
 from phonokit_reference.network.flatbuffer import Model, Operator, Tensor
 from phonokit_reference.network.graph import ACTIVATION_LIMITS, Graph, Layer, Read
-from phonokit_reference.network.image_operators import REARRANGING, patches
 from phonokit_reference.network.images import image_layers
 
 

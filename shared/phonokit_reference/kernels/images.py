@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from phonokit_reference.filters import Ints
+from phonokit_reference.kernels.image_operators import REARRANGING, patches
 from phonokit_reference.kernels.network import requantiser
-from phonokit_reference.network import image_operators
 from phonokit_reference.tables import array
 
 _EXACT_IN_FLOAT32 = 1 << 24
@@ -28,8 +28,8 @@ class ImageNetwork:
 
 
 def _step(layer: dict[str, Any]) -> Callable[..., np.ndarray]:
-    if layer["kind"] in image_operators.REARRANGING:
-        return image_operators.REARRANGING[layer["kind"]]
+    if layer["kind"] in REARRANGING:
+        return REARRANGING[layer["kind"]]
     bias, requantise = array(layer["bias"]), requantiser(layer)
     weights = array(layer["weights"]).reshape(len(bias), -1).T
     if layer["kind"] == "scale":
@@ -39,7 +39,7 @@ def _step(layer: dict[str, Any]) -> Callable[..., np.ndarray]:
     kernel = weights.astype(np.float32 if 128 * np.abs(weights).sum(axis=0).max() < _EXACT_IN_FLOAT32 else np.float64)
 
     def convolve(image: np.ndarray) -> np.ndarray:
-        sums = image_operators.patches(image, layer["size"], layer["padding"]).astype(kernel.dtype) @ kernel
+        sums = patches(image, layer["size"], layer["padding"]).astype(kernel.dtype) @ kernel
         return requantise(sums.astype(np.int64) + bias).astype(np.int8).reshape(*image.shape[:2], -1)
 
     return convolve
