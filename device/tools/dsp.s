@@ -264,7 +264,7 @@ move: @ x, out, at, count
 .Lmoved:
     movs r0, #0
 
-pull_back: @ values, by, count
+shift_left: @ values, by, count
     cbz r2, .Lpulled
 .Lpull:
     ldr r3, [r0, r1, lsl #2]
@@ -274,7 +274,7 @@ pull_back: @ values, by, count
 .Lpulled:
     movs r0, #0
 
-pick: @ data, out, p
+deinterleave: @ data, out, p
     ldm r2, {r2-r4}
     cbz r4, .Lpicked
 .Lpick:

@@ -8,6 +8,6 @@ def shipped(name: str) -> Path:
     return Path(__file__).parent / "shipped" / f"{name}.tflite"
 
 
-def float_twin(model: Path) -> Path:
+def float_model(model: Path) -> Path:
     """Where the unquantised version of a model lies, if it has one."""
     return model.with_suffix(".float.tflite")

@@ -46,7 +46,7 @@ class Case:
         return self.samples.shape[1] > 1
 
 
-def fitted(channels: Floats) -> NDArray[np.int16]:
+def to_int16(channels: Floats) -> NDArray[np.int16]:
     """Each channel times the largest power of two that fits int16, as for any file."""
     peaks = np.maximum(np.abs(channels).max(axis=0, initial=0), 1e-9)
     return np.asarray(np.rint(channels * 2 ** np.floor(np.log2(32767 / peaks))), np.int16)
@@ -112,7 +112,7 @@ def _case(path: Path, source: str, person: str, label: str, ecg: Floats | None =
     channels = channels[:, :1] if ecg is None else np.column_stack([channels[: len(ecg), 0], ecg[: len(channels)]])
     if rate_hz not in SENSOR_RATES_HZ:
         channels, rate_hz = soxr.resample(channels, rate_hz, RATE_HZ), RATE_HZ
-    return Case(path.stem, source, person, label, fitted(channels), rate_hz)
+    return Case(path.stem, source, person, label, to_int16(channels), rate_hz)
 
 
 def _long_enough(cases: list[Case]) -> list[Case]:

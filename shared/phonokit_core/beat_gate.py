@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from phonokit_core.events import Event
 
 
-class Vouching:
+class BeatGate:
     def __init__(self) -> None:
         self._waiting: list[Beat] = []
         self._follows = False  # The beat before was reported.

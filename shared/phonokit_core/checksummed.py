@@ -12,14 +12,14 @@ _HEADER = "<4sBI"
 _HEADER_SIZE = 9
 
 
-def seal(magic: bytes, content: bytes) -> bytes:
+def pack(magic: bytes, content: bytes) -> bytes:
     return struct.pack(_HEADER, magic, VERSION, crc32(content)) + content
 
 
-def unseal(magic: bytes, data: bytes) -> bytes:
+def unpack(magic: bytes, data: bytes) -> bytes:
     what = "configuration" if magic == CONFIG else "key"
     if data[:4] == magic and len(data) >= _HEADER_SIZE and data[4] > VERSION:
         raise PhonokitError(f"The device's {what} is from a later phonokit. Update phonokit, and flash again.")
-    if data != seal(magic, data[_HEADER_SIZE:]):
+    if data != pack(magic, data[_HEADER_SIZE:]):
         raise PhonokitError(f"The device's {what} is damaged. Flash the device again.")
     return data[_HEADER_SIZE:]

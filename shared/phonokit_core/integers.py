@@ -24,6 +24,6 @@ def natural_log_q16(value: int) -> int:
     return log2 * 45426 >> 16  # ln 2
 
 
-def nearest(numerator: int, denominator: int) -> int:
+def div_round(numerator: int, denominator: int) -> int:
     """The quotient, rounded half up."""
     return (2 * numerator + denominator) // (2 * denominator)

@@ -94,7 +94,7 @@ class Stream:
         """The last piece completed these ticks, which follow the `_ticks` before."""
         raise NotImplementedError
 
-    def _note(self, stage: int, values: "Any", channel: int = 0) -> "Any":
+    def _traced(self, stage: int, values: "Any", channel: int = 0) -> "Any":
         if self._trace:
             self._trace(stage, channel, values)
         return values

@@ -87,11 +87,11 @@ def test_the_proof_is_hmac_sha256(key, message):
 
 
 def test_later_and_damaged_files_are_refused():
-    stored = checksummed.seal(checksummed.CONFIG, b"{}")
+    stored = checksummed.pack(checksummed.CONFIG, b"{}")
     with pytest.raises(PhonokitError, match="later phonokit"):
-        checksummed.unseal(checksummed.CONFIG, stored[:4] + b"\x02" + stored[5:])
+        checksummed.unpack(checksummed.CONFIG, stored[:4] + b"\x02" + stored[5:])
     with pytest.raises(PhonokitError, match="damaged"):
-        checksummed.unseal(checksummed.CONFIG, stored[:-1])
+        checksummed.unpack(checksummed.CONFIG, stored[:-1])
     with pytest.raises(PhonokitError, match="Update phonokit"):
         list(log.records(b"PKLG\x02"))
 

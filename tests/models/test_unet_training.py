@@ -85,11 +85,11 @@ def test_own_recordings_are_scored_by_models_that_never_heard_the_person(tmp_pat
     pytest.importorskip("tensorflow")
     from phonokit_models.training import unet_examples
 
-    heard, worn_ears = [], unet_examples.worn_ears
+    heard, recorded_ears = [], unet_examples.recorded_ears
     monkeypatch.setattr(
         unet_examples,
-        "worn_ears",
-        lambda rng, pairs, n: heard.append({p.person for p in pairs}) or worn_ears(rng, pairs, n),
+        "recorded_ears",
+        lambda rng, pairs, n: heard.append({p.person for p in pairs}) or recorded_ears(rng, pairs, n),
     )
     arguments = ["--recordings", str(write_study(tmp_path / "study")), "--channels", "heart,heart,ecg"]
     result = CliRunner().invoke(

@@ -5,10 +5,10 @@ from kernel_cases import values
 from oracle import MODELS, SAMPLES, micro, spec_of
 
 from phonokit import PhonokitError
-from phonokit_models import float_twin, shipped
+from phonokit_models import float_model, shipped
 from phonokit_reference.floating.network import run_graph
 from phonokit_reference.kernels import Network
-from phonokit_reference.kernels.network import _biased, requantiser
+from phonokit_reference.kernels.network import _fast_requantiser, requantiser
 from phonokit_reference.network.flatbuffer import parse_model, read_model
 from phonokit_reference.network.quantised import network_spec
 from phonokit_reference.tables import table
@@ -36,7 +36,7 @@ def test_rounding_in_doubles_equals_rounding_in_integers_at_every_step(multiplie
     layer = {"multipliers": table([multiplier]), "shifts": table([shift]), "range": (zero, zero, 127)}
     steps = np.round((np.arange(-3, 260) + 0.5) * 2.0 ** (31 - shift) / multiplier).astype(np.int64)
     sums = (steps[:, None] + np.arange(-3, 4) - bias).reshape(-1, 1)
-    rounded = _biased(layer, np.array([bias]), np.abs(sums).max(axis=0))(sums.astype(np.float64))
+    rounded = _fast_requantiser(layer, np.array([bias]), np.abs(sums).max(axis=0))(sums.astype(np.float64))
     assert np.array_equal(rounded, requantiser(layer)(sums + bias))
 
 
@@ -76,7 +76,7 @@ def test_what_cannot_run_is_named(name, message):
 
 def test_a_float_model_is_not_taken_for_int8():
     with pytest.raises(PhonokitError, match="float32 activations"):
-        network_spec(track_graph(read_model(float_twin(shipped("track")))))
+        network_spec(track_graph(read_model(float_model(shipped("track")))))
 
 
 @settings(max_examples=400)

@@ -8,7 +8,7 @@ from oracle import SAMPLES, micro_function
 import phonokit
 from phonokit.analysis.pipelines import find_pipeline, start_reference
 from phonokit_device.kernels import Kernels
-from phonokit_models import float_twin, shipped
+from phonokit_models import float_model, shipped
 from phonokit_reference import kernels
 from phonokit_reference.floating.network import image_function
 from phonokit_reference.network.flatbuffer import parse_model, read_model
@@ -55,7 +55,7 @@ def test_every_executor_equals_tflite_micro(path, image):
 
 def test_the_floating_executor_is_litert_on_the_unquantised_model_and_close_to_int8():
     litert = pytest.importorskip("ai_edge_litert.interpreter")
-    model, twin, ears = read_model(shipped("unet")), float_twin(shipped("unet")), heard()
+    model, twin, ears = read_model(shipped("unet")), float_model(shipped("unet")), heard()
     first, last = model.tensors[model.inputs[0]], model.tensors[model.outputs[0]]
     pixels = ((ears.T - first.zero) * first.scales[0]).reshape(IMAGE_SHAPE)
     interpreter = litert.Interpreter(str(twin))

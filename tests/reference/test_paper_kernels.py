@@ -102,7 +102,7 @@ def test_peaks_are_scipys(samples, height, distance):
     # SciPy does not say which of two equal peaks wins, so each flat stretch gets a height of its own.
     samples = 256 * samples + np.cumsum(np.diff(samples, prepend=0) != 0)
     wanted = signal.find_peaks(samples, height=256 * height, distance=distance)[0]
-    assert kernels.Summits().find(samples, 256 * height, distance) == wanted.tolist()
+    assert kernels.PeakFinder().find(samples, 256 * height, distance) == wanted.tolist()
 
 
 @given(st.integers(0, 2**90), st.integers(1, 200_000))

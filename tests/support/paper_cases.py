@@ -72,10 +72,10 @@ def transform(draw):
 
 
 @st.composite
-def summits(draw):
+def peak_finder(draw):
     samples = signal(draw(values(300, *draw(st.sampled_from([(-32768, 32767), (-1, 3)])))))
     height, distance = draw(st.sampled_from([0, 2, 20_000])), draw(st.sampled_from([1, 7, 40, 300]))
-    return case("Summits", [], [["total", samples], ["find", samples, height, distance]])
+    return case("PeakFinder", [], [["total", samples], ["find", samples, height, distance]])
 
 
 @st.composite
@@ -130,6 +130,6 @@ def overlap(draw):
 
 PAPER_STRATEGIES = {
     make.__name__: make()
-    for make in (downmix, upsampler, moments, window, circular, transform, summits, fourier, meyer_bank, high_pass)
+    for make in (downmix, upsampler, moments, window, circular, transform, peak_finder, fourier, meyer_bank, high_pass)
 }
 LINUX_STRATEGIES = {make.__name__: make() for make in (clips, band_pass, log_mel, griffin_lim, overlap)}

@@ -33,7 +33,7 @@ Moments phonokit_device.kernels.signals.Moments
 Window phonokit_device.kernels.signals.Window
 Circular phonokit_device.kernels.signals.Circular
 Transform phonokit_device.kernels.signals.Transform
-Summits phonokit_device.kernels.signals.Summits
+PeakFinder phonokit_device.kernels.signals.PeakFinder
 Fourier phonokit_device.kernels.fourier.Fourier
 MeyerBank phonokit_device.kernels.scalogram.MeyerBank
 HighPass phonokit_device.kernels.scalogram.HighPass

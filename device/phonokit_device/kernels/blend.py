@@ -7,7 +7,7 @@ import sys
 
 from phonokit_core.track import BLEND_TICKS
 from phonokit_core.track.contact import blend_weights
-from phonokit_device.kernels.buffers import Delay, settings, words
+from phonokit_device.kernels.buffers import Delay, int32s, zeros32
 
 if sys.implementation.name != "micropython":
     from phonokit_device.kernels.viper import const, micropython, ptr32
@@ -24,24 +24,24 @@ _LOW_TICK_SAMPLES = const(50)
 class Blend:
     def __init__(self) -> None:
         self._delays = [Delay(1 << _BLEND_MEAN_SHIFT, _LOW_TICK_SAMPLES) for _ in range(2)]
-        self._left, self._right = words(_LOW_TICK_SAMPLES), words(_LOW_TICK_SAMPLES)
-        self._ring, self._totals = words(6 * BLEND_TICKS), words(6)
+        self._left, self._right = zeros32(_LOW_TICK_SAMPLES), zeros32(_LOW_TICK_SAMPLES)
+        self._ring, self._totals = zeros32(6 * BLEND_TICKS), zeros32(6)
         self._at = 0
 
     def push(self, left: "Any", right: "Any") -> "tuple[Any, Any]":
         for delay, sound, out in zip(self._delays, (left, right), (self._left, self._right)):
             delay.push(sound)
-            swing(delay.values, out)
+            remove_mean(delay.values, out)
         totals = self._totals
         add_products(self._left, self._right, self._ring, totals, self._at)
         self._at = (self._at + 6) % len(self._ring)
         weights = blend_weights(*[(totals[i] << 15) + totals[i + 1] for i in (0, 2, 4)])
-        combine(self._left, self._right, settings(*weights))
+        combine(self._left, self._right, int32s(*weights))
         return self._left, self._right
 
 
 @micropython.viper
-def swing(x: ptr32, out: ptr32):
+def remove_mean(x: ptr32, out: ptr32):
     length = 1 << _BLEND_MEAN_SHIFT
     total = 0
     i = 0

@@ -19,19 +19,19 @@ if TYPE_CHECKING:
     from phonokit_core.plan import Spec
 
 
-def words(count: int) -> "Any":
+def zeros32(count: int) -> "Any":
     """Zeroed int32 values. A range has a length, so MicroPython allocates once, and needs no temporary."""
     buffer = array("i", range(count))
     fill(buffer, count, 0)
     return buffer
 
 
-def settings(*values: int) -> "Any":
+def int32s(*values: int) -> "Any":
     """A loop's parameters. One pointer is far cheaper to pass than many integers."""
     return array("i", values)
 
 
-def shared(spec: "Spec", make: "Callable[[Spec], Any]") -> "Any":
+def build_once(spec: "Spec", make: "Callable[[Spec], Any]") -> "Any":
     """What `make` builds from part of a plan: once, however many channels use it."""
     if "built" not in spec:
         spec["built"] = make(spec)
@@ -42,13 +42,13 @@ class Delay:
     """A buffer with `history` values in front of each new piece. At first they repeat the first sample."""
 
     def __init__(self, history: int, longest: int) -> None:
-        self.values = words(history + longest)
+        self.values = zeros32(history + longest)
         self._history = history
         self._last = 0
 
     def push(self, samples: "Any") -> None:
         if self._last:
-            pull_back(self.values, self._last, self._history)
+            shift_left(self.values, self._last, self._history)
         else:
             fill(self.values, self._history, samples[0])
         self._last = len(samples)
@@ -72,7 +72,7 @@ def move(x: ptr32, out: ptr32, at: int, count: int):
 
 
 @micropython.viper
-def pull_back(values: ptr32, by: int, count: int):
+def shift_left(values: ptr32, by: int, count: int):
     i = 0
     while i < count:
         values[i] = values[i + by]

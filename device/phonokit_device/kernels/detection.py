@@ -7,7 +7,7 @@ import sys
 from array import array
 
 from phonokit_core.track import FRAME_MS, PEAK_REACH, TICK_FRAMES
-from phonokit_device.kernels.buffers import move, pull_back, settings, shared, words
+from phonokit_device.kernels.buffers import build_once, int32s, move, shift_left, zeros32
 from phonokit_device.kernels.variants import use_fastest
 
 if sys.implementation.name != "micropython":
@@ -25,9 +25,9 @@ _HISTORY_VALUES = 4 * PEAK_REACH
 
 class Probability:
     def __init__(self, spec: "Spec") -> None:
-        self._table = shared(spec, lambda spec: array("H", spec["values"].values()))
-        self._out = words(_TICK_VALUES)
-        self._evidence = words(1)
+        self._table = build_once(spec, lambda spec: array("H", spec["values"].values()))
+        self._out = zeros32(_TICK_VALUES)
+        self._evidence = zeros32(1)
 
     def push(self, logits: "Any") -> "tuple[Any, Any]":
         look_up(logits, self._out, self._table, self._evidence, TICK_FRAMES)
@@ -36,12 +36,12 @@ class Probability:
 
 class Peaks:
     def __init__(self, spec: "Spec") -> None:
-        self._view = words(_HISTORY_VALUES + _TICK_VALUES)
-        self._out = memoryview(words(1 + 3 * _TICK_VALUES))
-        self._p = settings(TICK_FRAMES, PEAK_REACH, spec["lowest"], FRAME_MS)
+        self._view = zeros32(_HISTORY_VALUES + _TICK_VALUES)
+        self._out = memoryview(zeros32(1 + 3 * _TICK_VALUES))
+        self._p = int32s(TICK_FRAMES, PEAK_REACH, spec["lowest"], FRAME_MS)
 
     def push(self, probability: "Any") -> "Any":
-        pull_back(self._view, _TICK_VALUES, _HISTORY_VALUES)
+        shift_left(self._view, _TICK_VALUES, _HISTORY_VALUES)
         move(probability, self._view, _HISTORY_VALUES, _TICK_VALUES)
         find_peaks(self._view, self._out, self._p)
         return self._out[: 1 + 3 * self._out[0]]

@@ -6,7 +6,7 @@
 import sys
 
 from phonokit_device.kernels import LONGEST_PIECE
-from phonokit_device.kernels.buffers import fill, words
+from phonokit_device.kernels.buffers import fill, zeros32
 from phonokit_device.kernels.intake import Splitter
 
 if sys.implementation.name != "micropython":
@@ -21,7 +21,7 @@ class Downmix:
     def __init__(self, channels: int) -> None:
         self._channels = channels
         self._splitter = Splitter(channels)
-        self._out = memoryview(words(LONGEST_PIECE if channels > 1 else 0))
+        self._out = memoryview(zeros32(LONGEST_PIECE if channels > 1 else 0))
 
     def take(self, samples: "Any", start: int, count: int) -> "Any":
         if self._channels == 1:

@@ -5,8 +5,8 @@
 
 import sys
 
-from phonokit_device.kernels.buffers import fill, settings
-from phonokit_device.kernels.layers import COUNT, parameters, place, requantise
+from phonokit_device.kernels.buffers import fill, int32s
+from phonokit_device.kernels.layers import COUNT, byte_offset, parameters, requantise
 from phonokit_device.kernels.variants import use_fastest
 
 if sys.implementation.name != "micropython":
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 def add(spec: "Spec", layer: "Spec") -> "tuple[Any, Any, Any, int]":
     p = parameters(spec, layer, (0,))
     terms = [
-        settings(place(spec, *read), p[COUNT], zero + 128, multiplier >> 16, multiplier & 65535, -shift)
+        int32s(byte_offset(spec, *read), p[COUNT], zero + 128, multiplier >> 16, multiplier & 65535, -shift)
         for read, (zero, multiplier, shift) in zip(layer["reads"], layer["terms"])
     ]
     return _add, terms, p, p[COUNT]
@@ -36,8 +36,10 @@ def _add(streams: bytearray, terms: "list[Any]", sums: "Any", p: "Any") -> None:
 
 
 def lookup(spec: "Spec", layer: "Spec") -> "tuple[Any, Any, Any, int]":
-    p = settings(
-        place(spec, *layer["reads"][0]), spec["streams"][layer["output"]]["size"], place(spec, layer["output"])
+    p = int32s(
+        byte_offset(spec, *layer["reads"][0]),
+        spec["streams"][layer["output"]]["size"],
+        byte_offset(spec, layer["output"]),
     )
     return translate, layer["values"].data, p, 0
 

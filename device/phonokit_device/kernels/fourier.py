@@ -6,7 +6,7 @@
 import sys
 
 from phonokit_device.kernels import signal_loops
-from phonokit_device.kernels.buffers import fill, settings, words
+from phonokit_device.kernels.buffers import fill, int32s, zeros32
 from phonokit_device.kernels.filters import unsigned
 
 if sys.implementation.name != "micropython":
@@ -25,15 +25,15 @@ class Fourier:
     def __init__(self, spec: "Spec") -> None:
         self._size = 2 * (len(spec["cosines"]) - 1)
         self._cosines = unsigned(spec["cosines"].data)
-        self._real, self._imaginary = words(self._size), words(self._size)
+        self._real, self._imaginary = zeros32(self._size), zeros32(self._size)
 
     def envelope(self, signal: "Any") -> "Any":
         real, imaginary, size = self._real, self._imaginary, self._size
-        signal_loops.gather(signal, real, settings(0, 1, size, size))
+        signal_loops.gather(signal, real, int32s(0, 1, size, size))
         self._forward()
         keep_one_side(real, imaginary, size)
         self._transform(imaginary, real, 1)
-        magnitudes(real, imaginary, signal, settings(size, 0))
+        magnitudes(real, imaginary, signal, int32s(size, 0))
         return signal
 
     def spectrum(self, envelope: "Any", bins: int) -> "Any":
@@ -41,7 +41,7 @@ class Fourier:
         fill(self._real, self._size, 0)
         centred_sums(envelope, self._real, len(envelope) // _SPECTRUM_STEP)
         self._forward()
-        magnitudes(self._real, self._imaginary, envelope, settings(bins, 8))
+        magnitudes(self._real, self._imaginary, envelope, int32s(bins, 8))
         return envelope[:bins]
 
     def _forward(self) -> None:
@@ -51,7 +51,7 @@ class Fourier:
     def _transform(self, real: "Any", imaginary: "Any", halve: int) -> None:
         reverse_bits(real, self._size)
         reverse_bits(imaginary, self._size)
-        butterflies(real, imaginary, self._cosines, settings(self._size, halve))
+        butterflies(real, imaginary, self._cosines, int32s(self._size, halve))
 
 
 @micropython.viper

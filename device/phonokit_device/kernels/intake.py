@@ -7,7 +7,7 @@ import sys
 
 from phonokit_core.track import RAIL
 from phonokit_device.kernels import LONGEST_PIECE
-from phonokit_device.kernels.buffers import Delay, move, settings, shared, words
+from phonokit_device.kernels.buffers import Delay, build_once, int32s, move, zeros32
 from phonokit_device.kernels.filters import correlate, filter_taps, narrow
 from phonokit_device.kernels.variants import use_fastest
 
@@ -23,13 +23,13 @@ if TYPE_CHECKING:
 
 class Splitter:
     def __init__(self, channels: int, longest: int = LONGEST_PIECE) -> None:
-        self._out = self._piece = memoryview(words(longest))
-        self._p = settings(0, 2 * channels, 0)
+        self._out = self._piece = memoryview(zeros32(longest))
+        self._p = int32s(0, 2 * channels, 0)
 
     def take(self, samples: "Any", start: int, count: int, channel: int) -> "Any":
         p = self._p
         p[0], p[2] = start * p[1] + 2 * channel, count
-        pick(samples, self._out, p)
+        deinterleave(samples, self._out, p)
         if count == len(self._out):
             return self._out
         if count != len(self._piece):
@@ -39,7 +39,7 @@ class Splitter:
 
 class Ticks:
     def __init__(self, size: int) -> None:
-        self._out = memoryview(words(size))
+        self._out = memoryview(zeros32(size))
         self._filled = 0
 
     def push(self, samples: "Any") -> "Any":
@@ -52,8 +52,8 @@ class Meter:
     def __init__(self, tick_samples: int) -> None:
         self._size = tick_samples
         self._filled = 0
-        self._state = settings(32767, -32768, 0, 0)
-        self._out = words(3)
+        self._state = int32s(32767, -32768, 0, 0)
+        self._out = zeros32(3)
 
     def push(self, samples: "Any") -> "Any":
         state, out = self._state, self._out
@@ -70,13 +70,13 @@ class Meter:
 class Resampler:
     def __init__(self, spec: "Spec", longest: int = LONGEST_PIECE) -> None:
         up, down = spec["up"], spec["down"]
-        self._taps = shared(spec, filter_taps)
+        self._taps = build_once(spec, filter_taps)
         length = len(spec["taps"]) // up
         self._size: int = spec["tick_samples"]
         self._filled = 0
         self._delay = Delay(length - 1, min(longest, self._size))
-        self._out = memoryview(words(self._size * up // down))
-        self._p = settings(0, 0, 0, 0, length, down // up, down % up, up, 1)
+        self._out = memoryview(zeros32(self._size * up // down))
+        self._p = int32s(0, 0, 0, 0, length, down // up, down % up, up, 1)
 
     def push(self, samples: "Any") -> "Any":
         p, count = self._p, len(samples)
@@ -93,7 +93,7 @@ class Resampler:
 
 
 @micropython.viper
-def pick(data: ptr8, out: ptr32, p: ptr32):
+def deinterleave(data: ptr8, out: ptr32, p: ptr32):
     """Little-endian int16 values to int32. p: first byte, bytes between values, count."""
     at = p[0]
     step = p[1]

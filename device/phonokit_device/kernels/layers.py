@@ -13,7 +13,7 @@ carry into it. The scratch space holds the sums, then each row's `_LENGTH` X wor
 
 import sys
 
-from phonokit_device.kernels.buffers import words
+from phonokit_device.kernels.buffers import zeros32
 from phonokit_device.kernels.variants import use_fastest
 
 if sys.implementation.name != "micropython":
@@ -44,15 +44,15 @@ _SCALES = const(13)
 PAIR_GROUP = 10  # A row is padded to a multiple of this many words, which meet zero weights.
 
 
-def place(spec: "Spec", stream: int, offset: int = 0) -> int:
+def byte_offset(spec: "Spec", stream: int, offset: int = 0) -> int:
     """The byte at that offset from the start of a stream's tick."""
     return int(spec["streams"][stream]["at"] + spec["streams"][stream]["history"] + offset)
 
 
 def parameters(spec: "Spec", layer: "Spec", biases: "Any") -> "Any":
-    p, at = words(_SCALES + 3 * len(biases)), _SCALES
+    p, at = zeros32(_SCALES + 3 * len(biases)), _SCALES
     p[_OUT], p[COUNT], p[_CHANNELS] = (
-        place(spec, layer["output"]),
+        byte_offset(spec, layer["output"]),
         spec["streams"][layer["output"]]["size"],
         len(biases),
     )
@@ -67,7 +67,7 @@ def convolution(spec: "Spec", layer: "Spec") -> "tuple[Any, Any, Any, int]":
     """The layer, and the words of scratch space that it needs."""
     p = parameters(spec, layer, layer["bias"].values())
     p[_ROWS], p[_TAPS], p[_WIDTH] = p[COUNT] // p[_CHANNELS], layer["taps"], layer["width"]
-    p[_FIRST], p[_ROW_STEP], p[_TAP_STEP] = place(spec, *layer["reads"][0]), layer["row_step"], layer["tap_step"]
+    p[_FIRST], p[_ROW_STEP], p[_TAP_STEP] = byte_offset(spec, *layer["reads"][0]), layer["row_step"], layer["tap_step"]
     weights, scratch = arrange(layer.pop("weights").data, p)
     return convolve, weights, p, scratch
 

@@ -6,8 +6,8 @@
 import sys
 
 from phonokit_core.classifiers import PERCENTILES, THUMP_BANDS
-from phonokit_device.kernels.buffers import settings, words
-from phonokit_device.kernels.long_buffers import halves
+from phonokit_device.kernels.buffers import int32s, zeros32
+from phonokit_device.kernels.long_buffers import zeros16
 
 if sys.implementation.name != "micropython":
     from phonokit_device.kernels.viper import const, micropython, ptr8, ptr16, ptr32
@@ -27,9 +27,9 @@ _HALF_BIN = const(1 << _BIN_BITS - 1)
 class Levels:
     def __init__(self) -> None:
         self._ring = bytearray(_FRAMES * _BANDS)
-        self._bins = halves(_BANDS * _BINS)
-        self._span = words(_BANDS + 1)
-        self._found = words(_BANDS * len(PERCENTILES))
+        self._bins = zeros16(_BANDS * _BINS)
+        self._span = zeros32(_BANDS + 1)
+        self._found = zeros32(_BANDS * len(PERCENTILES))
         self._at = self._counted = 0
 
     def push(self, levels: "Any") -> None:
@@ -37,7 +37,7 @@ class Levels:
         self._at = (self._at + len(levels)) % len(self._ring)
 
     def span(self, first: int, stop: int) -> "Any":
-        summarise(self._ring, self._span, settings(first % _FRAMES, stop - first, *THUMP_BANDS))
+        summarise(self._ring, self._span, int32s(first % _FRAMES, stop - first, *THUMP_BANDS))
         return self._span
 
     def count(self, first: int, stop: int) -> None:

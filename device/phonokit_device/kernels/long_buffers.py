@@ -18,6 +18,6 @@ class _Zeros:
         return (0 for _ in range(self._count))
 
 
-def halves(count: int) -> "Any":
+def zeros16(count: int) -> "Any":
     """Zeroed, as a view."""
     return memoryview(array("h", _Zeros(count)))

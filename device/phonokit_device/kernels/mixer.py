@@ -6,7 +6,7 @@
 import sys
 
 from phonokit_core.track import TICK_FRAMES
-from phonokit_device.kernels.buffers import fill, words
+from phonokit_device.kernels.buffers import fill, zeros32
 
 if sys.implementation.name != "micropython":
     from phonokit_device.kernels.viper import micropython, ptr32
@@ -20,7 +20,7 @@ _TICK_VALUES = 2 * TICK_FRAMES
 
 class Mixer:
     def __init__(self) -> None:
-        self._out = words(_TICK_VALUES)
+        self._out = zeros32(_TICK_VALUES)
 
     def mix(self, probabilities: "list[Any]", weights: "list[list[int]]") -> "Any":
         fill(self._out, _TICK_VALUES, 0)

@@ -6,8 +6,8 @@
 import sys
 
 from phonokit_core import loading
-from phonokit_device.kernels.buffers import fill, settings, shared, words
-from phonokit_device.kernels.layers import place
+from phonokit_device.kernels.buffers import build_once, fill, int32s, zeros32
+from phonokit_device.kernels.layers import byte_offset
 from phonokit_device.kernels.variants import use_fastest
 
 if sys.implementation.name != "micropython":
@@ -29,12 +29,12 @@ lookup phonokit_device.kernels.elementwise.lookup
 class Network:
     def __init__(self, spec: "Spec") -> None:
         # Layers hold no state between ticks, so all channels share them, their scratch space and their output.
-        self._layers, self._scratch, self._out, self._slides = shared(spec, _build)
+        self._layers, self._scratch, self._out, self._slides = build_once(spec, _build)
         self._streams = bytearray(spec["bytes"])
         for stream in spec["streams"]:
             row = stream["fill"].data
-            repeat(row, self._streams, settings(stream["at"], _room(stream), len(row)))
-        self._input_at, self._output_at = place(spec, 0), place(spec, *spec["output"])
+            repeat(row, self._streams, int32s(stream["at"], _room(stream), len(row)))
+        self._input_at, self._output_at = byte_offset(spec, 0), byte_offset(spec, *spec["output"])
         self._lead: int = spec["lead"]
         self._pages: Any = spec.get("pages")  # On a board that pages: its file, and where these layers begin.
         self._read: Any = self._pages and self._pages[0].readinto
@@ -80,7 +80,7 @@ def _build(spec: "Spec") -> "tuple[list[Any], Any, Any, Any]":
         else:
             layers.append((run, table, p, None))
         scratch = max(scratch, needed)
-    return layers, words(scratch), words(spec["streams"][spec["output"][0]]["size"]), settings(*slides)
+    return layers, zeros32(scratch), zeros32(spec["streams"][spec["output"][0]]["size"]), int32s(*slides)
 
 
 @micropython.viper

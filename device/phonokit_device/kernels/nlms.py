@@ -6,7 +6,7 @@
 import sys
 
 from phonokit_core.vest import LEAK_SAMPLES, TICK_SAMPLES
-from phonokit_device.kernels.buffers import settings, words
+from phonokit_device.kernels.buffers import int32s, zeros32
 from phonokit_device.kernels.variants import use_fastest
 
 if sys.implementation.name != "micropython":
@@ -22,10 +22,12 @@ if TYPE_CHECKING:
 class Nlms:
     def __init__(self, spec: "Spec") -> None:
         self._taps: int = spec["taps"]
-        self._weights = words(self._taps)
-        self._noise = memoryview(words(self._taps + TICK_SAMPLES))  # The history, and the sample that has just left it.
-        self._out = memoryview(words(TICK_SAMPLES))
-        self._p = settings(self._taps, 0, 30, 0, spec["leak"], spec["leak_shift"], spec["step_q15"], 0, 0)
+        self._weights = zeros32(self._taps)
+        self._noise = memoryview(
+            zeros32(self._taps + TICK_SAMPLES)
+        )  # The history, and the sample that has just left it.
+        self._out = memoryview(zeros32(TICK_SAMPLES))
+        self._p = int32s(self._taps, 0, 30, 0, spec["leak"], spec["leak_shift"], spec["step_q15"], 0, 0)
 
     def push(self, heart: "Any", noise: "Any") -> "Any":
         self._noise[: self._taps] = self._noise[TICK_SAMPLES:]

@@ -6,7 +6,7 @@
 import sys
 
 from phonokit_core.vest import TICK_SAMPLES
-from phonokit_device.kernels.buffers import settings, words
+from phonokit_device.kernels.buffers import int32s, zeros32
 
 if sys.implementation.name != "micropython":
     from phonokit_device.kernels.viper import micropython, ptr8, ptr32
@@ -18,12 +18,12 @@ if TYPE_CHECKING:
 
 class Packer:
     def silence(self) -> "Any":
-        return memoryview(words(TICK_SAMPLES))
+        return memoryview(zeros32(TICK_SAMPLES))
 
     def pack(self, channels: "list[Any]") -> bytes:
         data = bytearray(2 * len(channels) * len(channels[0]))
         for index, samples in enumerate(channels):
-            interleave(samples, data, settings(2 * index, 2 * len(channels), len(samples)))
+            interleave(samples, data, int32s(2 * index, 2 * len(channels), len(samples)))
         return bytes(data)
 
 

@@ -5,7 +5,7 @@
 
 import sys
 
-from phonokit_device.kernels.buffers import Delay, fill, settings, words
+from phonokit_device.kernels.buffers import Delay, fill, int32s, zeros32
 from phonokit_device.kernels.filters import correlate, filter_taps, narrow
 
 if sys.implementation.name != "micropython":
@@ -25,16 +25,14 @@ class MeyerBank:
         self._centre: int = spec["delay"]
         self._filters = [(filter_taps(entry), len(entry["taps"])) for entry in spec["filters"]]
         self._delay = Delay(2 * self._centre, _CWT_BLOCK)
-        self._sums, self._out = words(_CWT_BLOCK), words(_CWT_BLOCK)
+        self._sums, self._out = zeros32(_CWT_BLOCK), zeros32(_CWT_BLOCK)
 
     def push(self, samples: "Any") -> "Any":
         self._delay.push(samples)
         fill(self._out, _CWT_BLOCK, 0)
         for taps, length in self._filters:
             start = self._centre - length // 2
-            correlate(
-                self._delay.values, taps, self._sums, settings(start, 0, 0, start + _CWT_BLOCK, length, 1, 0, 1, 0)
-            )
+            correlate(self._delay.values, taps, self._sums, int32s(start, 0, 0, start + _CWT_BLOCK, length, 1, 0, 1, 0))
             narrow(self._sums, _CWT_BLOCK)
             keep_larger_square(self._sums, self._out)
         return self._out
@@ -42,9 +40,9 @@ class MeyerBank:
 
 class HighPass:
     def __init__(self, spec: "Spec") -> None:
-        self._taps = settings(*spec["taps"].values())
-        self._values = memoryview(words(len(self._taps) - 1 + _CWT_BLOCK))
-        self._out = memoryview(words(_CWT_BLOCK))
+        self._taps = int32s(*spec["taps"].values())
+        self._values = memoryview(zeros32(len(self._taps) - 1 + _CWT_BLOCK))
+        self._out = memoryview(zeros32(_CWT_BLOCK))
 
     def push(self, values: "Any") -> "Any":
         history = len(self._taps) - 1

@@ -7,7 +7,7 @@ import sys
 
 from phonokit_core.streaming import TICKS_PER_S
 from phonokit_core.track import BANDS, FEATURE_LIMIT, FEATURES, LOW_TICK_SAMPLES, MEAN_FRAMES, RATE_HZ, TICK_FRAMES
-from phonokit_device.kernels.buffers import Delay, settings, shared, words
+from phonokit_device.kernels.buffers import Delay, build_once, int32s, zeros32
 from phonokit_device.kernels.filters import correlate, filter_taps
 from phonokit_device.kernels.variants import use_fastest
 
@@ -27,7 +27,7 @@ class Bands:
     def __init__(self, spec: "Spec") -> None:
         sizes = [size * spec["tick_frames"] for size in spec.get("frame_samples", ())] or _TICK_SAMPLES
         self._delays = [Delay(history, size) for history, size in zip(spec["histories"], sizes)]
-        self._bank, self._pairs, self._out = shared(spec, _build_bank)
+        self._bank, self._pairs, self._out = build_once(spec, _build_bank)
 
     def push(self, sound: "Any", low: "Any") -> "Any":
         delays, pairs, out = self._delays, self._pairs, self._out
@@ -42,24 +42,24 @@ class Bands:
 
 def _build_bank(spec: "Spec") -> "tuple[list[Any], Any, Any]":
     bank, count, frames = [], len(spec["bank"]), spec.get("tick_frames", TICK_FRAMES)
-    pairs = words(2 * frames * max(band["points"] for band in spec["bank"]))
+    pairs = zeros32(2 * frames * max(band["points"] for band in spec["bank"]))
     for index in range(count):
         band = spec["bank"].pop(0)  # Freed as soon as it is built.
         start, points = spec["histories"][band["source"]] + band["start"], band["points"]
         # The two rows take turns, and the window moves on when they wrap.
         limit = start + frames * points * band["hop"]
-        windows = settings(start, 0, 0, limit, len(band["taps"]) // 2, 0, 1, 2, band["hop"])
-        levels = settings(index, count, frames, points, spec["floor"])
+        windows = int32s(start, 0, 0, limit, len(band["taps"]) // 2, 0, 1, 2, band["hop"])
+        levels = int32s(index, count, frames, points, spec["floor"])
         bank.append((band["source"], start, filter_taps(band), windows, levels))
-    return bank, pairs, words(frames * count)
+    return bank, pairs, zeros32(frames * count)
 
 
 class Features:
     def __init__(self, spec: "Spec") -> None:
-        self._state = words(2 * BANDS + MEAN_FRAMES * BANDS // 2)
+        self._state = zeros32(2 * BANDS + MEAN_FRAMES * BANDS // 2)
         self._means = memoryview(self._state)[:BANDS]
-        self._out = shared(spec, lambda _: words(TICK_FRAMES * FEATURES))
-        self._p = settings(0, 0, MEAN_FRAMES, BANDS, TICK_FRAMES, FEATURE_LIMIT << 8, spec["gain_q16"], spec["zero"])
+        self._out = build_once(spec, lambda _: zeros32(TICK_FRAMES * FEATURES))
+        self._p = int32s(0, 0, MEAN_FRAMES, BANDS, TICK_FRAMES, FEATURE_LIMIT << 8, spec["gain_q16"], spec["zero"])
 
     def push(self, levels: "Any") -> "tuple[Any, Any]":
         normalise(levels, self._out, self._state, self._p)

@@ -57,7 +57,7 @@ def logits(weights: Sequence[Any], values: Any) -> Any:
 def fit(
     examples: Sequence[np.ndarray], labels: Sequence[str], ecg: bool, epochs: int, seed: int
 ) -> tuple[bytes, bytes]:
-    """The int8 model and its unquantised twin, from each recording's examples and label."""
+    """The int8 model and its unquantised version, from each recording's examples and label."""
     about, rng = Description("screening-cnn", ecg=ecg), np.random.default_rng(seed)
     inputs = np.concatenate([each[:, : about.input_shape[1], :, None] for each in examples])
     targets = np.repeat([SCREENING_LABELS.index(label) for label in labels], [len(each) for each in examples])

@@ -29,7 +29,7 @@ def convert(function: Callable[[Any], Any], shape: tuple[int, ...], examples: np
 
 
 def export_classifier(function: Callable[[Any], Any], about: Description, inputs: np.ndarray) -> tuple[bytes, bytes]:
-    """The int8 model and its unquantised twin."""
+    """The int8 model and its unquantised version."""
     inputs = inputs.astype(np.float32)
     inputs.flat[:2] = INPUT_LIMITS  # The converter then gives the input the scale that every front end writes.
     quantised, unquantised = (convert(function, about.input_shape, examples) for examples in (inputs, None))

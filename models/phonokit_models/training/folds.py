@@ -30,7 +30,7 @@ def split(cases: Sequence[Case], by_person: bool, count: int, seed: int) -> list
     return [[cases[index] for index in held_out] for _, held_out in found]
 
 
-def remembered(out: Path, run: list[Any], work: Callable[[], Any]) -> Any:
+def cached(out: Path, run: list[Any], work: Callable[[], Any]) -> Any:
     """What `work` gives, or gave before. Its file is named by `run`, which must hold all that defines it."""
     name = hashlib.sha256(json.dumps([_STORE_VERSION, *run]).encode()).hexdigest()[:12]
     path = out / f"checkpoint-{name}.json"

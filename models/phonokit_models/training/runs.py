@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from phonokit_models import float_twin
+from phonokit_models import float_model
 from phonokit_models.cases import Case
 from phonokit_models.datasets import Record
 from phonokit_models.paired import Pair
@@ -34,7 +34,7 @@ def draw_chances(records: Sequence[Record | Pair]) -> Floats:
     return weights / weights.sum()
 
 
-def census(records: Sequence[Record | Pair | Case]) -> dict[str, dict[str, int]]:
+def count_by_source(records: Sequence[Record | Pair | Case]) -> dict[str, dict[str, int]]:
     counts = Counter(record.source for record in records)
     people = Counter(source for source, _ in {(record.source, record.person) for record in records})
     return {source: {"records": count, "people": people[source]} for source, count in counts.items()}
@@ -68,9 +68,9 @@ class Checkpoint:
 
 
 def write_model(path: Path, quantised: bytes, unquantised: bytes, facts: dict[str, Any]) -> dict[str, Any]:
-    """Write the model, its float twin and its report, and return the report."""
+    """Write the model, its unquantised version and its report, and return the report."""
     report = {"version": 1, "sha256": hashlib.sha256(quantised).hexdigest(), **facts}
     path.write_bytes(quantised)
-    float_twin(path).write_bytes(unquantised)
+    float_model(path).write_bytes(unquantised)
     path.with_suffix(".json").write_text(json.dumps(report, indent=2) + "\n")
     return report

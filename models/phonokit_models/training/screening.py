@@ -14,7 +14,7 @@ from phonokit_core.errors import PhonokitError
 from phonokit_models.cases import Case, training_a
 from phonokit_models.training import cycle_network, folds, trait_network
 from phonokit_models.training.inference import scores_of
-from phonokit_models.training.runs import Progress, census, count_parameters, write_model
+from phonokit_models.training.runs import Progress, count_by_source, count_parameters, write_model
 from phonokit_models.training.trait_examples import Example, screening_examples
 
 THRESHOLDS = (0.4, 0.5, 0.6)
@@ -45,7 +45,7 @@ def train(data: Path, out: Path, seed: int, epochs: int, count: int, progress: P
         progress(f"{name}: training on all")
         own = paired if name == "screening-cnn" else cases
         quantised, unquantised = fit(own)
-        facts |= {"parameters": count_parameters(quantised), "trained_on": census(own), "folds": count}
+        facts |= {"parameters": count_parameters(quantised), "trained_on": count_by_source(own), "folds": count}
         reports[name] = write_model(out / f"{name}.tflite", quantised, unquantised, facts | scored)
     return reports
 
@@ -86,7 +86,7 @@ def out_of_fold(out: Path, run: list[Any], fit: Fit, cases: Sequence[Case], held
         names = [case.name for case in fold]
         rest = [case for case in cases if case.name not in names]
         key = [*run, folds.fingerprint(rest), folds.fingerprint(fold)]
-        scores = folds.remembered(out, key, lambda rest=rest, fold=fold: scores_of(fit(rest)[0], fold))  # type: ignore[misc]
+        scores = folds.cached(out, key, lambda rest=rest, fold=fold: scores_of(fit(rest)[0], fold))  # type: ignore[misc]
         found |= dict(zip(names, scores, strict=True))
     return [found[case.name][1] if found[case.name] else np.nan for case in cases]
 

@@ -13,7 +13,7 @@ from phonokit_core.classifiers import SHORTEST_TAIL_MS
 from phonokit_models.cases import CIRCOR, SET_A, SET_B, TRAINING_A, Case, circor, pascal, training_a
 from phonokit_models.training import folds, trait_network
 from phonokit_models.training.inference import scores_of
-from phonokit_models.training.runs import Progress, census, count_parameters, write_model
+from phonokit_models.training.runs import Progress, count_by_source, count_parameters, write_model
 from phonokit_models.training.trait_examples import SYNTHETIC, Example, artefact_examples, sounds_examples
 from phonokit_reference.classifiers.model import LABELS
 from phonokit_reference.filters import Floats
@@ -54,7 +54,7 @@ def train(data: Path, out: Path, seed: int, count: int, progress: Progress) -> d
             folds.split(set_a, a_by_hour, count, state), folds.split(set_b, True, count, state), strict=True
         ):
             run = ["sounds", seed, everything, folds.fingerprint(a + b)]
-            scores = folds.remembered(out, run, lambda fold=a + b: scores_of(fit(fold)[0], fold))  # type: ignore[misc]
+            scores = folds.cached(out, run, lambda fold=a + b: scores_of(fit(fold)[0], fold))  # type: ignore[misc]
             found |= {case.name: _LABELS[np.argmax(s)] if s else "" for case, s in zip(a + b, scores, strict=True)}
         return found
 
@@ -70,7 +70,7 @@ def train(data: Path, out: Path, seed: int, count: int, progress: Progress) -> d
             "set_a_by_hour": figures(clips, SET_A, by_hour),
         }
     quantised, unquantised = fit([])
-    facts |= {"parameters": count_parameters(quantised), "trained_on": census(cases)}
+    facts |= {"parameters": count_parameters(quantised), "trained_on": count_by_source(cases)}
     return write_model(out / "sounds.tflite", quantised, unquantised, facts)
 
 

@@ -64,7 +64,7 @@ def _score_all(parts: list[list[Case]], out: Path, seed: int, progress: Progress
     rows, run = {}, ["comparison", seed, TRIALS, EPOCHS, folds.fingerprint(everything)]
     for name, predict in classifiers.items():
         progress(f"{everything[0].source}: {name}")
-        said = folds.remembered(out, [*run, name], lambda predict=predict: predict().tolist())  # type: ignore[misc]
+        said = folds.cached(out, [*run, name], lambda predict=predict: predict().tolist())  # type: ignore[misc]
         figures = precision_recall_fscore_support(labels[2], said, average="weighted", zero_division=0)
         rows[name] = {key: round(float(figures[at]), 3) for at, key in enumerate(("precision", "recall", "f1"))}
     return rows

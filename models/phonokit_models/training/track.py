@@ -14,7 +14,7 @@ from phonokit_models.augment import Clip
 from phonokit_models.datasets import load_records, load_room_noise
 from phonokit_models.training import confidence, export, network
 from phonokit_models.training.examples import Corpus
-from phonokit_models.training.runs import Checkpoint, Progress, census, write_model
+from phonokit_models.training.runs import Checkpoint, Progress, count_by_source, write_model
 from phonokit_models.training.track_export import export_track
 from phonokit_reference.network.flatbuffer import parse_model
 from phonokit_reference.track_model import CALIBRATION_KEY
@@ -42,7 +42,7 @@ _PHASES = (_Phase("track", "Step", 1, 1, 0), _Phase("track-chest", "Rare rhythms
 
 
 def train(data: Path, out: Path, seed: int, steps: int, exclude: list[str], progress: Progress) -> dict[str, Any]:
-    """Write each model, its float twin and its report into `out`, resuming from there. Returns the first report."""
+    """Write each model, its unquantised version and its report into `out`, resuming from there. Returns the first report."""
     records, rooms = load_records(data, exclude), load_room_noise(data)
     training, held_out = (Corpus([r for r in records if r.held_out == side], rooms) for side in (False, True))
     if not training.records or not held_out.records:
@@ -73,8 +73,8 @@ def _write(
         "seed": seed,
         "steps": steps,
         "parameters": sum(part.size for part in weights),
-        "trained_on": census(training.records),
-        "held_out": census(held_out.records),
+        "trained_on": count_by_source(training.records),
+        "held_out": count_by_source(held_out.records),
         "held_out_loss": round(loss, 5),
         "reliability": confidence.reliability(checking, calibration),
     }

@@ -36,6 +36,6 @@ def track_function(weights: Weights) -> Callable[[Any], Any]:
 
 
 def export_track(weights: Weights, features: np.ndarray) -> tuple[bytes, bytes]:
-    """The int8 model and its unquantised twin."""
+    """The int8 model and its unquantised version."""
     shape, function = (1, WINDOW_FRAMES, 1, FEATURES), track_function(weights)
     return convert(function, shape, features[:, -WINDOW_FRAMES:]), convert(function, shape)

@@ -30,7 +30,7 @@ def fit(
     seed: int,
     used: np.ndarray | bool = True,
 ) -> tuple[bytes, bytes]:
-    """The int8 model and its unquantised twin.
+    """The int8 model and its unquantised version.
 
     Examples are drawn by `chances`, and get `noise` of that many deviations. A trait not `used` gets no weight.
     """

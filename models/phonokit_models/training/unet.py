@@ -12,7 +12,7 @@ from phonokit_core.errors import PhonokitError
 from phonokit_models.datasets import Record, load_records, load_room_noise
 from phonokit_models.paired import Pair, open_pairs
 from phonokit_models.training import export, unet_examples, unet_network
-from phonokit_models.training.runs import Checkpoint, Progress, census, write_model
+from phonokit_models.training.runs import Checkpoint, Progress, count_by_source, write_model
 from phonokit_models.training.unet_examples import Images
 from phonokit_models.training.unet_export import export_function
 from phonokit_models.training.unet_network import BATCH
@@ -52,7 +52,7 @@ class Run:
         return network
 
     def export(self, network: Any, examples: Examples) -> tuple[bytes, bytes]:
-        """The int8 model and its unquantised twin."""
+        """The int8 model and its unquantised version."""
         inputs = examples(np.random.default_rng([self.seed, _RANGES]), min(200, 8 * self.steps))[0]
         quantised, unquantised = (export_function(network, inputs, for_int8) for for_int8 in (True, False))
         inputs[0, 0, 0] = 0, 1  # So that the int8 input spans every pixel value.
@@ -77,7 +77,7 @@ class Run:
 
 
 def train_on_open_sets(run: Run, data: Path, exclude: list[str]) -> dict[str, Any]:
-    """Write `unet.tflite`, its float twin and the report, resuming from the checkpoints in the run's folder."""
+    """Write `unet.tflite`, its unquantised version and the report, resuming from the checkpoints in the run's folder."""
     records, rooms = load_records(data, exclude), load_room_noise(data)
     training, held_out = (open_pairs(r for r in records if r.held_out == side) for side in (False, True))
     if not training or not held_out:
@@ -94,9 +94,9 @@ def train_on_open_sets(run: Run, data: Path, exclude: list[str]) -> dict[str, An
     network = run.fit("Training", run.pretrain(sounds), examples, [pair.name for pair in training])
     unseen = examples(np.random.default_rng([run.seed, _HELD_OUT]), min(1000, 8 * run.steps), held_out)
     facts = {
-        "pretrained_on": census(sounds),
-        "trained_on": census(training),
-        "held_out": census(held_out),
+        "pretrained_on": count_by_source(sounds),
+        "trained_on": count_by_source(training),
+        "held_out": count_by_source(held_out),
         "held_out_loss": round(unet_network.mean_square_error(network, unseen), 5),
     }
     return run.write(network, examples, facts)

@@ -60,7 +60,7 @@ def simulated_ears(rng: Generator, pairs: Sequence[Pair], rooms: Sequence[Floats
     return inputs[order], targets[order]
 
 
-def worn_ears(rng: Generator, pairs: Sequence[Pair], number: int) -> Images:
+def recorded_ears(rng: Generator, pairs: Sequence[Pair], number: int) -> Images:
     """Real ear recordings as they are, cut at random. Every moment is equally likely."""
     room = np.array([len(pair.qrs) - CLIP_SAMPLES + 1 for pair in pairs])
 

@@ -12,7 +12,7 @@ from phonokit_core.papers import EAR_RATE_HZ
 from phonokit_models.datasets import Record
 from phonokit_models.paired import Pair
 from phonokit_models.training import unet_examples
-from phonokit_models.training.runs import census
+from phonokit_models.training.runs import count_by_source
 from phonokit_models.training.unet import Examples, Run
 from phonokit_reference import kernels
 from phonokit_reference.network.flatbuffer import Model, parse_model
@@ -28,7 +28,7 @@ def train_on_recordings(run: Run, pairs: Sequence[Pair], sounds: Sequence[Record
 
     def fit(title: str, chosen: Sequence[Pair]) -> tuple[Any, Examples]:
         def examples(rng: Generator, number: int) -> unet_examples.Images:
-            return unet_examples.worn_ears(rng, chosen, number)
+            return unet_examples.recorded_ears(rng, chosen, number)
 
         names = [f"{pair.name} {np.abs(pair.sound).sum():.0f} {len(pair.r_s)}" for pair in chosen]
         return run.fit(title, start, examples, names), examples
@@ -38,8 +38,8 @@ def train_on_recordings(run: Run, pairs: Sequence[Pair], sounds: Sequence[Record
         model = parse_model(run.export(*fit(f"Without {person}", [p for p in pairs if p.person != person]))[0])
         rates[person] = [row for pair in pairs if pair.person == person for row in window_rates(model, pair)]
     facts = {
-        "pretrained_on": census(sounds),
-        "trained_on": census(pairs),
+        "pretrained_on": count_by_source(sounds),
+        "trained_on": count_by_source(pairs),
         "leave_one_subject_out": {
             "subjects": {person: score(rows) for person, rows in rates.items()},
             "all": score([row for rows in rates.values() for row in rows]),

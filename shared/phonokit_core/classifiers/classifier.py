@@ -5,7 +5,7 @@ each channel: 4 kHz -> 1 kHz;  each stethoscope: `track` -> heart cycles -> a li
 
 from phonokit_core.classifiers import CERTAIN, RATE_HZ, SEGMENT_MS, SHORTEST_CLIP_MS, SHORTEST_TAIL_MS
 from phonokit_core.events import GOOD, NO_HEART, SILENT, TOO_SHORT, Beat, Scores
-from phonokit_core.integers import nearest
+from phonokit_core.integers import div_round
 from phonokit_core.papers.intake import to_rate
 from phonokit_core.streaming import SILENT_SPAN, TICK_MS, TICKS_PER_S, Gaps, Stream
 from phonokit_core.track.method import Track
@@ -28,7 +28,7 @@ class Listener:
     """Hears one stethoscope. Times are milliseconds of the input. `note` traces its own stages, from 0."""
 
     def __init__(self, plan: "Spec", kernels: "Any", note: "Any") -> None:
-        self._note = note
+        self._traced = note
         self._exponentials = plan["exponentials"].values()
 
     def hear(self, sound: "Any", low: "Any", ecg: "Any") -> None:
@@ -49,7 +49,7 @@ class Listener:
     def _softmax(self, logits: "Any") -> "list[int]":
         largest = max(logits)
         shares = [self._exponentials[largest - logit] for logit in logits]
-        return [nearest(CERTAIN * share, sum(shares)) for share in shares]
+        return [div_round(CERTAIN * share, sum(shares)) for share in shares]
 
 
 class _Segments:
@@ -155,7 +155,7 @@ class Classifier(Stream):
 
     def _noter(self, first: int, channel: int) -> "Any":
         """It takes a stage and values; a tracer's channel between them is passed over."""
-        return lambda stage, *rest: self._note(first + stage, rest[-1], channel)
+        return lambda stage, *rest: self._traced(first + stage, rest[-1], channel)
 
     def _take(self, samples: "bytes | memoryview", at: int, size: int) -> None:
         take = self._splitter.take
@@ -164,8 +164,8 @@ class Classifier(Stream):
     def _decide(self, ticks: int, events: "Events") -> None:
         lows = []
         for channel, sound in enumerate(self._sounds):
-            low = self._decimators[channel].push(self._note(_INTAKE, sound, channel))
-            lows.append(self._note(_DECIMATED, low, channel))
+            low = self._decimators[channel].push(self._traced(_INTAKE, sound, channel))
+            lows.append(self._traced(_DECIMATED, low, channel))
         start_ms = self._ticks * TICK_MS
         heard_ms = start_ms + (ticks - 1) * TICK_MS  # A tick less, for the listeners' filters.
         real = ticks * TICK_MS  # Samples at 1 kHz that are not filler.

@@ -5,7 +5,7 @@ each heart cycle: four bands of the sound, and the ECG -> 2,500 samples each -> 
 
 from phonokit_core.classifiers import CYCLE_LEAD_MS
 from phonokit_core.classifiers.classifier import FIRST_STAGES, Classifier, Listener
-from phonokit_core.integers import nearest
+from phonokit_core.integers import div_round
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -32,12 +32,12 @@ class Cnn(Listener):
     def beat(self, beat: "Beat", before: "Beat | None") -> None:
         if before:
             span = before.s1_ms + self._shift_ms, beat.s1_ms + self._shift_ms
-            inputs = [self._note(_CYCLE, signal.cut(*span)) for signal in self._signals]
-            self._scores.append(self._softmax(self._note(_LOGITS, self._network.push(inputs))))
+            inputs = [self._traced(_CYCLE, signal.cut(*span)) for signal in self._signals]
+            self._scores.append(self._softmax(self._traced(_LOGITS, self._network.push(inputs))))
 
     def close(self, heard_ms: int) -> "list[int]":
         scores, self._scores = self._scores, []
-        return [nearest(sum(column), len(column)) for column in zip(*scores)]
+        return [div_round(sum(column), len(column)) for column in zip(*scores)]
 
 
 class CnnClassifier(Classifier):

@@ -7,7 +7,7 @@ from array import array
 
 from phonokit_core.classifiers import BANDS, BIN_BITS, DELAY_FRAMES, FRAME_MS, HEART_BANDS, PERCENTILES, SEGMENT_MS
 from phonokit_core.classifiers.classifier import FIRST_STAGES, Classifier, Listener
-from phonokit_core.integers import nearest
+from phonokit_core.integers import div_round
 from phonokit_core.track import SHORTEST_INTERVAL_MS
 
 TYPE_CHECKING = False
@@ -22,7 +22,7 @@ PHASES = 8
 BAND_TRAITS, THUMP_TRAITS, RHYTHM_TRAITS = (5 + PHASES) * BANDS, 13, 17
 TRAITS = BAND_TRAITS + THUMP_TRAITS + RHYTHM_TRAITS
 USUAL_INTERVAL_MS, USUAL_SYSTOLE_MS, USUAL_CLIP_MS = 600, 280, 5000
-SURE = 40  # A beat's confidence, in percent
+SURE_PERCENT = 40  # A beat's confidence, in percent
 ONE = 256  # Every trait is Q8.
 
 _LEVELS, _TRAITS, _LOGITS = range(3)
@@ -55,7 +55,7 @@ class Traits(Listener):
         self._cycle_bytes = self._beat_values = 0
 
     def hear(self, sound: "Any", low: "Any", ecg: "Any") -> None:
-        self._levels.push(self._note(_LEVELS, self._bands.push(sound, low)))
+        self._levels.push(self._traced(_LEVELS, self._bands.push(sound, low)))
 
     def count(self, start_ms: int, end_ms: int) -> None:
         self._levels.count(_frame(start_ms), _frame(end_ms))
@@ -77,10 +77,10 @@ class Traits(Listener):
         traits = _spectrum(*quantiles) + _cycle(memoryview(self._cycles)[: self._cycle_bytes], quantiles[0])
         traits += _rhythm(beats[0], beats[1], beats[2], max(1, heard_ms))
         self._cycle_bytes = self._beat_values = 0
-        inputs = self._note(_TRAITS, array("i", traits))
+        inputs = self._traced(_TRAITS, array("i", traits))
         for at, (mean, gain_q16) in enumerate(zip(self._means.values(), self._gains.values())):
-            inputs[at] = max(-128, min(127, nearest((traits[at] - mean) * gain_q16, 1 << 16)))
-        return self._softmax(self._note(_LOGITS, self._network.push(inputs)))
+            inputs[at] = max(-128, min(127, div_round((traits[at] - mean) * gain_q16, 1 << 16)))
+        return self._softmax(self._traced(_LOGITS, self._network.push(inputs)))
 
 
 class TraitClassifier(Classifier):
@@ -129,7 +129,7 @@ def _rhythm(to_s2: "list[int]", since_last: "list[int]", percents: "list[int]", 
     sizes = [abs(step) for step in steps]
     systoles = [systole for systole in to_s2 if systole]
     strengths = [percent * ONE // 100 for percent in percents] or [0]
-    sure = [at for at in range(1, len(series) - 1) if min(percents[at : at + 3]) >= SURE]
+    sure = [at for at in range(1, len(series) - 1) if min(percents[at : at + 3]) >= SURE_PERCENT]
     return [
         min(departures),
         max(departures),

@@ -5,7 +5,7 @@
 
 from array import array
 
-from phonokit_core.integers import nearest
+from phonokit_core.integers import div_round
 from phonokit_core.papers import EAR_RATE_HZ, ENVELOPE_RATE_HZ
 from phonokit_core.papers.windowed import Z_SCORE, Windowed
 
@@ -22,25 +22,25 @@ if TYPE_CHECKING:
 PICKER_STAGES = (("z-score", 0), ("envelope", 0), ("smoothed", 0), ("peaks", 0))
 
 
-class Picker:
+class PeakPicker:
     """Reads beats and a rate off a window's envelope. `stage` is the number of the first of `PICKER_STAGES`."""
 
     def __init__(self, plan: "Spec", kernels: "Any", readings: "Readings", note: "Any", stage: int) -> None:
-        self._plan, self._readings, self._note, self._stage = plan, readings, note, stage
+        self._plan, self._readings, self._traced, self._stage = plan, readings, note, stage
         self._fourier = kernels.Fourier(plan["fourier"])
         self._gaussian = kernels.Circular(plan["gaussian"])
-        self._summits = kernels.Summits()
+        self._peak_finder = kernels.PeakFinder()
 
     def analyse(self, window: "Window", events: "Events") -> None:
-        note, stage, count = self._note, self._stage, window.count
+        note, stage, count = self._traced, self._stage, window.count
         note(stage, window.signal[:count])
         envelope = note(stage + 1, self._fourier.envelope(window.signal))
         smoothed = note(stage + 2, self._gaussian.apply(envelope, 1)[:count])
-        height = nearest(self._summits.total(smoothed) * self._plan["height_q8"], count << 8)
-        peaks = self._summits.find(smoothed, height, self._plan["readings"]["distance"])
+        height = div_round(self._peak_finder.total(smoothed) * self._plan["height_q8"], count << 8)
+        peaks = self._peak_finder.find(smoothed, height, self._plan["readings"]["distance"])
         note(stage + 3, array("i", peaks))
         intervals = self._readings.intervals(window, peaks)
-        centi_bpm = nearest(6000 * ENVELOPE_RATE_HZ * len(intervals), max(1, sum(intervals)))
+        centi_bpm = div_round(6000 * ENVELOPE_RATE_HZ * len(intervals), max(1, sum(intervals)))
         self._readings.add(window, centi_bpm, peaks, events)
 
 
@@ -50,7 +50,7 @@ class Envelope(Windowed):
 
     def __init__(self, plan: "Spec", kernels: "Any", trace: "Tracer | None" = None) -> None:
         super().__init__(plan, kernels, trace, EAR_RATE_HZ)
-        self._picker = Picker(plan, kernels, self._readings, self._note, Z_SCORE)
+        self._picker = PeakPicker(plan, kernels, self._readings, self._traced, Z_SCORE)
 
     def _analyse(self, window: "Window", events: "Events") -> None:
         self._picker.analyse(window, events)

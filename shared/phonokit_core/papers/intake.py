@@ -19,7 +19,7 @@ def to_rate(plan: "Spec", kernels: "Any", rate_hz: int) -> "Any":
     return kernels.Resampler(plan["resampler"]) if "resampler" in plan else kernels.Ticks(rate_hz // TICKS_PER_S)
 
 
-def earns_a_window(ticks: int, first: bool, length: int, hop: int) -> bool:
+def fills_last_window(ticks: int, first: bool, length: int, hop: int) -> bool:
     """Whether the ticks left at the end get a shorter window: they must hold 5 s, and half a hop of new sound."""
     return ticks * TICK_MS >= SHORTEST_MS and (first or 2 * (ticks - length + hop) >= hop)
 
@@ -43,7 +43,7 @@ class Mono(Stream):
 
     def _decide(self, ticks: int, events: "Events") -> None:
         for at in range(0, ticks * self._size, self._size):
-            self._tick(self._note(INTAKE, self._sound[at : at + self._size]), events)
+            self._tick(self._traced(INTAKE, self._sound[at : at + self._size]), events)
 
     def _tick(self, sound: "Any", events: "Events") -> None:
         raise NotImplementedError

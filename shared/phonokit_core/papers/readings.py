@@ -1,7 +1,7 @@
 """From each window's peaks and rate to events: beats once each, and rates revised among their neighbours."""
 
 from phonokit_core.events import GOOD, NO_HEART, Beat, Rate
-from phonokit_core.integers import nearest
+from phonokit_core.integers import div_round
 from phonokit_core.papers.intake import too_short
 
 TYPE_CHECKING = False
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from phonokit_core.streaming import Events, Gaps
 
 
-class _Centred:
+class _CentredFilter:
     """Revises each rate from those up to `length` // 2 windows away, so it comes that many windows late."""
 
     def __init__(self, length: int, revise: "Callable[[int, list[int]], int]") -> None:
@@ -41,8 +41,8 @@ class _Centred:
 class Readings:
     def __init__(self, spec: "Spec", channels: int, gaps: "Gaps") -> None:
         self._spec, self._channels, self._gaps = spec, channels, gaps
-        self._outliers = _Centred(spec["outlier_windows"], self._without_outlier)
-        self._average = _Centred(spec["average_windows"], lambda _, near: nearest(sum(near), len(near)))
+        self._outliers = _CentredFilter(spec["outlier_windows"], self._without_outlier)
+        self._average = _CentredFilter(spec["average_windows"], lambda _, near: div_round(sum(near), len(near)))
         self._any = False
         self._waiting: list[int] = []  # Beats near the last window's end, which the next window sees better.
         self._reported_ms = 0
@@ -82,7 +82,7 @@ class Readings:
 
     def _times(self, window: "Window", peaks: "Any") -> "list[int]":
         return [
-            window.start_ms + nearest(1000 * peak, self._spec["rate_hz"]) - self._spec["delay_ms"] for peak in peaks
+            window.start_ms + div_round(1000 * peak, self._spec["rate_hz"]) - self._spec["delay_ms"] for peak in peaks
         ]
 
     def _beats(self, times: "list[int]", events: "Events") -> None:
@@ -111,5 +111,5 @@ class Readings:
         count, total = len(near), sum(near)
         spread = count * (count * sum(other * other for other in near) - total * total)
         if (count * value - total) ** 2 * (count - 1) << 16 > self._spec["outlier_q8"] ** 2 * spread:
-            return nearest(total - value, count - 1)
+            return div_round(total - value, count - 1)
         return value

@@ -3,7 +3,7 @@
 1 kHz -> low-pass -> windows, z-score -> wavelet artefact removal -> Hilbert envelope -> spectrum -> peak search
 """
 
-from phonokit_core.integers import nearest, square_root
+from phonokit_core.integers import div_round, square_root
 from phonokit_core.papers import EAR_RATE_HZ, ENVELOPE_RATE_HZ, SPECTRUM_STEP
 from phonokit_core.papers.windowed import Z_SCORE, Windowed, whole_levels
 
@@ -37,24 +37,24 @@ class Spectral(Windowed):
         self._plan = plan
         self._transform = kernels.Transform(plan["transform"])
         self._fourier = kernels.Fourier(plan["fourier"])
-        self._summits = kernels.Summits()
+        self._peak_finder = kernels.PeakFinder()
         self._last_bin: int = plan["start_bin"]
 
     def _analyse(self, window: "Window", events: "Events") -> None:
-        self._remove_artefacts(self._note(Z_SCORE, whole_levels(window, self._plan["transform"]["levels"])))
-        envelope = self._note(_ENVELOPE, self._fourier.envelope(window.signal)[: window.count])
-        found = self._search(self._note(_SPECTRUM, self._fourier.spectrum(envelope, self._plan["highest_bin"] + 2)))
-        centi_bpm = nearest(6000 * ENVELOPE_RATE_HZ * found, SPECTRUM_STEP * len(window.signal))
+        self._remove_artefacts(self._traced(Z_SCORE, whole_levels(window, self._plan["transform"]["levels"])))
+        envelope = self._traced(_ENVELOPE, self._fourier.envelope(window.signal)[: window.count])
+        found = self._search(self._traced(_SPECTRUM, self._fourier.spectrum(envelope, self._plan["highest_bin"] + 2)))
+        centi_bpm = div_round(6000 * ENVELOPE_RATE_HZ * found, SPECTRUM_STEP * len(window.signal))
         self._readings.add(window, centi_bpm, (), events)
 
     def _remove_artefacts(self, signal: "Any") -> None:
         transform = self._transform
-        coefficients = self._note(_COEFFICIENTS, transform.forward(signal))
+        coefficients = self._traced(_COEFFICIENTS, transform.forward(signal))
         for level in range(1, self._plan["transform"]["levels"] + 1):
             mean, _, upper, lower = transform.spread(coefficients, level)
             limit = square_root(((upper << 15) + lower) * self._plan["artefact_q8"] ** 2 // (len(signal) >> level)) >> 8
             transform.remove(coefficients, level, mean, limit)
-        self._note(_DENOISED, transform.inverse(coefficients))
+        self._traced(_DENOISED, transform.inverse(coefficients))
 
     def _search(self, spectrum: "Any") -> int:
         """The bin of the tallest peak among the allowed rates and near the last one; or 0."""
@@ -62,13 +62,15 @@ class Spectral(Windowed):
         if last:
             low, high = max(low, last - self._plan["search_bins"]), min(high, last + self._plan["search_bins"])
         heights = [int(height) for height in spectrum[low - 1 : high + 2]]
-        peaks = [(heights[at], low - 1 + at) for at in self._summits.find(spectrum[low - 1 : high + 2], 0, 1)]
+        peaks = [(heights[at], low - 1 + at) for at in self._peak_finder.find(spectrum[low - 1 : high + 2], 0, 1)]
         if not peaks:
             return 0
         tallest, found = max(peaks)
         if not last:
             # S1 and S2 together often make a harmonic the tallest, and a search that began there would stay there.
             tall = [place for height, place in peaks if height << 8 >= self._plan["first_share_q8"] * tallest]
-            found = min(place for place in tall if abs(nearest(found, place) * place - found) * HARMONIC_PARTS <= found)
+            found = min(
+                place for place in tall if abs(div_round(found, place) * place - found) * HARMONIC_PARTS <= found
+            )
         self._last_bin = found
         return found

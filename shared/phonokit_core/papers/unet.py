@@ -6,7 +6,7 @@ both:      U-Net -> Griffin-Lim -> overlap averaging -> windows -> envelope, smo
 
 from phonokit_core.events import SILENT
 from phonokit_core.papers import EAR_RATE_HZ, ENVELOPE_RATE_HZ
-from phonokit_core.papers.envelope import PICKER_STAGES, Picker
+from phonokit_core.papers.envelope import PICKER_STAGES, PeakPicker
 from phonokit_core.papers.intake import INTAKE, to_rate
 from phonokit_core.papers.readings import Readings
 from phonokit_core.papers.windows import Windows
@@ -50,7 +50,7 @@ class Unet(Stream):
         self._overlap = kernels.Overlap(plan["clip_hop"])
         self._windows = Windows(plan["windows"], kernels)
         self._readings = Readings(plan["readings"], self._channels, self._gaps)
-        self._picker = Picker(plan, kernels, self._readings, self._note, _PICKER)
+        self._picker = PeakPicker(plan, kernels, self._readings, self._traced, _PICKER)
         self._sounds: list[Any] = []
         self._flat: list[bool] = []  # For each tick from the open window's start: whether every ear was silent.
 
@@ -71,7 +71,7 @@ class Unet(Stream):
         for at in range(0, ticks * _TICK_SAMPLES, _TICK_SAMPLES):
             clips, flat = [], True
             for ear, sounds in enumerate(self._sounds):
-                sound = self._note(INTAKE, sounds[at : at + _TICK_SAMPLES], ear)
+                sound = self._traced(INTAKE, sounds[at : at + _TICK_SAMPLES], ear)
                 moments = self._meter.push(sound)
                 flat = flat and moments[4] - moments[3] <= SILENT_SPAN
                 clips.append(self._clips[ear].push(sound))
@@ -80,7 +80,7 @@ class Unet(Stream):
                 self._merge(self._overlap.push(self._denoise(ears)), events)
 
     def _denoise(self, ears: "Any") -> "Any":
-        note, images = self._note, []
+        note, images = self._traced, []
         for ear, clip in enumerate(ears):
             images.append(note(_LOG_MEL, self._log_mel.push(note(_BANDPASS, self._bandpass.push(clip), ear)), ear))
         cleaned = note(_NETWORK, self._network.push(images[0], images[-1]))  # One ear alone stands for both.
@@ -88,7 +88,7 @@ class Unet(Stream):
 
     def _merge(self, ticks: "Any", events: "Events") -> None:
         for tick in ticks:
-            self._close(self._windows.push(self._note(_MERGED, tick), tick), events)
+            self._close(self._windows.push(self._traced(_MERGED, tick), tick), events)
 
     def _close(self, window: "Window | None", events: "Events") -> None:
         if window is None:

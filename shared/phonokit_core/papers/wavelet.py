@@ -6,7 +6,7 @@
 from array import array
 
 from phonokit_core.events import ARTEFACT
-from phonokit_core.integers import natural_log_q16, nearest, square_root
+from phonokit_core.integers import div_round, natural_log_q16, square_root
 from phonokit_core.papers import WAVELET_RATE_HZ
 from phonokit_core.papers.windowed import Z_SCORE, Windowed, whole_levels
 
@@ -38,28 +38,28 @@ class Wavelet(Windowed):
         super().__init__(plan, kernels, trace, WAVELET_RATE_HZ)
         self._plan = plan
         self._transform = kernels.Transform(plan["transform"])
-        self._summits = kernels.Summits()
+        self._peak_finder = kernels.PeakFinder()
 
     def _analyse(self, window: "Window", events: "Events") -> None:
         plan = self._plan
         if window.farthest_q8 > plan["reject_q8"]:
             self._readings.discard(window, ARTEFACT, events)
             return
-        denoised = self._denoise(self._note(Z_SCORE, whole_levels(window, plan["transform"]["levels"])))
-        peaks = self._summits.find(denoised[: window.count], plan["height"], plan["readings"]["distance"])
-        self._note(_PEAKS, array("i", peaks))
+        denoised = self._denoise(self._traced(Z_SCORE, whole_levels(window, plan["transform"]["levels"])))
+        peaks = self._peak_finder.find(denoised[: window.count], plan["height"], plan["readings"]["distance"])
+        self._traced(_PEAKS, array("i", peaks))
         averaged = [peak for peak in peaks if peak < plan["averaged"]]
-        instantaneous = [nearest(6000 * WAVELET_RATE_HZ, gap) for gap in self._readings.intervals(window, averaged)]
-        self._readings.add(window, nearest(sum(instantaneous), max(1, len(instantaneous))), peaks, events)
+        instantaneous = [div_round(6000 * WAVELET_RATE_HZ, gap) for gap in self._readings.intervals(window, averaged)]
+        self._readings.add(window, div_round(sum(instantaneous), max(1, len(instantaneous))), peaks, events)
 
     def _denoise(self, signal: "Any") -> "Any":
         transform, thresholds = self._transform, array("i")
-        coefficients = self._note(_COEFFICIENTS, transform.forward(signal))
+        coefficients = self._traced(_COEFFICIENTS, transform.forward(signal))
         for level in range(1, self._plan["transform"]["levels"] + 1):
             count = len(signal) >> level
             # Equation 1, sqtwolog: the mean absolute deviation times sqrt(2 ln N).
             distances = transform.spread(coefficients, level)[1]
-            thresholds.append(nearest(distances * square_root(natural_log_q16(count) << 17), count << 16))
+            thresholds.append(div_round(distances * square_root(natural_log_q16(count) << 17), count << 16))
             transform.shrink(coefficients, level, thresholds[-1])
-        self._note(_THRESHOLDS, thresholds)
-        return self._note(_DENOISED, transform.inverse(coefficients))
+        self._traced(_THRESHOLDS, thresholds)
+        return self._traced(_DENOISED, transform.inverse(coefficients))

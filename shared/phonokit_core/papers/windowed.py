@@ -31,7 +31,7 @@ class Windowed(Mono):
         return events
 
     def _tick(self, sound: "Any", events: "Events") -> None:
-        low = self._note(LOWPASS, self._lowpass.push(sound))
+        low = self._traced(LOWPASS, self._lowpass.push(sound))
         # Where the filter keeps the rate, the z-score is that of the unfiltered sound, as if it had come first.
         self._close(self._windows.push(low, sound if len(sound) == len(low) else low), events)
 

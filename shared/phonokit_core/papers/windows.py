@@ -1,8 +1,8 @@
 """Overlapping windows of sound, each z-scored when it closes."""
 
-from phonokit_core.integers import nearest, square_root
+from phonokit_core.integers import div_round, square_root
 from phonokit_core.papers import SD_BITS
-from phonokit_core.papers.intake import earns_a_window
+from phonokit_core.papers.intake import fills_last_window
 from phonokit_core.streaming import SILENT_SPAN, TICK_MS
 
 TYPE_CHECKING = False
@@ -29,7 +29,7 @@ class Window:
         gain_q20, shift = (count << (SD_BITS + 28)) // deviation_q8, 20
         while shift and gain_q20 >> (20 - shift) > _LARGEST_GAIN:
             shift -= 1
-        self.signal = kernel.close(nearest(total, count), min(gain_q20 >> (20 - shift), _LARGEST_GAIN), shift)
+        self.signal = kernel.close(div_round(total, count), min(gain_q20 >> (20 - shift), _LARGEST_GAIN), shift)
 
 
 class Windows:
@@ -49,7 +49,9 @@ class Windows:
         return self._close() if len(self._moments) == self._length else None
 
     def finish(self) -> "Window | None":
-        return self._close() if earns_a_window(len(self._moments), not self.start_ms, self._length, self._hop) else None
+        return (
+            self._close() if fills_last_window(len(self._moments), not self.start_ms, self._length, self._hop) else None
+        )
 
     def _close(self) -> Window:
         window = Window(self.start_ms, self._moments, self._tick_samples, self._kernel)

@@ -12,7 +12,7 @@ SHARE_TICKS = 16
 OVERLOADED_PERCENT = 33  # With this share of samples on the rails, no rate is given.
 CLIPPED_PERCENT = 5  # With this share, clipping is the reason when no heart is heard.
 # In a window with a rate, a channel hears the heart if it has this much of the best one's evidence.
-HEARING_PERCENT = 30
+LEAST_EVIDENCE_PERCENT = 30
 LARGEST_BLEND_Q12 = 4 * 4096
 SETTLING_TICKS = 5  # The bands' means say little about the seal until they have run this long.
 CONTACT_DROP_Q8 = 2 * 256  # 12 dB less at 18-28 Hz than when the heart was last heard.
@@ -110,7 +110,7 @@ class Contact:
 
 
 def close_windows(contacts: "list[Contact]", answered: bool) -> "tuple[int, ...]":
-    least = HEARING_PERCENT * max(contact.evidence() for contact in contacts)
+    least = LEAST_EVIDENCE_PERCENT * max(contact.evidence() for contact in contacts)
     return tuple(contact.close_window(answered and 100 * contact.evidence() >= least) for contact in contacts)
 
 

@@ -134,14 +134,14 @@ class Track(Stream):
             lane.decimate()
         if self._blend:
             for lane, low in zip(lanes, self._blend.push(lanes[0].low, lanes[1].low)):
-                lane.low = self._note(_BLEND, low, lane.channel)
+                lane.low = self._traced(_BLEND, low, lane.channel)
         for lane in lanes:
             lane.listen()
         mixed = self._mix(ticks)
         peaks = self._peaks.push(mixed)
         if self._trace:
-            self._note(_MIX, mixed)
-            self._note(_PEAKS, peaks)
+            self._traced(_MIX, mixed)
+            self._traced(_PEAKS, peaks)
         self._follow(peaks, ticks, events)
 
     def _mix(self, ticks: int) -> "Any":
@@ -180,4 +180,4 @@ class Track(Stream):
             self._beats.add_s2(time_ms, strength)
 
     def _note_cues(self, cues: "Any") -> None:
-        self._note(_CUES, cues)
+        self._traced(_CUES, cues)

@@ -54,7 +54,7 @@ class Denoiser(Stream):
 
     def _decide(self, ticks: int, events: "Events") -> None:
         for at in range(0, ticks * TICK_SAMPLES, TICK_SAMPLES):
-            sounds = [self._note(INTAKE, sound[at : at + TICK_SAMPLES], i) for i, sound in enumerate(self._sounds)]
+            sounds = [self._traced(INTAKE, sound[at : at + TICK_SAMPLES], i) for i, sound in enumerate(self._sounds)]
             self._tick(sounds, events)
 
     def _tick(self, sounds: "list[Any]", events: "Events") -> None:
@@ -65,7 +65,7 @@ class Denoiser(Stream):
 
     def _give(self, cleaned: "list[Any]", events: "Events") -> None:
         for heart, sound in enumerate(cleaned):
-            self._note(CLEANED, sound, heart)
+            self._traced(CLEANED, sound, heart)
         count, step = len(cleaned[0]), TICK_SAMPLES // self._hearts
         end = count if self._length is None else min(count, self._length - self._given)
         for at in range(max(0, -self._given), end, step):

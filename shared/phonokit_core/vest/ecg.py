@@ -6,7 +6,7 @@
 from array import array
 
 from phonokit_core.events import RPeak
-from phonokit_core.integers import nearest
+from phonokit_core.integers import div_round
 from phonokit_core.papers import EAR_RATE_HZ
 from phonokit_core.papers.intake import Mono
 from phonokit_core.streaming import SHORTEST_MS, TICK_MS
@@ -58,7 +58,7 @@ class Ecg(Mono):
 
     def _tick(self, sound: "Any", events: "Events") -> None:
         recent, found = self._recent, array("i")
-        for value in self._note(_BANDPASS, self._bandpass.push(sound)):
+        for value in self._traced(_BANDPASS, self._bandpass.push(sound)):
             oldest, now = recent.pop(0), self._now
             recent.append(int(value))
             last = self._energy
@@ -74,7 +74,7 @@ class Ecg(Mono):
                 self._best = last, now, self._apex_ms()
             self._rising = energy > last or (self._rising and energy == last)
             self._now = now + 1
-        self._note(_CANDIDATES, found)
+        self._traced(_CANDIDATES, found)
         if self._end_ms is None and not self._now % ECG_BLOCK and len(self._maxima) > 2:
             self._judge(self._now - ECG_BLOCK, events)
 
@@ -84,7 +84,7 @@ class Ecg(Mono):
         at = swings.index(max(swings[1:-1]), 1)
         before, top, after = swings[at - 1 : at + 2]
         shift_ms = (
-            nearest(_STEP_MS * (after - before), 2 * (2 * top - before - after)) if top > max(before, after) else 0
+            div_round(_STEP_MS * (after - before), 2 * (2 * top - before - after)) if top > max(before, after) else 0
         )
         return (self._now - 2 * QRS_REACH + at) * _STEP_MS + shift_ms - self._delay_ms
 

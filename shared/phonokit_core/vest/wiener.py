@@ -41,7 +41,7 @@ class Wiener(Denoiser):
             power, column, cross = (totals[0] << 8) // blocks_q8, totals[1 : -len(cross)], totals[-len(cross) :]
             column, cross = ([(total << 8) // blocks_q8 for total in part] for part in (column, cross))
             weights = _weights(spec, plan["gain_bits"][heart], kernels.Toeplitz, power, column, cross)
-            return self._note(SOLUTION, array("i", weights), heart)
+            return self._traced(SOLUTION, array("i", weights), heart)
 
         return kernels.Blocks(spec, solve)
 

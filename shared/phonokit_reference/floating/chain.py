@@ -82,7 +82,7 @@ class Search:
 
     def advance(self, now_ms: float) -> None:
         standings = [
-            (step, step.score - self._arrears(now_ms - step.peak.time_ms, step.period_ms)) for step in self._open
+            (step, step.score - self._missed_cost(now_ms - step.peak.time_ms, step.period_ms)) for step in self._open
         ]
         self.leader, top = max(standings, key=lambda pair: pair[1])
         least = max(
@@ -118,7 +118,7 @@ class Search:
         bonus = self._settings.slow * _relative(min(period_ms, SLOW_PERIOD_MS), TYPICAL_PERIOD_MS)
         return bonus - self._settings.doubt * slowness_s * weakness
 
-    def _arrears(self, silence_ms: float, period_ms: float | None) -> float:
+    def _missed_cost(self, silence_ms: float, period_ms: float | None) -> float:
         if period_ms is None:
             return self._settings.restart * (silence_ms > LONGEST_INTERVAL_MS)
         return min(self._settings.restart, self._settings.miss * max(0, (silence_ms / period_ms - 0.5) // 1))

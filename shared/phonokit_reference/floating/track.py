@@ -10,7 +10,7 @@ from phonokit_core import events, track as grid
 from phonokit_core.events import Beat, Rate
 from phonokit_core.streaming import SHORTEST_MS, TICK_MS
 from phonokit_core.track import FRAME_MS, ONE_Q10, SYSTOLE_MS, TICK_FRAMES
-from phonokit_core.track.contact import HEARING_PERCENT
+from phonokit_core.track.contact import LEAST_EVIDENCE_PERCENT
 from phonokit_core.track.windows import CUES, STRONG_Q10, WEAK_Q10
 from phonokit_reference import filters
 from phonokit_reference.filters import Floats
@@ -102,7 +102,7 @@ class _Report:
         if all(channel.overloaded(ticks) for channel in self.channels):
             confidence = 0
         evidence = np.array([channel.evidence[ticks].sum() for channel in self.channels])
-        heard = (evidence >= HEARING_PERCENT / 100 * evidence.max()) & (confidence >= LEAST_CONFIDENCE)
+        heard = (evidence >= LEAST_EVIDENCE_PERCENT / 100 * evidence.max()) & (confidence >= LEAST_CONFIDENCE)
         states = tuple(channel.state(ticks, hears) for channel, hears in zip(self.channels, heard, strict=True))
         reason, confidence = (events.TOO_SHORT, 0) if end_ms < SHORTEST_MS else (min(states), confidence)
         centi_bpm = round(100 * bpm) if reason == events.GOOD else None

@@ -84,7 +84,7 @@ def _rhythm(beats: Sequence[Beat], heard_ms: int) -> list[float]:
     departures, steps = known(change(series, usual)), known(change(series[1:], series[:-1]))
     systoles = np.array([beat.s2_ms - beat.s1_ms if beat.s2_ms else np.nan for beat in beats], float)
     strengths, unsteady = known(np.array([beat.confidence / 100 for beat in beats])), np.median(np.abs(steps))
-    sure = np.array([beat.confidence >= names.SURE for beat in beats[1:]], bool)
+    sure = np.array([beat.confidence >= names.SURE_PERCENT for beat in beats[1:]], bool)
     pauses = np.nan_to_num(change(series[2:], series[1:-1]) / 1.5, nan=1)
     earliness = np.minimum(change(series[:-2], series[1:-1]), pauses)[sure[:-2] & sure[1:-1] & sure[2:]]
     found = [

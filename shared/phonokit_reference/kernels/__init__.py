@@ -13,7 +13,7 @@ from phonokit_reference.kernels.images import ImageNetwork
 from phonokit_reference.kernels.intake import Downmix, Meter, Resampler, Splitter, Ticks
 from phonokit_reference.kernels.network import Network
 from phonokit_reference.kernels.scalogram import HighPass, MeyerBank
-from phonokit_reference.kernels.signals import Circular, Moments, Summits, Transform, Window
+from phonokit_reference.kernels.signals import Circular, Moments, PeakFinder, Transform, Window
 from phonokit_reference.kernels.spectrograms import BandPass, Clips, GriffinLim, LogMel, Overlap
 from phonokit_reference.kernels.spectrum import Bands, Features
 from phonokit_reference.kernels.subband import Subband

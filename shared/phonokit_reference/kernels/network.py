@@ -67,7 +67,7 @@ def _convolution(layer: dict[str, Any]) -> Step:
     weights = array(layer["weights"]).reshape(len(bias), taps, width).transpose(1, 2, 0)
     largest = 128 * np.abs(weights).sum(axis=(0, 1))
     kind = np.float32 if largest.max() < 1 << 24 else np.float64  # Either holds every sum exactly.
-    weights, requantise = np.ascontiguousarray(weights, kind), _biased(layer, bias, largest)
+    weights, requantise = np.ascontiguousarray(weights, kind), _fast_requantiser(layer, bias, largest)
 
     def step(sources: list[np.ndarray], count: int) -> np.ndarray:
         source, rows = sources[0].astype(kind, copy=False), count // len(bias)
@@ -79,7 +79,7 @@ def _convolution(layer: dict[str, Any]) -> Step:
     return step
 
 
-def _biased(layer: dict[str, Any], bias: Ints, largest: Ints) -> Callable[[np.ndarray], np.ndarray]:
+def _fast_requantiser(layer: dict[str, Any], bias: Ints, largest: Ints) -> Callable[[np.ndarray], np.ndarray]:
     """Under a ReLU, no negative result is kept. Both roundings are then upwards, and one floor does them.
 
     That is done in doubles, if no sum up to `largest` takes more than their 53 bits on the way.

@@ -97,7 +97,7 @@ def details(signal: Ints, level: int) -> Ints:
     return signal[1 << level >> 1 :: 1 << level]
 
 
-class Summits:
+class PeakFinder:
     def total(self, signal: Ints) -> int:
         """The sum of at most 2^16 values."""
         return int(signal.sum())

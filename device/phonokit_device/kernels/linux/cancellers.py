@@ -8,7 +8,7 @@ import numpy as np
 
 from phonokit_core.vest import FIRST_BIN, FRAME_HOP, FRAME_SAMPLES, NEIGHBOURS, TICK_SAMPLES, USUAL_FRAMES
 from phonokit_core.vest.wiener import WEIGHT_BITS
-from phonokit_device.kernels.linux.numbers import Spec, Values, buffer, numbers, roots, shifted
+from phonokit_device.kernels.linux.numbers import Ints, Spec, buffer, round_shift, square_roots, unpack
 
 _HOPS = FRAME_SAMPLES // FRAME_HOP
 
@@ -16,7 +16,7 @@ _HOPS = FRAME_SAMPLES // FRAME_HOP
 class Blocks:
     def __init__(self, spec: Spec, solve: Callable[[int, list[int], list[int]], Any]) -> None:
         self._taps, self._block, self._solve = spec["taps"], spec["block_ticks"], solve
-        self._ticks: deque[Values] = deque(maxlen=self._block + -(-self._taps // TICK_SAMPLES))
+        self._ticks: deque[Ints] = deque(maxlen=self._block + -(-self._taps // TICK_SAMPLES))
         self._new = 0
 
     def push(self, heart: Any, noise: Any) -> memoryview:
@@ -39,7 +39,7 @@ class Blocks:
         estimate = np.zeros(new, np.int64)
         for lag, weight in enumerate(self._solve(65536 * int(x @ x) // count, column, cross)):
             estimate += weight * noise[len(noise) - new - lag :][:new]
-        return buffer((heart[-new:] - shifted(estimate, WEIGHT_BITS)).clip(-32768, 32767))
+        return buffer((heart[-new:] - round_shift(estimate, WEIGHT_BITS)).clip(-32768, 32767))
 
 
 class Toeplitz:
@@ -53,12 +53,14 @@ class Toeplitz:
 
 class Subband:
     def __init__(self, spec: Spec) -> None:
-        self._spec, cosines, window = spec, numbers(spec["cosines"]), numbers(spec["window"])
+        self._spec, cosines, window = spec, unpack(spec["cosines"]), unpack(spec["window"])
         turns = np.arange(FIRST_BIN, FRAME_SAMPLES // 2)[:, None] * np.arange(FRAME_SAMPLES) % FRAME_SAMPLES
-        self._cos, self._sin = (shifted(np.roll(cosines, -at)[turns] * window, 15) for at in (0, FRAME_SAMPLES // 4))
+        self._cos, self._sin = (
+            round_shift(np.roll(cosines, -at)[turns] * window, 15) for at in (0, FRAME_SAMPLES // 4)
+        )
         self._heart: list[int] = []
         self._noise: list[int] = []
-        self._estimates: deque[Values] = deque(maxlen=_HOPS)
+        self._estimates: deque[Ints] = deque(maxlen=_HOPS)
         self._real, self._imaginary, self._usual, self._xv_real, self._xv_imaginary, self._vv, self._xx = np.zeros(
             (7, len(turns)), np.int64
         )
@@ -86,7 +88,7 @@ class Subband:
         heart, noise = (np.array(kept[:FRAME_SAMPLES], np.int64) for kept in (self._heart, self._noise))
         del self._heart[:FRAME_HOP], self._noise[:FRAME_HOP]
         x_re, x_im, v_re, v_im = (
-            shifted(part @ sound, 15) for sound in (heart, noise) for part in (self._cos, self._sin)
+            round_shift(part @ sound, 15) for sound in (heart, noise) for part in (self._cos, self._sin)
         )
         self._learn(x_re, x_im, v_re, v_im)
         real, imaginary = self._predict(v_re, v_im)
@@ -94,22 +96,22 @@ class Subband:
         if len(self._estimates) < _HOPS:
             return []
         total = np.sum([frame[age] for age, frame in enumerate(self._estimates)], axis=0)
-        return list((heart[:FRAME_HOP] - shifted(total // 384, 15)).clip(-32768, 32767).tolist())
+        return list((heart[:FRAME_HOP] - round_shift(total // 384, 15)).clip(-32768, 32767).tolist())
 
-    def _predict(self, real: Values, imaginary: Values) -> tuple[Values, Values]:
+    def _predict(self, real: Ints, imaginary: Ints) -> tuple[Ints, Ints]:
         limit = 1 << 24
         return (
-            shifted(self._real * real - self._imaginary * imaginary, 20).clip(-limit, limit),
-            shifted(self._real * imaginary + self._imaginary * real, 20).clip(-limit, limit),
+            round_shift(self._real * real - self._imaginary * imaginary, 20).clip(-limit, limit),
+            round_shift(self._real * imaginary + self._imaginary * real, 20).clip(-limit, limit),
         )
 
-    def _learn(self, *parts: Values) -> None:
+    def _learn(self, *parts: Ints) -> None:
         forget, closed = self._spec["forget_q16"], self._spec["closed_q8"]
         real, imaginary = self._predict(*parts[2:])
         residue = _with_neighbours((parts[0] - real) ** 2 + (parts[1] - imaginary) ** 2) // (2 * NEIGHBOURS + 1)
         self._frames += 1
         self._usual += (residue - self._usual) // min(self._frames, USUAL_FRAMES)
-        scale = roots(residue + self._usual // 4)
+        scale = square_roots(residue + self._usual // 4)
         for part in parts:
             scale = np.maximum(scale, abs(part) // 256 + 1)
         x_re, x_im, v_re, v_im = (256 * part // scale for part in parts)
@@ -133,7 +135,7 @@ class Subband:
         self._real, self._imaginary = (gain.clip(-(1 << 26), 1 << 26) * gate // 256 for gain in gains)
 
 
-def _with_neighbours(values: Values) -> Values:
+def _with_neighbours(values: Ints) -> Ints:
     total = values.copy()
     for distance in range(1, NEIGHBOURS + 1):
         total[distance:] += values[:-distance]

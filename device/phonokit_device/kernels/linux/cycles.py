@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from phonokit_core.classifiers import CYCLE_SAMPLES, KEPT_MS
-from phonokit_device.kernels.linux.numbers import Spec, Values, buffer, numbers, requantised, shifted
+from phonokit_device.kernels.linux.numbers import Ints, Spec, buffer, requantised, round_shift, unpack
 
 
 class Cycles:
     def __init__(self, spec: Spec) -> None:
-        self._filters = [numbers(band["taps"]) for band in spec["bands"]]
+        self._filters = [unpack(band["taps"]) for band in spec["bands"]]
         self._gains = [band["gain"] for band in spec["bands"]]
         self._ring = np.zeros(KEPT_MS, np.int64)
         self._now = 0
@@ -26,7 +26,7 @@ class Cycles:
         bands = []
         for taps in self._filters:
             around = self._ring[np.arange(first - len(taps) // 2, stop + len(taps) // 2) % KEPT_MS]
-            bands.append(shifted(np.correlate(around, taps), 11))
+            bands.append(round_shift(np.correlate(around, taps), 11))
         level = isqrt(sum(int(band @ band) for band in bands) // (stop - first)) + 16
         out = np.zeros((len(bands), CYCLE_SAMPLES), np.int64)
         for row, band, gain in zip(out, bands, self._gains):
@@ -45,7 +45,7 @@ class CycleNetwork:
         return buffer(values[-1])
 
 
-def _run(layer: Spec, values: Values, *others: Values) -> Values:
+def _run(layer: Spec, values: Ints, *others: Ints) -> Ints:
     if layer["kind"] == "part":
         return values[layer["start"] : layer["start"] + layer["size"]]
     if layer["kind"] == "join":
@@ -53,8 +53,8 @@ def _run(layer: Spec, values: Values, *others: Values) -> Values:
     rows = values.reshape(-1, layer["width"])
     if layer["kind"] == "pool":
         return np.maximum(rows[:-1:2], rows[1::2])
-    sums, taps = numbers(layer["bias"]), layer["taps"]
-    kernel = numbers(layer["weights"]).reshape(len(sums), taps, -1)
+    sums, taps = unpack(layer["bias"]), layer["taps"]
+    kernel = unpack(layer["weights"]).reshape(len(sums), taps, -1)
     for tap in range(taps):
         sums = sums + rows[tap : len(rows) - taps + 1 + tap] @ kernel[:, tap].T
     return requantised(sums, layer)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from phonokit_device.kernels.linux.numbers import Spec, Values, buffer, numbers, requantised
+from phonokit_device.kernels.linux.numbers import Ints, Spec, buffer, requantised, unpack
 
 _CORNERS = ((0, 0), (0, 1), (1, 0), (1, 1))
 
@@ -21,7 +21,7 @@ class ImageNetwork:
         return buffer(images[-1])
 
 
-def _run(layer: Spec, image: Values, *others: Values) -> Values:
+def _run(layer: Spec, image: Ints, *others: Ints) -> Ints:
     rows, columns, maps = image.shape
     if layer["kind"] == "join":
         return np.dstack([image, *others])
@@ -32,7 +32,7 @@ def _run(layer: Spec, image: Values, *others: Values) -> Values:
         for (row, column), part in zip(_CORNERS, np.dsplit(image, 4)):
             larger[row::2, column::2] = part
         return larger
-    weights, sums, size = numbers(layer["weights"]), numbers(layer["bias"]), layer["size"]
+    weights, sums, size = unpack(layer["weights"]), unpack(layer["bias"]), layer["size"]
     if layer["kind"] == "scale":
         return requantised(sums + image * weights, layer)
     padded = np.full((rows + size - 1, columns + size - 1, maps), layer["padding"], np.int32)

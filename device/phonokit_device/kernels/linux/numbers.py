@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Values = NDArray[np.int64]
+Ints = NDArray[np.int64]
 Spec = dict[str, Any]
 
 
-def numbers(table: Any) -> Values:
+def unpack(table: Any) -> Ints:
     return np.frombuffer(table.data, f"<i{table.width}").astype(np.int64)
 
 
@@ -18,12 +18,12 @@ def buffer(values: Any) -> memoryview:
     return np.array(values, np.intc).ravel().data
 
 
-def shifted(values: Values, bits: int) -> Values:
+def round_shift(values: Ints, bits: int) -> Ints:
     """Rounding half up."""
     return ((values >> (bits - 1)) + 1) >> 1
 
 
-def roots(squares: Values) -> Values:
+def square_roots(squares: Ints) -> Ints:
     """Rounded down."""
     found = np.zeros_like(squares)
     for bit in range(int(squares.max()).bit_length() // 2, -1, -1):
@@ -32,10 +32,10 @@ def roots(squares: Values) -> Values:
     return found
 
 
-def requantised(sums: Values, layer: Spec) -> Values:
+def requantised(sums: Ints, layer: Spec) -> Ints:
     """A layer's sums as int8, rounded as TFLite Micro does."""
-    shifts, (zero, lowest, highest) = numbers(layer["shifts"]), layer["range"]
-    high = ((sums * 2 ** shifts.clip(0) * numbers(layer["multipliers"]) >> 30) + 1) >> 1
+    shifts, (zero, lowest, highest) = unpack(layer["shifts"]), layer["range"]
+    high = ((sums * 2 ** shifts.clip(0) * unpack(layer["multipliers"]) >> 30) + 1) >> 1
     right = (-shifts).clip(0)
     rounded = np.where(right, (((high - (high < 0)) >> (right - 1).clip(0)) + 1) >> 1, high)
     return np.asarray((rounded + zero).clip(lowest, highest))

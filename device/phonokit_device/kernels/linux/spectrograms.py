@@ -6,7 +6,7 @@ import numpy as np
 
 from phonokit_core.papers import CLIP_SAMPLES, EAR_RATE_HZ, ENVELOPE_RATE_HZ
 from phonokit_core.streaming import TICKS_PER_S
-from phonokit_device.kernels.linux.numbers import Spec, Values, buffer, numbers, roots, shifted
+from phonokit_device.kernels.linux.numbers import Ints, Spec, buffer, round_shift, square_roots, unpack
 
 _STEP = EAR_RATE_HZ // ENVELOPE_RATE_HZ
 _TICK = ENVELOPE_RATE_HZ // TICKS_PER_S
@@ -28,12 +28,12 @@ class Clips:
 
 class BandPass:
     def __init__(self, spec: Spec) -> None:
-        self._backwards = numbers(spec["response"])[::-1].copy()
+        self._backwards = unpack(spec["response"])[::-1].copy()
 
     def push(self, clip: Any) -> memoryview:
         history = np.zeros(2 * CLIP_SAMPLES - 1, np.int64)
         history[CLIP_SAMPLES - 1 :] = 64 * np.array(clip, np.int64) - 64 * sum(clip) // CLIP_SAMPLES
-        return buffer(shifted(np.correlate(history, self._backwards), 24))
+        return buffer(round_shift(np.correlate(history, self._backwards), 24))
 
 
 class _Blocks:
@@ -41,14 +41,14 @@ class _Blocks:
 
     def __init__(self, spec: Spec) -> None:
         self._frames, self._first = spec["frames"], spec["length"] // 2
-        self._basis = numbers(spec["basis"]).reshape(spec["length"] // spec["hop"], spec["hop"], -1)
+        self._basis = unpack(spec["basis"]).reshape(spec["length"] // spec["hop"], spec["hop"], -1)
         self._rows = self._frames + len(self._basis) - 1, spec["hop"]
 
-    def _analyse(self, clip: Any) -> tuple[Values, Values]:
+    def _analyse(self, clip: Any) -> tuple[Ints, Ints]:
         rows = np.zeros(self._rows, np.int64)
         rows.ravel()[self._first : self._first + CLIP_SAMPLES] = clip
         sums = np.sum([rows[at : at + self._frames] @ part for at, part in enumerate(self._basis)], axis=0)
-        real, imaginary = np.hsplit(shifted(sums, 21), 2)
+        real, imaginary = np.hsplit(round_shift(sums, 21), 2)
         return real, imaginary
 
 
@@ -56,45 +56,45 @@ class LogMel(_Blocks):
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
         self._bands, self._steps = (
-            numbers(spec["bands"]).reshape(-1, self._basis.shape[-1] // 2),
-            numbers(spec["steps"]),
+            unpack(spec["bands"]).reshape(-1, self._basis.shape[-1] // 2),
+            unpack(spec["steps"]),
         )
 
     def push(self, clip: Any) -> memoryview:
         real, imaginary = self._analyse(clip)
-        amplitudes = roots(np.inner(real * real + imaginary * imaginary, self._bands) >> 15)
+        amplitudes = square_roots(np.inner(real * real + imaginary * imaginary, self._bands) >> 15)
         return buffer(np.digitize(amplitudes, self._steps) - 128)
 
 
 class GriffinLim(_Blocks):
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
-        self._rounds, self._weights = spec["rounds"], numbers(spec["weights"])
-        self._amplitudes = np.roll(numbers(spec["amplitudes"]), -128)  # A negative pixel counts from the end.
-        self._phase = np.hsplit(numbers(spec["phase"]).reshape(self._frames, -1), 2)
-        self._inverse = numbers(spec["inverse"]).reshape(-1, self._basis.shape[-1] // 2)
+        self._rounds, self._weights = spec["rounds"], unpack(spec["weights"])
+        self._amplitudes = np.roll(unpack(spec["amplitudes"]), -128)  # A negative pixel counts from the end.
+        self._phase = np.hsplit(unpack(spec["phase"]).reshape(self._frames, -1), 2)
+        self._inverse = unpack(spec["inverse"]).reshape(-1, self._basis.shape[-1] // 2)
 
     def push(self, image: Any) -> memoryview:
-        wanted = shifted(self._amplitudes[np.reshape(image, (self._frames, -1))] @ self._inverse, 15)
-        clip = self._synthesise(*(shifted(wanted * part, 15) for part in self._phase))
+        wanted = round_shift(self._amplitudes[np.reshape(image, (self._frames, -1))] @ self._inverse, 15)
+        clip = self._synthesise(*(round_shift(wanted * part, 15) for part in self._phase))
         for _ in range(self._rounds):
             real, imaginary = self._analyse(clip)
             real[(real == 0) & (imaginary == 0)] = 1
-            found = roots(real * real + imaginary * imaginary)
+            found = square_roots(real * real + imaginary * imaginary)
             clip = self._synthesise(*((part * wanted + (found >> 1)) // found for part in (real, imaginary)))
-        return buffer(shifted(clip, 6).clip(-32768, 32767))
+        return buffer(round_shift(clip, 6).clip(-32768, 32767))
 
-    def _synthesise(self, real: Values, imaginary: Values) -> Values:
+    def _synthesise(self, real: Ints, imaginary: Ints) -> Ints:
         rows, spectra = np.zeros(self._rows, np.int64), np.hstack([real, imaginary])
         for at, part in enumerate(self._basis):
             rows[at : at + self._frames] += np.inner(spectra, part)
-        return shifted(shifted(rows.ravel()[self._first : self._first + CLIP_SAMPLES], 15) * self._weights, 15)
+        return round_shift(round_shift(rows.ravel()[self._first : self._first + CLIP_SAMPLES], 15) * self._weights, 15)
 
 
 class Overlap:
     def __init__(self, hop: int) -> None:
         self._hop = hop // _STEP
-        self._rests: list[Values] = []  # What each recent clip holds beyond the final samples.
+        self._rests: list[Ints] = []  # What each recent clip holds beyond the final samples.
         self._final: list[int] = []
 
     def push(self, clip: Any) -> list[memoryview]:

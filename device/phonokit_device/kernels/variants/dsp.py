@@ -236,7 +236,7 @@ def move(r0, r1, r2, r3):  # x, out, at, count
 
 
 @micropython.asm_thumb
-def pull_back(r0, r1, r2):  # values, by, count
+def shift_left(r0, r1, r2):  # values, by, count
     data(2, 0xb122)  # cbz
     data(2, 0xf850, 0x3021)  # ldr.w
     data(2, 0xc008)  # stmia
@@ -246,7 +246,7 @@ def pull_back(r0, r1, r2):  # values, by, count
 
 
 @micropython.asm_thumb
-def pick(r0, r1, r2):  # data, out, p
+def deinterleave(r0, r1, r2):  # data, out, p
     data(2, 0xca1c)  # ldmia
     data(2, 0xb124)  # cbz
     data(2, 0x5e85)  # ldrsh

@@ -1,10 +1,10 @@
 """Section 2.5: labelled segments become heartbeats, and those a rate for each window."""
 
 from phonokit_core.events import GOOD, NO_HEART, SILENT, Beat, Rate
-from phonokit_core.integers import nearest
+from phonokit_core.integers import div_round
 from phonokit_core.papers import CWT_BLOCK
 from phonokit_core.papers.cwt import DK, LONGEST_CYCLE, S1, S2
-from phonokit_core.papers.intake import earns_a_window, too_short
+from phonokit_core.papers.intake import fills_last_window, too_short
 from phonokit_core.streaming import SILENT_SPAN, TICK_MS
 
 TYPE_CHECKING = False
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def to_ms(samples: int) -> int:
-    return nearest(2000 * samples, CWT_BLOCK)
+    return div_round(2000 * samples, CWT_BLOCK)
 
 
 class _Totals:
@@ -73,7 +73,9 @@ class Heartbeats:
 
     def finish(self, end_ms: int, events: "Events") -> None:
         self._release(events)
-        while self._windows and earns_a_window(self._windows[0].ticks, not self._start_ms, self._length, self._length):
+        while self._windows and fills_last_window(
+            self._windows[0].ticks, not self._start_ms, self._length, self._length
+        ):
             events.append(self._close())
         if not self._start_ms:
             events.append(too_short(end_ms, self._channels))
@@ -101,5 +103,5 @@ class Heartbeats:
         self._start_ms += window.ticks * TICK_MS
         self._gaps.forget(start_ms)
         reason = SILENT if window.highest - window.lowest <= SILENT_SPAN else GOOD if window.intervals else NO_HEART
-        centi_bpm = nearest(6_000_000 * window.intervals, window.time_ms) if reason == GOOD else None  # Equation 22
+        centi_bpm = div_round(6_000_000 * window.intervals, window.time_ms) if reason == GOOD else None  # Equation 22
         return Rate(start_ms, self._start_ms, centi_bpm, None, reason, (reason,) * self._channels)

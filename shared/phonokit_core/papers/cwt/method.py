@@ -56,7 +56,7 @@ class Cwt(Mono):
         events = self._hold((ticks - self._ticks) * self._tick_samples - self._filled)
         found: list[int] = []
         self._segmenter.close(found)
-        self._note(_SEGMENTS, array("i", found))
+        self._traced(_SEGMENTS, array("i", found))
         self._settle(self._segmenter.now, events)
         self._heartbeats.finish(self._end_ms, events)
         return events
@@ -68,8 +68,8 @@ class Cwt(Mono):
         low = self._lowpass.push(sound)
         if not len(low):
             return
-        block = self._note(
-            _HIGHPASS, self._highpass.push(self._note(_BANK, self._bank.push(self._note(_LOWPASS, low))))
+        block = self._traced(
+            _HIGHPASS, self._highpass.push(self._traced(_BANK, self._bank.push(self._traced(_LOWPASS, low))))
         )
         segmenter = self._segmenter
         segmenter.preview(block)
@@ -77,7 +77,7 @@ class Cwt(Mono):
             self._first_blocks.append(array("i", list(block)))
             return
         for values in self._first_blocks + [block]:
-            self._note(_SEGMENTS, array("i", segmenter.push(values)))
+            self._traced(_SEGMENTS, array("i", segmenter.push(values)))
         self._first_blocks = []
         self._settle(segmenter.now - OPEN_SAMPLES, events)
         self._heartbeats.report(segmenter.now - OPEN_SAMPLES, events)

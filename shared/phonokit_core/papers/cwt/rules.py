@@ -1,6 +1,6 @@
 """Section 2.4: the rules that label each segment, tried in order until one holds. Numbers are the paper's equations."""
 
-from phonokit_core.integers import nearest
+from phonokit_core.integers import div_round
 from phonokit_core.papers.cwt import DK, LONGEST_CYCLE, MINUTE_Q8, PATTERN_LENGTH, S1, S2
 
 TYPE_CHECKING = False
@@ -83,7 +83,7 @@ class Classifier:
 
     def pattern_3(self) -> "Verdict | None":  # (14), (18), (19)
         d2 = self._new_cycle(2)
-        d1 = d2 and self._spec["systole_q8"] - nearest(self._spec["systole_per_bpm_q16"] * (MINUTE_Q8 >> 8), d2)
+        d1 = d2 and self._spec["systole_q8"] - div_round(self._spec["systole_per_bpm_q16"] * (MINUTE_Q8 >> 8), d2)
         return (_FROM_S2, d1, d2) if d2 and self._ends_on_s2(d1, d2) else None
 
     def pattern_4(self) -> "Verdict | None":
@@ -118,7 +118,7 @@ class Classifier:
         return self._near(1, d1) and self._near(3, d1, d2) and self._near(4, d2, d2)
 
     def _towards(self, old: int, back: int) -> int:
-        return old + nearest((self._gap(back) - old) * self._spec["follow_q16"], 1 << 16)
+        return old + div_round((self._gap(back) - old) * self._spec["follow_q16"], 1 << 16)
 
     def _new_cycle(self, back: int) -> int:
         """D2x, if the heart could have reached that rate, (15) to (17); or 0."""

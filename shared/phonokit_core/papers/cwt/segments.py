@@ -1,6 +1,6 @@
 """Section 2.3: the adaptive threshold, and the grouping of what crosses it into segments."""
 
-from phonokit_core.integers import nearest
+from phonokit_core.integers import div_round
 from phonokit_core.papers.cwt import FIRST_SECONDS
 from phonokit_core.papers.cwt.rules import NORMAL_RULES
 
@@ -54,7 +54,7 @@ class Segmenter:
         if self._first >= 0 and self._last - self._first <= spec["longest"]:
             rule = self._classifier.add(self._peak_time)
             if 0 <= rule < NORMAL_RULES:  # Equation 1
-                self.threshold = nearest(spec["c1_q16"] * self.threshold + spec["c2_r1_q16"] * self._peak, 1 << 16)
+                self.threshold = div_round(spec["c1_q16"] * self.threshold + spec["c2_r1_q16"] * self._peak, 1 << 16)
             found += [self._peak_time, self._peak, rule, self.threshold]
         self._first, self._quiet_since = -1, self._last
 
