@@ -9,19 +9,22 @@ from pathlib import Path
 import pytest
 
 from phonokit.firmware import bundle
-from phonokit_device.kernels.layers import PAIR_GROUP
 from phonokit_reference.filters import TAP_GROUP
 
 DEVICE = Path(__file__).parents[2] / "device"
 
 
-@pytest.mark.parametrize("name", ["unroll", "unroll_nlms", "assemble"])
-def test_generated_loops_are_what_their_generator_writes(name):
-    if name == "assemble" and not shutil.which("arm-none-eabi-as"):
-        pytest.skip("that needs the Arm toolchain")
-    generator = runpy.run_path(str(DEVICE / "tools" / f"{name}.py"))
+def test_the_unrolled_loops_are_what_their_generator_writes():
+    generator = runpy.run_path(str(DEVICE / "tools" / "unroll.py"))
+    assert generator["TAP_GROUP"] == TAP_GROUP
+    for target in generator["TARGETS"]:
+        assert target.read_text() == generator["source"](target)
+
+
+@pytest.mark.skipif(not shutil.which("arm-none-eabi-as"), reason="that needs the Arm toolchain")
+def test_the_dsp_loops_are_what_the_assembler_writes():
+    generator = runpy.run_path(str(DEVICE / "tools" / "assemble.py"))
     assert generator["TARGET"].read_text() == generator["source"]()
-    assert (generator.get("TAP_GROUP", TAP_GROUP), generator.get("PAIR_GROUP", PAIR_GROUP)) == (TAP_GROUP, PAIR_GROUP)
 
 
 def test_each_variant_takes_the_place_of_one_function():

@@ -1,8 +1,11 @@
-# Written by device/tools/unroll_nlms.py. Do not edit.
 # mypy: ignore-errors
 # ruff: noqa: F821
 # fmt: off
-"""`nlms`'s `adapt` and `leak`, unrolled for viper."""
+"""`nlms`'s `adapt` and `leak`, unrolled for viper. device/tools/unroll.py writes the lines from "begin" to "end"."""
+
+# begin constants
+_TAP_GROUP = const(8)
+# end
 
 
 @micropython.viper
@@ -14,6 +17,7 @@ def adapt(w: ptr32, v: ptr32, p: ptr32, at: int):
     half = 1 << (shift - 1)
     total = 0
     while int(w) != end:
+        # begin updates
         w[0] = ((v[0] * mantissa + half) >> shift) + w[0]
         w[1] = ((v[1] * mantissa + half) >> shift) + w[1]
         w[2] = ((v[2] * mantissa + half) >> shift) + w[2]
@@ -22,7 +26,9 @@ def adapt(w: ptr32, v: ptr32, p: ptr32, at: int):
         w[5] = ((v[5] * mantissa + half) >> shift) + w[5]
         w[6] = ((v[6] * mantissa + half) >> shift) + w[6]
         w[7] = ((v[7] * mantissa + half) >> shift) + w[7]
+        # end
         total = (
+            # begin products
             (((w[0] >> 14) * v[1] + 512) >> 10) +
             (((w[1] >> 14) * v[2] + 512) >> 10) +
             (((w[2] >> 14) * v[3] + 512) >> 10) +
@@ -31,10 +37,11 @@ def adapt(w: ptr32, v: ptr32, p: ptr32, at: int):
             (((w[5] >> 14) * v[6] + 512) >> 10) +
             (((w[6] >> 14) * v[7] + 512) >> 10) +
             (((w[7] >> 14) * v[8] + 512) >> 10) +
+            # end
             total
         )
-        w = ptr32(int(w) + 32)
-        v = ptr32(int(v) + 32)
+        w = ptr32(int(w) + 4 * _TAP_GROUP)
+        v = ptr32(int(v) + 4 * _TAP_GROUP)
     p[3] = total
 
 

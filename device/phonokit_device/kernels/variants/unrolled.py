@@ -1,26 +1,32 @@
-# Written by device/tools/unroll.py. Do not edit.
 # mypy: ignore-errors
 # ruff: noqa: F821
 # fmt: off
 """The heavy loops, unrolled. They move pointers, so only viper can run them.
 
-Viper keeps a function's first two variables in registers: here, the two pointers.
+Viper keeps a function's first two variables in registers: here, the two pointers. The lines between "begin" and "end"
+are written by device/tools/unroll.py: change them there.
 """
 
+# begin constants
 _CHANNELS = const(2)
 _COUNT = const(1)
 _FIRST = const(9)
 _HIGHEST = const(5)
+_INPUT_GROUP = const(5)
 _LENGTH = const(12)
 _LOWEST = const(4)
 _OUT = const(0)
+_PAIR_GROUP = const(10)
 _ROWS = const(6)
 _ROW_STEP = const(10)
 _SCALES = const(13)
 _TAPS = const(7)
+_TAP_GROUP = const(8)
 _TAP_STEP = const(11)
 _WIDTH = const(8)
+_WORD_GROUP = const(5)
 _ZERO = const(3)
+# end
 
 
 @micropython.viper
@@ -38,6 +44,7 @@ def correlate(x: ptr32, taps: ptr16, out: ptr32, p: ptr32):
         total = 0
         while int(x) != end:
             total = (
+                # begin taps
                 (taps[0] - 32768) * x[0] +
                 (taps[1] - 32768) * x[1] +
                 (taps[2] - 32768) * x[2] +
@@ -46,10 +53,11 @@ def correlate(x: ptr32, taps: ptr16, out: ptr32, p: ptr32):
                 (taps[5] - 32768) * x[5] +
                 (taps[6] - 32768) * x[6] +
                 (taps[7] - 32768) * x[7] +
+                # end
                 total
             )
-            x = ptr32(int(x) + 32)
-            taps = ptr16(int(taps) + 16)
+            x = ptr32(int(x) + 4 * _TAP_GROUP)
+            taps = ptr16(int(taps) + 2 * _TAP_GROUP)
         out[written] = total
         written += 1
         start += p[5]
@@ -81,6 +89,7 @@ def multiply_pairs(x: ptr32, w: ptr32, p: ptr32):
         x = ptr32(groups)
         w = ptr32(first_w)
         while int(w) != last_w:
+            # begin weights
             w[0] = (x[0] & mask) - offset
             w[1] = ((x[0] >> 8) & mask) - offset
             w[2] = (x[1] & mask) - offset
@@ -91,8 +100,9 @@ def multiply_pairs(x: ptr32, w: ptr32, p: ptr32):
             w[7] = ((x[3] >> 8) & mask) - offset
             w[8] = (x[4] & mask) - offset
             w[9] = ((x[4] >> 8) & mask) - offset
-            x = ptr32(int(x) + 20)
-            w = ptr32(int(w) + 40)
+            # end
+            x = ptr32(int(x) + 2 * _PAIR_GROUP)
+            w = ptr32(int(w) + 4 * _PAIR_GROUP)
         groups = int(x)
         x = ptr32(first_x)
         out = ptr32(column)
@@ -101,6 +111,7 @@ def multiply_pairs(x: ptr32, w: ptr32, p: ptr32):
             total = 0
             while int(w) != last_w:
                 total = (
+                    # begin pairs
                     ((x[0] * w[0] + 32768) >> 16) +
                     ((x[1] * w[1] + 32768) >> 16) +
                     ((x[2] * w[2] + 32768) >> 16) +
@@ -111,10 +122,11 @@ def multiply_pairs(x: ptr32, w: ptr32, p: ptr32):
                     ((x[7] * w[7] + 32768) >> 16) +
                     ((x[8] * w[8] + 32768) >> 16) +
                     ((x[9] * w[9] + 32768) >> 16) +
+                    # end
                     total
                 )
-                x = ptr32(int(x) + 40)
-                w = ptr32(int(w) + 40)
+                x = ptr32(int(x) + 4 * _PAIR_GROUP)
+                w = ptr32(int(w) + 4 * _PAIR_GROUP)
             out[0] = total
             out = ptr32(int(out) + out_step)
         column += 4
@@ -134,15 +146,17 @@ def pair_inputs(data: ptr8, out: ptr32, p: ptr32):
         while taps:
             data = ptr8(tap)
             end = tap + p[_WIDTH]
-            last_group = end - 10
+            last_group = end - 2 * _INPUT_GROUP
             while int(data) <= last_group:
+                # begin inputs
                 out[0] = (data[1] << 16) + data[0] - offset
                 out[1] = (data[3] << 16) + data[2] - offset
                 out[2] = (data[5] << 16) + data[4] - offset
                 out[3] = (data[7] << 16) + data[6] - offset
                 out[4] = (data[9] << 16) + data[8] - offset
-                data = ptr8(int(data) + 10)
-                out = ptr32(int(out) + 20)
+                # end
+                data = ptr8(int(data) + 2 * _INPUT_GROUP)
+                out = ptr32(int(out) + 4 * _INPUT_GROUP)
             while int(data) < end:
                 out[0] = (data[1] << 16) + data[0] - offset
                 data = ptr8(int(data) + 2)
@@ -217,15 +231,17 @@ def slide(to: ptr32, at: ptr32, count: int):
                 ptr8(to)[0] = ptr8(at)[0]
                 to = ptr32(int(to) + 1)
                 at = ptr32(int(at) + 1)
-        last_group = end - 20
+        last_group = end - 4 * _WORD_GROUP
         while int(to) <= last_group:
+            # begin words
             to[0] = at[0]
             to[1] = at[1]
             to[2] = at[2]
             to[3] = at[3]
             to[4] = at[4]
-            to = ptr32(int(to) + 20)
-            at = ptr32(int(at) + 20)
+            # end
+            to = ptr32(int(to) + 4 * _WORD_GROUP)
+            at = ptr32(int(at) + 4 * _WORD_GROUP)
         while int(to) < end:
             to[0] = at[0]
             to = ptr32(int(to) + 4)
