@@ -25,11 +25,11 @@ _WIDTH = const({layers._WIDTH})
 _LENGTH = const({layers._LENGTH})
 
 
-def filter_taps(spec: "Spec") -> bytearray:
+def filter_taps(spec: "Part") -> bytearray:
     return spec["taps"].data
 
 
-def arrange(weights: bytearray, p: "Any") -> "tuple[bytearray, int]":
+def arrange(weights: bytearray, p: "Values") -> "tuple[bytearray, int]":
     p[_LENGTH] = (p[_WIDTH] + 3) // 4 * 40
     return weights, p[_TAPS] * p[_LENGTH] // 4
 '''

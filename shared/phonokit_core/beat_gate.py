@@ -1,5 +1,6 @@
-"""Which beats are reported. Without a heart, a method still finds the likeliest ones. So a beat counts only if it lies
-in a window that has a rate, and it waits for that window.
+"""Holds beats back until it is known that there was a heart.
+
+A method finds the likeliest beats even in noise. So a beat is reported only if it lies in a window that has a rate.
 """
 
 from phonokit_core.events import Beat, Rate
@@ -17,7 +18,7 @@ class BeatGate:
         self._rated_from_ms, self._rated_to_ms = 0, -1  # The latest stretch that windows with a rate cover.
 
     def push(self, found: "list[Event]") -> "list[Event]":
-        """A method's events, with each window after the beats that it vouches for."""
+        """A method's events, with each window after the beats that it lets through."""
         kept: list[Event] = []
         for event in found:
             if isinstance(event, Beat):
@@ -34,7 +35,7 @@ class BeatGate:
         return kept
 
     def finish(self) -> "list[Event]":
-        """The last window also vouches for the sound after it."""
+        """Beats after the last window are reported if that window has a rate."""
         kept: list[Event] = []
         if self._waiting and self._latest and self._latest.centi_bpm:
             self._rated_to_ms = self._waiting[-1].s1_ms
@@ -44,10 +45,10 @@ class BeatGate:
     def _decide(self, kept: "list[Event]") -> None:
         while self._waiting and self._latest:
             s1_ms, s2_ms, _, confidence = beat = self._waiting[0]
-            vouched = self._rated_from_ms <= s1_ms <= self._rated_to_ms
-            if not vouched and s1_ms >= self._latest.start_ms:
-                return  # A later window may yet.
-            if vouched:
+            rated = self._rated_from_ms <= s1_ms <= self._rated_to_ms
+            if not rated and s1_ms >= self._latest.start_ms:
+                return  # A later window may yet cover it.
+            if rated:
                 kept.append(beat if self._follows else Beat(s1_ms, s2_ms, None, confidence))
-            self._follows = vouched
+            self._follows = rated
             self._waiting.pop(0)

@@ -1,4 +1,4 @@
-"""Small files that a device keeps: four letters, a version, a CRC-32, and the content."""
+"""The format of a device's configuration and key: four letters, a version, a CRC-32, and the content."""
 
 import struct
 from binascii import crc32

@@ -35,7 +35,7 @@ def encode_measurement(bpm: int, contact: bool, intervals_ms: "list[int]") -> by
 
 
 def decode_measurement(data: bytes) -> "tuple[int, bool | None, list[int]]":
-    """Any sensor's: the rate, the contact if it knows, and the intervals in 1/1024 s."""
+    """From any standard sensor: the rate, whether it has contact (None if unknown), and the intervals in 1/1024 s."""
     flags = data[0] if data else 0
     after_rate = 3 if flags & _WIDE_RATE else 2
     at = after_rate + (2 if flags & _ENERGY else 0)

@@ -12,7 +12,7 @@ def square_root(value: int) -> int:
 
 
 def natural_log_q16(value: int) -> int:
-    """Of a positive integer, to within 2^-13. Each squaring of the mantissa gives one more bit of its log2."""
+    """To within 2^-13, for a positive value. Each squaring of the mantissa gives one more bit of its log2."""
     log2 = 0
     while value >> (log2 + 1):
         log2 += 1

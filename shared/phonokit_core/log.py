@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from phonokit_core.events import Event
+    from phonokit_core.protocols import Buffer
 
 MAGIC = b"PKLG"
 VERSION = 1
@@ -40,7 +41,7 @@ def record(kind: int, payload: bytes) -> bytes:
     return data + struct.pack("<I", crc32(data))
 
 
-def sound_record(sample: int, samples: "bytes | memoryview") -> "tuple[bytes, bytes | memoryview, bytes]":
+def sound_record(sample: int, samples: "Buffer") -> "tuple[bytes, Buffer, bytes]":
     """In three parts, so that a board need not copy its sound."""
     head = struct.pack("<BHQ", SOUND, 8 + len(samples), sample)
     return head, samples, struct.pack("<I", crc32(samples, crc32(head)))
@@ -60,7 +61,7 @@ class EventPacker:
             systole_ms = 0 if event.s2_ms is None else event.s2_ms - event.s1_ms
             if 0 < step_ms < 4096 and systole_ms < 2048 and event.interval_ms in (None, step_ms):
                 confidence = _NO_CONFIDENCE if event.confidence is None else event.confidence
-                bits = step_ms << 12 | systole_ms << 1 | (event.interval_ms is not None)
+                bits = step_ms << 12 | systole_ms << 1 | (0 if event.interval_ms is None else 1)
                 entry = struct.pack("<BHB", _SHORT_BEAT | confidence, bits & 0xFFFF, bits >> 16)
         if not entry:
             entry = events.encode(event)

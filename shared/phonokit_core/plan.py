@@ -10,10 +10,11 @@ from phonokit_core.errors import PhonokitError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable
+    from collections.abc import Iterable, Mapping
     from typing import Any
 
-    Spec = dict[str, Any]
+    from phonokit_core.protocols import Plan
+
 
 MAGIC = b"PKPL"
 VERSION = 1
@@ -25,7 +26,7 @@ _CODES = {1: "b", 2: "h", 4: "i"}
 class Table:
     """Signed little-endian integers, `width` bytes each."""
 
-    def __init__(self, width: int, data: "bytes | bytearray") -> None:
+    def __init__(self, width: int, data: bytearray) -> None:
         self.width = width
         self.data = data
 
@@ -36,12 +37,12 @@ class Table:
         return struct.unpack(f"<{len(self)}{_CODES[self.width]}", self.data)
 
 
-def encode(plan: "Spec") -> bytes:
+def encode(plan: "Mapping[str, object]") -> bytes:
     body = _encode(plan)
     return struct.pack(_HEADER, MAGIC, VERSION, crc32(body)) + body
 
 
-def decode(chunks: "list[bytes]") -> "Spec":
+def decode(chunks: "list[bytes]") -> "Plan":
     """Empties the list as it goes, so that a board never holds a plan twice, nor in one piece."""
     check(chunks)
     chunks[0] = chunks[0][HEADER_SIZE:]
@@ -86,7 +87,7 @@ def _tagged(tag: str, number: int) -> bytes:
 
 
 class Reader:
-    """Of what follows a checked plan's header."""
+    """Decodes what follows the header of a plan that has been checked. A subclass supplies the bytes."""
 
     def value(self, key: str = "") -> "Any":
         code, number = struct.unpack("<Bi", self.take(5))
@@ -107,8 +108,8 @@ class Reader:
         data = self.take(number)
         return str(data, "utf-8") if tag == "s" else data if tag == "b" else Table(int(tag), data)
 
-    def layer(self) -> "Any":
-        """One of a network's, which a subclass may put off reading."""
+    def layer(self) -> object:
+        """Reads one layer of a network. A subclass may return a stand-in, and read the layer later."""
         return self.value()
 
     def take(self, count: int) -> bytearray:

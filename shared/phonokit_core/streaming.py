@@ -2,18 +2,16 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from typing import ClassVar
 
-    from phonokit_core.events import Event
-    from phonokit_core.methods import Tracer
-    from phonokit_core.plan import Spec
+    from phonokit_core.protocols import Buffer, Events, Kernels, Plan, Tracer, Values
 
-    Events = list[Event]
 
-TICK_MS = 200  # A whole number of samples at every sensor rate.
+TICK_MS = 200  # The step by which a method advances: a whole number of samples at every sensor rate.
 TICKS_PER_S = 1000 // TICK_MS
 SHORTEST_MS = 5_000  # Less sound than this gets no rate.
 SILENT_SPAN = 4  # int16 steps, peak to peak
+NO_VALUES: "Values" = []  # A kernel's output until its tick is complete. One shared list spares a board garbage.
 
 
 class Gaps:
@@ -21,11 +19,9 @@ class Gaps:
 
     def __init__(self) -> None:
         self._gaps: list[tuple[int, int]] = []
-        self.followers: list[Gaps] = []  # They get every mark in its place.
 
     def mark(self, start_ms: int, end_ms: int) -> None:
-        for gaps in self.followers or [self]:
-            gaps._gaps.append((start_ms, end_ms))
+        self._gaps.append((start_ms, end_ms))
 
     def forget(self, before_ms: int) -> None:
         self._gaps = [gap for gap in self._gaps if gap[1] >= before_ms]
@@ -38,16 +34,19 @@ class Gaps:
 
 
 class Stream:
-    """Cuts blocks into the pieces that the kernels take. `phonokit_core.methods` states the contract.
+    """Cuts blocks into the pieces that the kernels take. A subclass is a `phonokit_core.protocols.Method`.
 
     Kernels may take many ticks at once. A method takes every decision tick by tick, which is why its events do not
     depend on the size of the blocks.
     """
 
-    def __init__(self, plan: "Spec", kernels: "Any", trace: "Tracer | None") -> None:
+    KERNELS: "ClassVar[tuple[str, ...]]"
+    STAGES: "ClassVar[tuple[tuple[str, int], ...]]"
+
+    def __init__(self, plan: "Plan", kernels: "Kernels", trace: "Tracer | None") -> None:
         self._trace = trace
-        self.rate_hz: int = plan["rate_hz"]
-        self._channels: int = plan["channels"]
+        self.rate_hz = plan["rate_hz"]
+        self._channels = plan["channels"]
         self._tick_samples = self.rate_hz // TICKS_PER_S
         self._block_samples = self._tick_samples * kernels.BLOCK_TICKS
         self._piece_samples = kernels.PIECE_SAMPLES
@@ -59,7 +58,7 @@ class Stream:
         self._ticks = 0
         self._filled = 0  # Samples in the unfinished tick.
 
-    def push(self, samples: "bytes | memoryview") -> "Events":
+    def push(self, samples: "Buffer") -> "Events":
         events: Events = []
         at, count = 0, len(samples) // self.frame_bytes
         while at < count:
@@ -79,22 +78,23 @@ class Stream:
 
     def skip(self, count: int) -> "Events":
         start_ms = self._now_ms()
-        self._gaps.mark(start_ms, start_ms + count // self.rate_hz * 1000 + self._to_ms(count % self.rate_hz))
+        self.mark_gap(start_ms, start_ms + count // self.rate_hz * 1000 + self._to_ms(count % self.rate_hz))
         return self._hold(count)
 
-    def share_gaps(self, outer: "Stream") -> None:
-        """This method hears what `outer` makes of the sound, so what that one loses is lost here too."""
-        outer._gaps.followers.append(self._gaps)
+    def mark_gap(self, start_ms: int, end_ms: int) -> None:
+        """Sound was lost here. A method that feeds other methods passes this on to them."""
+        self._gaps.mark(start_ms, end_ms)
 
-    def _take(self, samples: "bytes | memoryview", at: int, size: int) -> None:
+    def _take(self, samples: "Buffer", at: int, size: int) -> None:
         """Give the kernels `size` samples of each channel."""
         raise NotImplementedError
 
     def _decide(self, ticks: int, events: "Events") -> None:
-        """The last piece completed these ticks, which follow the `_ticks` before."""
+        """Process the `ticks` that the last piece completed. `self._ticks` does not count them yet."""
         raise NotImplementedError
 
-    def _traced(self, stage: int, values: "Any", channel: int = 0) -> "Any":
+    def _traced(self, stage: int, values: "Values", channel: int = 0) -> "Values":
+        """Shows a stage's output to the tracer, if there is one, and returns it."""
         if self._trace:
             self._trace(stage, channel, values)
         return values

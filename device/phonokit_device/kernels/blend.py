@@ -1,7 +1,4 @@
-"""One tick of each ear, helped by the other. A board imports this only for two ears."""
-
-# Viper takes no "-> None".
-# mypy: disable-error-code="no-untyped-def"
+"""Blends one tick of each ear with the other's, to lessen the noise. A board imports this only for two ears."""
 
 import sys
 
@@ -14,7 +11,7 @@ if sys.implementation.name != "micropython":
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from phonokit_core.protocols import Values
 
 # As in phonokit_core.track.
 _BLEND_MEAN_SHIFT = const(6)
@@ -28,7 +25,7 @@ class Blend:
         self._ring, self._totals = zeros32(6 * BLEND_TICKS), zeros32(6)
         self._at = 0
 
-    def push(self, left: "Any", right: "Any") -> "tuple[Any, Any]":
+    def push(self, left: "Values", right: "Values") -> "tuple[Values, Values]":
         for delay, sound, out in zip(self._delays, (left, right), (self._left, self._right)):
             delay.push(sound)
             remove_mean(delay.values, out)

@@ -1,8 +1,5 @@
 """Buffers of int32 values: allocating them when a plan is loaded, and moving values about."""
 
-# Viper takes no "-> None".
-# mypy: disable-error-code="no-untyped-def"
-
 import sys
 from array import array
 
@@ -14,25 +11,27 @@ if sys.implementation.name != "micropython":
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
+    from typing import Any, TypeVar
 
-    from phonokit_core.plan import Spec
+    from phonokit_core.protocols import Part, Values
+
+    T = TypeVar("T")
 
 
-def zeros32(count: int) -> "Any":
+def zeros32(count: int) -> "array[int]":
     """Zeroed int32 values. A range has a length, so MicroPython allocates once, and needs no temporary."""
     buffer = array("i", range(count))
     fill(buffer, count, 0)
     return buffer
 
 
-def int32s(*values: int) -> "Any":
-    """A loop's parameters. One pointer is far cheaper to pass than many integers."""
+def int32s(*values: int) -> "array[int]":
+    """Mostly for a loop's parameters: one pointer is far cheaper to pass than many integers."""
     return array("i", values)
 
 
-def build_once(spec: "Spec", make: "Callable[[Spec], Any]") -> "Any":
-    """What `make` builds from part of a plan: once, however many channels use it."""
+def build_once(spec: "Any", make: "Callable[[Part], T]") -> "T":
+    """What `make` builds from a part of a plan. It is kept in that part, so that all channels share it."""
     if "built" not in spec:
         spec["built"] = make(spec)
     return spec["built"]
@@ -46,7 +45,7 @@ class Delay:
         self._history = history
         self._last = 0
 
-    def push(self, samples: "Any") -> None:
+    def push(self, samples: "Values") -> None:
         if self._last:
             shift_left(self.values, self._last, self._history)
         else:

@@ -1,8 +1,5 @@
 """From one tick of the network's output to timed peaks."""
 
-# Viper takes no "-> None".
-# mypy: disable-error-code="no-untyped-def"
-
 import sys
 from array import array
 
@@ -15,32 +12,31 @@ if sys.implementation.name != "micropython":
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from phonokit_core.protocols import Parameters, Part, Values
 
-    from phonokit_core.plan import Spec
 
 _TICK_VALUES = 2 * TICK_FRAMES
 _HISTORY_VALUES = 4 * PEAK_REACH
 
 
 class Probability:
-    def __init__(self, spec: "Spec") -> None:
+    def __init__(self, spec: "Part") -> None:
         self._table = build_once(spec, lambda spec: array("H", spec["values"].values()))
         self._out = zeros32(_TICK_VALUES)
         self._evidence = zeros32(1)
 
-    def push(self, logits: "Any") -> "tuple[Any, Any]":
+    def push(self, logits: "Values") -> "tuple[Values, Values]":
         look_up(logits, self._out, self._table, self._evidence, TICK_FRAMES)
         return self._out, self._evidence
 
 
 class Peaks:
-    def __init__(self, spec: "Spec") -> None:
+    def __init__(self, spec: "Parameters") -> None:
         self._view = zeros32(_HISTORY_VALUES + _TICK_VALUES)
         self._out = memoryview(zeros32(1 + 3 * _TICK_VALUES))
         self._p = int32s(TICK_FRAMES, PEAK_REACH, spec["lowest"], FRAME_MS)
 
-    def push(self, probability: "Any") -> "Any":
+    def push(self, probability: "Values") -> "Values":
         shift_left(self._view, _TICK_VALUES, _HISTORY_VALUES)
         move(probability, self._view, _HISTORY_VALUES, _TICK_VALUES)
         find_peaks(self._view, self._out, self._p)

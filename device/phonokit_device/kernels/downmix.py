@@ -1,8 +1,5 @@
 """The mean of all channels, for the methods that hear only one."""
 
-# Viper takes no "-> None".
-# mypy: disable-error-code="no-untyped-def"
-
 import sys
 
 from phonokit_device.kernels import LONGEST_PIECE
@@ -14,7 +11,7 @@ if sys.implementation.name != "micropython":
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from phonokit_core.protocols import Buffer, Values
 
 
 class Downmix:
@@ -23,7 +20,7 @@ class Downmix:
         self._splitter = Splitter(channels)
         self._out = memoryview(zeros32(LONGEST_PIECE if channels > 1 else 0))
 
-    def take(self, samples: "Any", start: int, count: int) -> "Any":
+    def take(self, samples: "Buffer", start: int, count: int) -> "Values":
         if self._channels == 1:
             return self._splitter.take(samples, start, count, 0)
         fill(self._out, count, 0)

@@ -1,8 +1,5 @@
 """Additions and look-ups, with their loops. A board imports this only for a model that has such layers."""
 
-# Viper takes no "-> None".
-# mypy: disable-error-code="no-untyped-def"
-
 import sys
 
 from phonokit_device.kernels.buffers import fill, int32s
@@ -14,12 +11,12 @@ if sys.implementation.name != "micropython":
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from collections.abc import Callable, Sequence
 
-    from phonokit_core.plan import Spec
+    from phonokit_core.protocols import Layer, Part, Values
 
 
-def add(spec: "Spec", layer: "Spec") -> "tuple[Any, Any, Any, int]":
+def add(spec: "Part", layer: "Layer") -> "tuple[Callable[..., None], Sequence[Values], Values, int]":
     p = parameters(spec, layer, (0,))
     terms = [
         int32s(byte_offset(spec, *read), p[COUNT], zero + 128, multiplier >> 16, multiplier & 65535, -shift)
@@ -28,19 +25,16 @@ def add(spec: "Spec", layer: "Spec") -> "tuple[Any, Any, Any, int]":
     return _add, terms, p, p[COUNT]
 
 
-def _add(streams: bytearray, terms: "list[Any]", sums: "Any", p: "Any") -> None:
+def _add(streams: bytearray, terms: "Sequence[Values]", sums: "Values", p: "Values") -> None:
     fill(sums, p[COUNT], 0)
     for term in terms:
         add_term(streams, sums, term)
     requantise(sums, streams, p)
 
 
-def lookup(spec: "Spec", layer: "Spec") -> "tuple[Any, Any, Any, int]":
-    p = int32s(
-        byte_offset(spec, *layer["reads"][0]),
-        spec["streams"][layer["output"]]["size"],
-        byte_offset(spec, layer["output"]),
-    )
+def lookup(spec: "Part", layer: "Layer") -> "tuple[Callable[..., None], bytearray, Values, int]":
+    size = spec["streams"][layer["output"]]["size"]
+    p = int32s(byte_offset(spec, *layer["reads"][0]), size, byte_offset(spec, layer["output"]))
     return translate, layer["values"].data, p, 0
 
 

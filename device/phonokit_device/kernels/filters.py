@@ -1,8 +1,5 @@
 """FIR filters."""
 
-# Viper takes no "-> None".
-# mypy: disable-error-code="no-untyped-def"
-
 import sys
 from array import array
 
@@ -13,18 +10,16 @@ if sys.implementation.name != "micropython":
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
-    from phonokit_core.plan import Spec
+    from phonokit_core.protocols import Part, Values
 
 
-def filter_taps(spec: "Spec") -> "Any":
+def filter_taps(spec: "Part") -> "Values":
     """The int16 `taps` as `correlate` takes them."""
     return unsigned(spec["taps"].data)
 
 
-def unsigned(data: bytearray) -> "Any":
-    """Int16 values plus 2^15, since viper's loads have no sign. There they stay in place, for they can be large."""
+def unsigned(data: bytearray) -> "Values":
+    """Int16 values plus 2^15, since viper loads no sign. On MicroPython they are not copied: they can be large."""
     flip_signs(data, len(data))
     return data if sys.implementation.name == "micropython" else array("H", data)
 

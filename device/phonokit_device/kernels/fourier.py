@@ -1,42 +1,38 @@
 """The FFT, the Hilbert envelope and its spectrum, with their loops."""
 
-# Viper takes no "-> None".
-# mypy: disable-error-code="no-untyped-def"
-
 import sys
 
-from phonokit_device.kernels import signal_loops
 from phonokit_device.kernels.buffers import fill, int32s, zeros32
 from phonokit_device.kernels.filters import unsigned
+from phonokit_device.kernels.signals import gather
 
 if sys.implementation.name != "micropython":
     from phonokit_device.kernels.viper import const, micropython, ptr16, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from phonokit_core.protocols import Part, Values
 
-    from phonokit_core.plan import Spec
 
 _SPECTRUM_STEP = const(8)  # As in phonokit_core.papers.
 
 
 class Fourier:
-    def __init__(self, spec: "Spec") -> None:
+    def __init__(self, spec: "Part") -> None:
         self._size = 2 * (len(spec["cosines"]) - 1)
         self._cosines = unsigned(spec["cosines"].data)
         self._real, self._imaginary = zeros32(self._size), zeros32(self._size)
 
-    def envelope(self, signal: "Any") -> "Any":
+    def envelope(self, signal: "Values") -> "Values":
         real, imaginary, size = self._real, self._imaginary, self._size
-        signal_loops.gather(signal, real, int32s(0, 1, size, size))
+        gather(signal, real, int32s(0, 1, size, size))
         self._forward()
         keep_one_side(real, imaginary, size)
         self._transform(imaginary, real, 1)
         magnitudes(real, imaginary, signal, int32s(size, 0))
         return signal
 
-    def spectrum(self, envelope: "Any", bins: int) -> "Any":
+    def spectrum(self, envelope: "Values", bins: int) -> "Values":
         """The result takes the envelope's place."""
         fill(self._real, self._size, 0)
         centred_sums(envelope, self._real, len(envelope) // _SPECTRUM_STEP)
@@ -48,7 +44,7 @@ class Fourier:
         fill(self._imaginary, self._size, 0)
         self._transform(self._real, self._imaginary, 0)
 
-    def _transform(self, real: "Any", imaginary: "Any", halve: int) -> None:
+    def _transform(self, real: "Values", imaginary: "Values", halve: int) -> None:
         reverse_bits(real, self._size)
         reverse_bits(imaginary, self._size)
         butterflies(real, imaginary, self._cosines, int32s(self._size, halve))

@@ -1,10 +1,8 @@
 """From interleaved sensor samples to whole ticks of one channel. A piece never crosses the end of a tick."""
 
-# Viper takes no "-> None".
-# mypy: disable-error-code="no-untyped-def"
-
 import sys
 
+from phonokit_core.streaming import NO_VALUES
 from phonokit_core.track import RAIL
 from phonokit_device.kernels import LONGEST_PIECE
 from phonokit_device.kernels.buffers import Delay, build_once, int32s, move, zeros32
@@ -16,9 +14,7 @@ if sys.implementation.name != "micropython":
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
-    from phonokit_core.plan import Spec
+    from phonokit_core.protocols import Buffer, Part, Values
 
 
 class Splitter:
@@ -26,10 +22,10 @@ class Splitter:
         self._out = self._piece = memoryview(zeros32(longest))
         self._p = int32s(0, 2 * channels, 0)
 
-    def take(self, samples: "Any", start: int, count: int, channel: int) -> "Any":
+    def take(self, samples: "Buffer", start: int, count: int, channel: int) -> "Values":
         p = self._p
         p[0], p[2] = start * p[1] + 2 * channel, count
-        deinterleave(samples, self._out, p)
+        deinterleave(samples, self._out, p)  # type: ignore[arg-type]  # It only reads them, so bytes will do.
         if count == len(self._out):
             return self._out
         if count != len(self._piece):
@@ -42,10 +38,11 @@ class Ticks:
         self._out = memoryview(zeros32(size))
         self._filled = 0
 
-    def push(self, samples: "Any") -> "Any":
-        move(samples, self._out, self._filled, len(samples))
-        self._filled = (self._filled + len(samples)) % len(self._out)
-        return () if self._filled else self._out
+    def push(self, samples: "Values") -> "Values":
+        out = self._out
+        move(samples, out, self._filled, len(samples))
+        self._filled = (self._filled + len(samples)) % len(out)
+        return NO_VALUES if self._filled else out
 
 
 class Meter:
@@ -55,12 +52,12 @@ class Meter:
         self._state = int32s(32767, -32768, 0, 0)
         self._out = zeros32(3)
 
-    def push(self, samples: "Any") -> "Any":
+    def push(self, samples: "Values") -> "Values":
         state, out = self._state, self._out
         measure(samples, len(samples), state, RAIL)
-        self._filled = (self._filled + len(samples)) % self._size
-        if self._filled:
-            return ()
+        self._filled = filled = (self._filled + len(samples)) % self._size
+        if filled:
+            return NO_VALUES
         out[0], out[1], out[2] = state[0], state[1], state[2] + state[3]
         state[0], state[1] = 32767, -32768
         state[2] = state[3] = 0
@@ -68,25 +65,25 @@ class Meter:
 
 
 class Resampler:
-    def __init__(self, spec: "Spec", longest: int = LONGEST_PIECE) -> None:
+    def __init__(self, spec: "Part", longest: int = LONGEST_PIECE) -> None:
         up, down = spec["up"], spec["down"]
         self._taps = build_once(spec, filter_taps)
         length = len(spec["taps"]) // up
-        self._size: int = spec["tick_samples"]
+        self._size = spec["tick_samples"]
         self._filled = 0
         self._delay = Delay(length - 1, min(longest, self._size))
         self._out = memoryview(zeros32(self._size * up // down))
         self._p = int32s(0, 0, 0, 0, length, down // up, down % up, up, 1)
 
-    def push(self, samples: "Any") -> "Any":
+    def push(self, samples: "Values") -> "Values":
         p, count = self._p, len(samples)
         self._delay.push(samples)
         p[3] = count
         correlate(self._delay.values, self._taps, self._out, p)
         p[0] -= count
-        self._filled = (self._filled + count) % self._size
-        if self._filled:
-            return ()
+        self._filled = filled = (self._filled + count) % self._size
+        if filled:
+            return NO_VALUES
         p[2] = 0
         narrow(self._out, len(self._out))
         return self._out

@@ -8,9 +8,6 @@ bits 16-31 of X * W + 2^15 are x0 * w0 + x1 * w1: that sum is within +-32,512, a
 carry into it. The scratch space holds the sums, then each row's `_LENGTH` X words, then one row of W words.
 """
 
-# Viper takes no "-> None".
-# mypy: disable-error-code="no-untyped-def"
-
 import sys
 
 from phonokit_device.kernels.buffers import zeros32
@@ -21,9 +18,10 @@ if sys.implementation.name != "micropython":
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from collections.abc import Callable
 
-    from phonokit_core.plan import Spec
+    from phonokit_core.protocols import Layer, Part, Values
+
 
 # Where each parameter lies in `p`.
 _OUT = const(0)  # The first byte that is written.
@@ -38,24 +36,21 @@ _WIDTH = const(8)
 _FIRST = const(9)  # The first byte that is read.
 _ROW_STEP = const(10)
 _TAP_STEP = const(11)
-_LENGTH = const(12)  # For its own use.
+_LENGTH = const(12)  # The length of a row of weights, as `arrange` has laid them out.
 _SCALES = const(13)
 
 PAIR_GROUP = 10  # A row is padded to a multiple of this many words, which meet zero weights.
 
 
-def byte_offset(spec: "Spec", stream: int, offset: int = 0) -> int:
-    """The byte at that offset from the start of a stream's tick."""
-    return int(spec["streams"][stream]["at"] + spec["streams"][stream]["history"] + offset)
+def byte_offset(spec: "Part", stream: int, offset: int = 0) -> int:
+    """Where a value lies in the network's buffer. `offset` counts from the start of its stream's tick."""
+    return spec["streams"][stream]["at"] + spec["streams"][stream]["history"] + offset
 
 
-def parameters(spec: "Spec", layer: "Spec", biases: "Any") -> "Any":
+def parameters(spec: "Part", layer: "Layer", biases: "tuple[int, ...]") -> "Values":
     p, at = zeros32(_SCALES + 3 * len(biases)), _SCALES
-    p[_OUT], p[COUNT], p[_CHANNELS] = (
-        byte_offset(spec, layer["output"]),
-        spec["streams"][layer["output"]]["size"],
-        len(biases),
-    )
+    p[_OUT] = byte_offset(spec, layer["output"])
+    p[COUNT], p[_CHANNELS] = spec["streams"][layer["output"]]["size"], len(biases)
     p[_ZERO], p[_LOWEST], p[_HIGHEST] = [value + 128 for value in layer["range"]]
     for scale in zip(biases, layer["multipliers"].values(), layer["shifts"].values()):
         p[at], p[at + 1], p[at + 2] = scale
@@ -63,8 +58,8 @@ def parameters(spec: "Spec", layer: "Spec", biases: "Any") -> "Any":
     return p
 
 
-def convolution(spec: "Spec", layer: "Spec") -> "tuple[Any, Any, Any, int]":
-    """The layer, and the words of scratch space that it needs."""
+def convolution(spec: "Part", layer: "Layer") -> "tuple[Callable[..., None], bytearray, Values, int]":
+    """The layer's function, table and parameters; and how many words of scratch space it needs."""
     p = parameters(spec, layer, layer["bias"].values())
     p[_ROWS], p[_TAPS], p[_WIDTH] = p[COUNT] // p[_CHANNELS], layer["taps"], layer["width"]
     p[_FIRST], p[_ROW_STEP], p[_TAP_STEP] = byte_offset(spec, *layer["reads"][0]), layer["row_step"], layer["tap_step"]
@@ -72,7 +67,7 @@ def convolution(spec: "Spec", layer: "Spec") -> "tuple[Any, Any, Any, int]":
     return convolve, weights, p, scratch
 
 
-def arrange(weights: bytearray, p: "Any") -> "tuple[bytearray, int]":
+def arrange(weights: bytearray, p: "Values") -> "tuple[bytearray, int]":
     """The weights as `convolve` takes them, and the words of its scratch space."""
     p[_LENGTH] = -(-p[_TAPS] * ((p[_WIDTH] + 1) // 2) // PAIR_GROUP) * PAIR_GROUP
     packed = bytearray(2 * p[_CHANNELS] * p[_LENGTH])
@@ -80,7 +75,7 @@ def arrange(weights: bytearray, p: "Any") -> "tuple[bytearray, int]":
     return packed, p[COUNT] + (p[_ROWS] + 1) * p[_LENGTH]
 
 
-def convolve(streams: bytearray, weights: bytearray, scratch: "Any", p: "Any") -> None:
+def convolve(streams: bytearray, weights: bytearray, scratch: "Values", p: "Values") -> None:
     pair_inputs(streams, scratch, p)
     multiply_pairs(scratch, weights, p)
     requantise(scratch, streams, p)

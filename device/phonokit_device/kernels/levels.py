@@ -1,8 +1,5 @@
 """The classifiers' ring of band levels and its histograms, with their loops."""
 
-# Viper takes no "-> None".
-# mypy: disable-error-code="no-untyped-def"
-
 import sys
 
 from phonokit_core.classifiers import PERCENTILES, THUMP_BANDS
@@ -14,7 +11,7 @@ if sys.implementation.name != "micropython":
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from phonokit_core.protocols import Values
 
 # As in phonokit_core.classifiers.
 _BANDS = const(10)
@@ -32,11 +29,11 @@ class Levels:
         self._found = zeros32(_BANDS * len(PERCENTILES))
         self._at = self._counted = 0
 
-    def push(self, levels: "Any") -> None:
+    def push(self, levels: "Values") -> None:
         keep(levels, self._ring, self._at, len(levels))
         self._at = (self._at + len(levels)) % len(self._ring)
 
-    def span(self, first: int, stop: int) -> "Any":
+    def span(self, first: int, stop: int) -> "Values":
         summarise(self._ring, self._span, int32s(first % _FRAMES, stop - first, *THUMP_BANDS))
         return self._span
 
@@ -44,7 +41,7 @@ class Levels:
         tally(self._ring, self._bins, first % _FRAMES, stop - first)
         self._counted += stop - first
 
-    def percentiles(self) -> "Any":
+    def percentiles(self) -> "Values":
         for index, percent in enumerate(PERCENTILES):
             rank(self._bins, self._found, index * _BANDS, self._counted * percent // 100)
         clear(self._bins)

@@ -4,7 +4,7 @@ from array import array
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from collections.abc import Iterator
 
 
 class _Zeros:
@@ -14,10 +14,9 @@ class _Zeros:
     def __len__(self) -> int:
         return self._count
 
-    def __iter__(self) -> "Any":
+    def __iter__(self) -> "Iterator[int]":
         return (0 for _ in range(self._count))
 
 
-def zeros16(count: int) -> "Any":
-    """Zeroed, as a view."""
+def zeros16(count: int) -> memoryview:
     return memoryview(array("h", _Zeros(count)))

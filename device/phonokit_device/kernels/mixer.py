@@ -1,8 +1,5 @@
 """Several channels' probabilities as one."""
 
-# Viper takes no "-> None".
-# mypy: disable-error-code="no-untyped-def"
-
 import sys
 
 from phonokit_core.track import TICK_FRAMES
@@ -13,7 +10,7 @@ if sys.implementation.name != "micropython":
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from phonokit_core.protocols import Values
 
 _TICK_VALUES = 2 * TICK_FRAMES
 
@@ -22,7 +19,7 @@ class Mixer:
     def __init__(self) -> None:
         self._out = zeros32(_TICK_VALUES)
 
-    def mix(self, probabilities: "list[Any]", weights: "list[list[int]]") -> "Any":
+    def mix(self, probabilities: "list[Values]", weights: "list[list[int]]") -> "Values":
         fill(self._out, _TICK_VALUES, 0)
         for probability, weight in zip(probabilities, weights[0]):
             add_weighted(probability, self._out, _TICK_VALUES, weight)

@@ -1,8 +1,5 @@
 """The int8 executor on a device. Each stream is its history followed by one tick; each layer fills one stream."""
 
-# Viper takes no "-> None".
-# mypy: disable-error-code="no-untyped-def"
-
 import sys
 
 from phonokit_core import loading
@@ -15,38 +12,43 @@ if sys.implementation.name != "micropython":
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+    from io import BufferedRandom
     from typing import Any
 
-    from phonokit_core.plan import Spec
+    from phonokit_core.protocols import Part, Values
 
-_LAYERS = """
-convolution phonokit_device.kernels.layers.convolution
-add phonokit_device.kernels.elementwise.add
-lookup phonokit_device.kernels.elementwise.lookup
-"""
+    # A layer's function, table and parameters. If it is paged, also the buffer that those two are read into.
+    Step = tuple[Callable[..., None], object, Values, memoryview | None]
+    Pages = tuple[BufferedRandom, int]  # On a board that pages: its file, and where this network's layers begin.
+
+_BUILDERS = {
+    "convolution": "phonokit_device.kernels.layers.convolution",
+    "add": "phonokit_device.kernels.elementwise.add",
+    "lookup": "phonokit_device.kernels.elementwise.lookup",
+}
 
 
 class Network:
-    def __init__(self, spec: "Spec") -> None:
+    def __init__(self, spec: "Part") -> None:
         # Layers hold no state between ticks, so all channels share them, their scratch space and their output.
-        self._layers, self._scratch, self._out, self._slides = build_once(spec, _build)
-        self._streams = bytearray(spec["bytes"])
+        self._layers, self._scratch, self._out, self._slides, size, self._pages = build_once(spec, _build)
+        self._streams = bytearray(size)
         for stream in spec["streams"]:
             row = stream["fill"].data
             repeat(row, self._streams, int32s(stream["at"], _room(stream), len(row)))
         self._input_at, self._output_at = byte_offset(spec, 0), byte_offset(spec, *spec["output"])
-        self._lead: int = spec["lead"]
-        self._pages: Any = spec.get("pages")  # On a board that pages: its file, and where these layers begin.
-        self._read: Any = self._pages and self._pages[0].readinto
+        self._lead = spec["lead"]
+        self._read = self._pages[0].readinto if self._pages else None
 
-    def push(self, values: "Any") -> "Any":
+    def push(self, values: "Values") -> "Values":
         streams, scratch = self._streams, self._scratch
         out, read = self._out, self._read
         store(values, streams, self._input_at, len(values))
-        if read:
-            self._pages[0].seek(self._pages[1])
+        if read and (pages := self._pages):
+            pages[0].seek(pages[1])
         for run, table, p, page in self._layers:
-            if page:
+            if page and read:
                 read(page)
             run(streams, table, scratch, p)
         load(streams, out, self._output_at, len(out))
@@ -57,30 +59,30 @@ class Network:
         return out
 
 
-def _room(stream: "Spec") -> int:
+def _room(stream: "Part") -> int:
     """Whole words, with one to spare: loops may read or move up to three bytes too many."""
-    return int(stream["history"] + stream["size"] + 6) & -4
+    return (stream["history"] + stream["size"] + 6) & -4
 
 
-def _build(spec: "Spec") -> "tuple[list[Any], Any, Any, Any]":
-    spec["bytes"], slides, layers, scratch = 0, [], [], 1
+def _build(spec: "Part") -> "tuple[list[Step], Values, Values, Values, int, Pages | None]":
+    size, slides, layers, scratch, pages = 0, [], [], 1, None
     for stream in spec["streams"]:
-        stream["at"] = spec["bytes"]
-        spec["bytes"] += _room(stream)
+        stream["at"] = size
+        size += _room(stream)
         if stream["history"]:
             slides += [stream["at"], stream["size"], stream["history"]]
     while spec["layers"]:  # Each layer's description is freed as soon as it is built.
-        later = spec["layers"].pop(0)
-        layer = later if isinstance(later, dict) else later.read()
-        run, table, p, needed = loading.find(_LAYERS, layer["kind"])(spec, layer)
-        if layer is not later and layer["kind"] == "convolution":
-            if "pages" not in spec:
-                spec["pages"] = later.page_file, later.page_file.seek(0, 2)
-            layers.append(later.page_out(run, table, p))
+        stored: Any = spec["layers"].pop(0)  # On a board that pages, a stand-in that can read the layer.
+        layer = stored if isinstance(stored, dict) else stored.read()
+        run, table, p, needed = loading.load(_BUILDERS[layer["kind"]])(spec, layer)
+        if layer is not stored and layer["kind"] == "convolution":
+            pages = pages or (stored.page_file, stored.page_file.seek(0, 2))
+            layers.append(stored.page_out(run, table, p))
         else:
             layers.append((run, table, p, None))
         scratch = max(scratch, needed)
-    return layers, zeros32(scratch), zeros32(spec["streams"][spec["output"][0]]["size"]), int32s(*slides)
+    output_size = spec["streams"][spec["output"][0]]["size"]
+    return layers, zeros32(scratch), zeros32(output_size), int32s(*slides), size, pages
 
 
 @micropython.viper

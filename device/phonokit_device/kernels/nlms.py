@@ -1,8 +1,5 @@
 """The NLMS canceller, one tick at a time, with its loops."""
 
-# Viper takes no "-> None".
-# mypy: disable-error-code="no-untyped-def"
-
 import sys
 
 from phonokit_core.vest import LEAK_SAMPLES, TICK_SAMPLES
@@ -14,14 +11,12 @@ if sys.implementation.name != "micropython":
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
-    from phonokit_core.plan import Spec
+    from phonokit_core.protocols import Parameters, Values
 
 
 class Nlms:
-    def __init__(self, spec: "Spec") -> None:
-        self._taps: int = spec["taps"]
+    def __init__(self, spec: "Parameters") -> None:
+        self._taps = spec["taps"]
         self._weights = zeros32(self._taps)
         self._noise = memoryview(
             zeros32(self._taps + TICK_SAMPLES)
@@ -29,10 +24,10 @@ class Nlms:
         self._out = memoryview(zeros32(TICK_SAMPLES))
         self._p = int32s(self._taps, 0, 30, 0, spec["leak"], spec["leak_shift"], spec["step_q15"], 0, 0)
 
-    def push(self, heart: "Any", noise: "Any") -> "Any":
+    def push(self, heart: "Values", noise: "Values") -> "Values":
         self._noise[: self._taps] = self._noise[TICK_SAMPLES:]
-        self._noise[self._taps :] = noise
-        self._out[:] = heart
+        self._noise[self._taps :] = noise  # type: ignore[call-overload]  # On a device, values are a buffer.
+        self._out[:] = heart  # type: ignore[call-overload]
         weights, history, out, p = self._weights, self._noise, self._out, self._p
         for at in range(TICK_SAMPLES):
             # The update that one sample asks for is made in the pass that filters the next.
@@ -42,7 +37,7 @@ class Nlms:
             next_step(history, out, p, at)
         return out
 
-    def finish(self) -> "Any":
+    def finish(self) -> "Values":
         return self._out[:0]
 
 

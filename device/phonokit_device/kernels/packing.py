@@ -1,8 +1,5 @@
 """From ticks of sound back to interleaved samples."""
 
-# Viper takes no "-> None".
-# mypy: disable-error-code="no-untyped-def"
-
 import sys
 
 from phonokit_core.vest import TICK_SAMPLES
@@ -13,14 +10,14 @@ if sys.implementation.name != "micropython":
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from phonokit_core.protocols import Values
 
 
 class Packer:
-    def silence(self) -> "Any":
+    def silence(self) -> "Values":
         return memoryview(zeros32(TICK_SAMPLES))
 
-    def pack(self, channels: "list[Any]") -> bytes:
+    def pack(self, channels: "list[Values]") -> bytes:
         data = bytearray(2 * len(channels) * len(channels[0]))
         for index, samples in enumerate(channels):
             interleave(samples, data, int32s(2 * index, 2 * len(channels), len(samples)))

@@ -1,8 +1,5 @@
 """The neck paper's peak extraction, one block at a time, with its loops."""
 
-# Viper takes no "-> None".
-# mypy: disable-error-code="no-untyped-def"
-
 import sys
 
 from phonokit_device.kernels.buffers import Delay, fill, int32s, zeros32
@@ -13,21 +10,20 @@ if sys.implementation.name != "micropython":
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from phonokit_core.protocols import Part, Values
 
-    from phonokit_core.plan import Spec
 
 _CWT_BLOCK = const(441)  # As in phonokit_core.papers.
 
 
 class MeyerBank:
-    def __init__(self, spec: "Spec") -> None:
-        self._centre: int = spec["delay"]
+    def __init__(self, spec: "Part") -> None:
+        self._centre = spec["delay"]
         self._filters = [(filter_taps(entry), len(entry["taps"])) for entry in spec["filters"]]
         self._delay = Delay(2 * self._centre, _CWT_BLOCK)
         self._sums, self._out = zeros32(_CWT_BLOCK), zeros32(_CWT_BLOCK)
 
-    def push(self, samples: "Any") -> "Any":
+    def push(self, samples: "Values") -> "Values":
         self._delay.push(samples)
         fill(self._out, _CWT_BLOCK, 0)
         for taps, length in self._filters:
@@ -39,15 +35,15 @@ class MeyerBank:
 
 
 class HighPass:
-    def __init__(self, spec: "Spec") -> None:
+    def __init__(self, spec: "Part") -> None:
         self._taps = int32s(*spec["taps"].values())
         self._values = memoryview(zeros32(len(self._taps) - 1 + _CWT_BLOCK))
         self._out = memoryview(zeros32(_CWT_BLOCK))
 
-    def push(self, values: "Any") -> "Any":
+    def push(self, values: "Values") -> "Values":
         history = len(self._taps) - 1
         self._values[:history] = self._values[_CWT_BLOCK:]
-        self._values[history:] = values
+        self._values[history:] = values  # type: ignore[call-overload]  # On a device, values are a buffer.
         wide_filter(self._values, self._taps, self._out, len(self._taps))
         return self._out
 

@@ -1,8 +1,5 @@
 """From one tick of sound to the network's input."""
 
-# Viper takes no "-> None".
-# mypy: disable-error-code="no-untyped-def"
-
 import sys
 
 from phonokit_core.streaming import TICKS_PER_S
@@ -16,20 +13,23 @@ if sys.implementation.name != "micropython":
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from collections.abc import Sequence
 
-    from phonokit_core.plan import Spec
+    from phonokit_core.protocols import Parameters, Part, Values
+
 
 _TICK_SAMPLES = RATE_HZ // TICKS_PER_S, LOW_TICK_SAMPLES
 
 
 class Bands:
-    def __init__(self, spec: "Spec") -> None:
-        sizes = [size * spec["tick_frames"] for size in spec.get("frame_samples", ())] or _TICK_SAMPLES
+    def __init__(self, spec: "Part") -> None:
+        sizes: Sequence[int] = _TICK_SAMPLES
+        if "frame_samples" in spec:
+            sizes = [size * spec["tick_frames"] for size in spec["frame_samples"]]
         self._delays = [Delay(history, size) for history, size in zip(spec["histories"], sizes)]
         self._bank, self._pairs, self._out = build_once(spec, _build_bank)
 
-    def push(self, sound: "Any", low: "Any") -> "Any":
+    def push(self, sound: "Values", low: "Values") -> "Values":
         delays, pairs, out = self._delays, self._pairs, self._out
         delays[0].push(sound)
         delays[1].push(low)
@@ -40,8 +40,10 @@ class Bands:
         return out
 
 
-def _build_bank(spec: "Spec") -> "tuple[list[Any], Any, Any]":
-    bank, count, frames = [], len(spec["bank"]), spec.get("tick_frames", TICK_FRAMES)
+def _build_bank(spec: "Part") -> "tuple[Sequence[tuple[int, int, Values, Values, Values]], Values, Values]":
+    bank, count, frames = [], len(spec["bank"]), TICK_FRAMES
+    if "tick_frames" in spec:
+        frames = spec["tick_frames"]
     pairs = zeros32(2 * frames * max(band["points"] for band in spec["bank"]))
     for index in range(count):
         band = spec["bank"].pop(0)  # Freed as soon as it is built.
@@ -55,13 +57,13 @@ def _build_bank(spec: "Spec") -> "tuple[list[Any], Any, Any]":
 
 
 class Features:
-    def __init__(self, spec: "Spec") -> None:
+    def __init__(self, spec: "Parameters") -> None:
         self._state = zeros32(2 * BANDS + MEAN_FRAMES * BANDS // 2)
         self._means = memoryview(self._state)[:BANDS]
         self._out = build_once(spec, lambda _: zeros32(TICK_FRAMES * FEATURES))
         self._p = int32s(0, 0, MEAN_FRAMES, BANDS, TICK_FRAMES, FEATURE_LIMIT << 8, spec["gain_q16"], spec["zero"])
 
-    def push(self, levels: "Any") -> "tuple[Any, Any]":
+    def push(self, levels: "Values") -> "tuple[Values, Values]":
         normalise(levels, self._out, self._state, self._p)
         return self._out, self._means
 

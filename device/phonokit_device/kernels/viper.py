@@ -7,12 +7,14 @@ module defines it with `const`, so some of core's constants are repeated beside 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any, TypeAlias, TypeVar
+    from typing import TypeVar
 
-    ptr8: TypeAlias = Any
-    ptr16: TypeAlias = Any
-    ptr32: TypeAlias = Any
-    _Loop = TypeVar("_Loop", bound=Callable[..., Any])
+    from phonokit_core.protocols import Values
+
+    ptr8 = Values
+    ptr16 = Values
+    ptr32 = Values
+    _Loop = TypeVar("_Loop", bound=Callable[..., object])
 else:
     ptr8 = ptr16 = ptr32 = object
 

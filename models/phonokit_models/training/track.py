@@ -42,7 +42,7 @@ _PHASES = (_Phase("track", "Step", 1, 1, 0), _Phase("track-chest", "Rare rhythms
 
 
 def train(data: Path, out: Path, seed: int, steps: int, exclude: list[str], progress: Progress) -> dict[str, Any]:
-    """Write each model, its unquantised version and its report into `out`, resuming from there. Returns the first report."""
+    """Write each model, in int8 and float, and its report into `out`, resuming from there. Returns the first report."""
     records, rooms = load_records(data, exclude), load_room_noise(data)
     training, held_out = (Corpus([r for r in records if r.held_out == side], rooms) for side in (False, True))
     if not training.records or not held_out.records:

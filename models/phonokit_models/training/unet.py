@@ -77,7 +77,7 @@ class Run:
 
 
 def train_on_open_sets(run: Run, data: Path, exclude: list[str]) -> dict[str, Any]:
-    """Write `unet.tflite`, its unquantised version and the report, resuming from the checkpoints in the run's folder."""
+    """Write the model, in int8 and float, and its report, resuming from the checkpoints in the run's folder."""
     records, rooms = load_records(data, exclude), load_room_noise(data)
     training, held_out = (open_pairs(r for r in records if r.held_out == side) for side in (False, True))
     if not training or not held_out:

@@ -11,9 +11,9 @@ INPUT_STEPS = 32  # A model's input has this many int8 steps to the unit, around
 FRAME_MS = 10
 TICK_FRAMES = 20
 BANDS = 10
-DELAY_FRAMES = 5  # Of the bands' levels, with the resamplers before them.
+DELAY_FRAMES = 5  # How late the bands' levels are, counting the resamplers before them.
 HEART_BANDS = 5  # The first five hold most of S1 and S2.
-THUMP_BANDS = (1, 4)  # From the first to before the second: their mean tells how loud a single sound is.
+THUMP_BANDS = (1, 4)  # Bands 1 to 3. Their mean in one frame, the "thump", tells how loud a single sound is.
 BIN_BITS, BINS = 5, 208  # Levels are log2 in Q8 and below 25. They are kept in steps of 1/8, so that each fits a byte.
 PERCENTILES = (10, 50, 90, 98)
 

@@ -4,32 +4,30 @@ each heart cycle: four bands of the sound, and the ECG -> 2,500 samples each -> 
 """
 
 from phonokit_core.classifiers import CYCLE_LEAD_MS
-from phonokit_core.classifiers.classifier import FIRST_STAGES, Classifier, Listener
+from phonokit_core.classifiers.classifier import FIRST_STAGES, Classifier, Scorer
 from phonokit_core.integers import div_round
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from phonokit_core.events import Beat
-    from phonokit_core.plan import Spec
+    from phonokit_core.protocols import Kernels, Plan, StageTracer, Values
 
 _CYCLE, _LOGITS = range(2)
 
 
-class Cnn(Listener):
-    def __init__(self, plan: "Spec", kernels: "Any", note: "Any") -> None:
-        super().__init__(plan, kernels, note)
+class Cnn(Scorer):
+    def __init__(self, plan: "Plan", kernels: "Kernels", traced: "StageTracer") -> None:
+        super().__init__(plan, kernels, traced)
         self._signals = [kernels.Cycles(spec) for spec in plan["signals"]]
         self._network = kernels.CycleNetwork(plan["network"])
-        self._shift_ms: int = plan["delay_ms"] - CYCLE_LEAD_MS
+        self._shift_ms = plan["delay_ms"] - CYCLE_LEAD_MS
         self._scores: list[list[int]] = []
 
-    def hear(self, sound: "Any", low: "Any", ecg: "Any") -> None:
+    def push(self, sound: "Values", low: "Values", ecg: "Values") -> None:
         for signal, samples in zip(self._signals, (low, ecg)):
             signal.push(samples)
 
-    def beat(self, beat: "Beat", before: "Beat | None") -> None:
+    def add_beat(self, beat: "Beat", before: "Beat | None") -> None:
         if before:
             span = before.s1_ms + self._shift_ms, beat.s1_ms + self._shift_ms
             inputs = [self._traced(_CYCLE, signal.cut(*span)) for signal in self._signals]
@@ -43,4 +41,4 @@ class Cnn(Listener):
 class CnnClassifier(Classifier):
     KERNELS = ("Meter", "Bands", "Network", "Peaks", "Packer", "Cycles")
     STAGES = FIRST_STAGES + (("cycle", 0), ("logits", 0))
-    LISTENER = Cnn
+    SCORER = Cnn

@@ -1,4 +1,4 @@
-"""`sounds` and `screening`: a small network on the traits of a segment. docs/classify.md lists them.
+"""`sounds` and `screening`: a small network on a segment's traits, the engineered features in docs/classify.md.
 
 band levels -> their percentiles; their means over each phase of each cycle; the beats' rhythm -> traits -> network
 """
@@ -6,23 +6,21 @@ band levels -> their percentiles; their means over each phase of each cycle; the
 from array import array
 
 from phonokit_core.classifiers import BANDS, BIN_BITS, DELAY_FRAMES, FRAME_MS, HEART_BANDS, PERCENTILES, SEGMENT_MS
-from phonokit_core.classifiers.classifier import FIRST_STAGES, Classifier, Listener
+from phonokit_core.classifiers.classifier import FIRST_STAGES, Classifier, Scorer
 from phonokit_core.integers import div_round
 from phonokit_core.track import SHORTEST_INTERVAL_MS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from phonokit_core.events import Beat
-    from phonokit_core.plan import Spec
+    from phonokit_core.protocols import Kernels, Plan, StageTracer, Values
 
 S1, EARLY_SYSTOLE, MID_SYSTOLE, LATE_SYSTOLE, S2, EARLY_DIASTOLE, MID_DIASTOLE, LATE_DIASTOLE = range(8)
 PHASES = 8
 BAND_TRAITS, THUMP_TRAITS, RHYTHM_TRAITS = (5 + PHASES) * BANDS, 13, 17
 TRAITS = BAND_TRAITS + THUMP_TRAITS + RHYTHM_TRAITS
 USUAL_INTERVAL_MS, USUAL_SYSTOLE_MS, USUAL_CLIP_MS = 600, 280, 5000
-SURE_PERCENT = 40  # A beat's confidence, in percent
+SURE_PERCENT = 40  # A beat with this much confidence can count as premature.
 ONE = 256  # Every trait is Q8.
 
 _LEVELS, _TRAITS, _LOGITS = range(3)
@@ -42,9 +40,9 @@ def phases(s1_ms: int, s2_ms: "int | None", next_ms: int) -> "list[tuple[int, in
     return [(s1_ms - 30, s1_ms + 40)] + list(quiet[:3]) + [(s2_ms - 25, s2_ms + 35)] + list(quiet[3:])
 
 
-class Traits(Listener):
-    def __init__(self, plan: "Spec", kernels: "Any", note: "Any") -> None:
-        super().__init__(plan, kernels, note)
+class Traits(Scorer):
+    def __init__(self, plan: "Plan", kernels: "Kernels", traced: "StageTracer") -> None:
+        super().__init__(plan, kernels, traced)
         self._levels = kernels.Levels()
         self._bands = kernels.Bands(plan["bands"])
         self._network = kernels.Network(plan["network"])
@@ -54,17 +52,19 @@ class Traits(Listener):
         self._beats = array("h", range(3 * _MOST_BEATS))
         self._cycle_bytes = self._beat_values = 0
 
-    def hear(self, sound: "Any", low: "Any", ecg: "Any") -> None:
+    def push(self, sound: "Values", low: "Values", ecg: "Values") -> None:
         self._levels.push(self._traced(_LEVELS, self._bands.push(sound, low)))
 
     def count(self, start_ms: int, end_ms: int) -> None:
         self._levels.count(_frame(start_ms), _frame(end_ms))
 
-    def beat(self, beat: "Beat", before: "Beat | None") -> None:
+    def add_beat(self, beat: "Beat", before: "Beat | None") -> None:
         for value in (beat.s2_ms - beat.s1_ms if beat.s2_ms else 0, beat.interval_ms or 0, beat.confidence):
             self._beats[self._beat_values] = value
             self._beat_values += 1
-        for start_ms, end_ms in phases(before.s1_ms, before.s2_ms, beat.s1_ms) if before else ():
+        if not before:
+            return
+        for start_ms, end_ms in phases(before.s1_ms, before.s2_ms, beat.s1_ms):
             first = _frame(max(0, start_ms))
             for value in self._levels.span(first, max(first + 1, _frame(end_ms))):
                 self._cycles[self._cycle_bytes] = value
@@ -86,7 +86,7 @@ class Traits(Listener):
 class TraitClassifier(Classifier):
     KERNELS = ("Meter", "Bands", "Network", "Peaks", "Packer", "Levels")
     STAGES = FIRST_STAGES + (("levels", BANDS * 1000 // FRAME_MS), ("traits", 0), ("logits", 0))
-    LISTENER = Traits
+    SCORER = Traits
 
 
 def _frame(time_ms: int) -> int:

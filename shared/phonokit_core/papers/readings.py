@@ -6,12 +6,11 @@ from phonokit_core.papers.intake import too_short
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
-    from typing import Any
+    from collections.abc import Callable, Sequence
 
     from phonokit_core.papers.windows import Window
-    from phonokit_core.plan import Spec
-    from phonokit_core.streaming import Events, Gaps
+    from phonokit_core.protocols import Events, Parameters
+    from phonokit_core.streaming import Gaps
 
 
 class _CentredFilter:
@@ -39,17 +38,17 @@ class _CentredFilter:
 
 
 class Readings:
-    def __init__(self, spec: "Spec", channels: int, gaps: "Gaps") -> None:
+    def __init__(self, spec: "Parameters", channels: int, gaps: "Gaps") -> None:
         self._spec, self._channels, self._gaps = spec, channels, gaps
         self._outliers = _CentredFilter(spec["outlier_windows"], self._without_outlier)
         self._average = _CentredFilter(spec["average_windows"], lambda _, near: div_round(sum(near), len(near)))
-        self._any = False
+        self._has_windows = False
         self._waiting: list[int] = []  # Beats near the last window's end, which the next window sees better.
         self._reported_ms = 0
         self._previous_ms: int | None = None
 
-    def intervals(self, window: "Window", peaks: "Any") -> "list[int]":
-        """Between consecutive peaks, in samples; but none that is too long or spans lost sound."""
+    def intervals(self, window: "Window", peaks: "Sequence[int]") -> "list[int]":
+        """The samples between consecutive peaks, leaving out intervals that are too long or span lost sound."""
         times = self._times(window, peaks)
         return [
             peaks[i] - peaks[i - 1]
@@ -57,8 +56,8 @@ class Readings:
             if peaks[i] - peaks[i - 1] <= self._spec["longest"] and not self._gaps.between(times[i - 1], times[i])
         ]
 
-    def add(self, window: "Window", centi_bpm: int, peaks: "Any", events: "Events") -> None:
-        """A rate of 0 is none. Where windows overlap, each speaks for the beats in its half."""
+    def add(self, window: "Window", centi_bpm: int, peaks: "Sequence[int]", events: "Events") -> None:
+        """`centi_bpm` is 0 if there is no rate. Where two windows overlap, each reports the beats in its own half."""
         times = [time for time in self._times(window, peaks) if time >= self._reported_ms]
         self._reported_ms = window.start_ms + self._spec["border_ms"]
         self._waiting = [time for time in times if time >= self._reported_ms]
@@ -67,23 +66,19 @@ class Readings:
 
     def discard(self, window: "Window", reason: int, events: "Events") -> None:
         self._beats(self._waiting, events)
-        self._waiting, self._previous_ms, self._reported_ms = (
-            [],
-            None,
-            max(self._reported_ms, self._previous_ms or 0) + 1,
-        )
+        self._reported_ms = max(self._reported_ms, self._previous_ms or 0) + 1
+        self._waiting, self._previous_ms = [], None
         self._rate(window, 0, reason, events)
 
     def finish(self, end_ms: int, events: "Events") -> None:
         self._beats([time for time in self._waiting if time < end_ms], events)
         events += self._average.push(self._outliers.push([], True), True)
-        if not self._any:
+        if not self._has_windows:
             events.append(too_short(end_ms, self._channels))
 
-    def _times(self, window: "Window", peaks: "Any") -> "list[int]":
-        return [
-            window.start_ms + div_round(1000 * peak, self._spec["rate_hz"]) - self._spec["delay_ms"] for peak in peaks
-        ]
+    def _times(self, window: "Window", peaks: "Sequence[int]") -> "list[int]":
+        start_ms = window.start_ms - self._spec["delay_ms"]
+        return [start_ms + div_round(1000 * peak, self._spec["rate_hz"]) for peak in peaks]
 
     def _beats(self, times: "list[int]", events: "Events") -> None:
         spec = self._spec
@@ -91,10 +86,8 @@ class Readings:
             interval_ms = None
             if self._previous_ms is not None:
                 samples = (time_ms - self._previous_ms) * spec["rate_hz"] // 1000
-                if (
-                    samples + spec["rate_hz"] // 1000 < spec["distance"]
-                ):  # Two windows chose differently at their border.
-                    continue
+                if samples + spec["rate_hz"] // 1000 < spec["distance"]:
+                    continue  # Two windows chose differently at their border.
                 if samples <= spec["longest"] and not self._gaps.between(self._previous_ms, time_ms):
                     interval_ms = time_ms - self._previous_ms
             events.append(Beat(time_ms, None, interval_ms, None))
@@ -104,7 +97,7 @@ class Readings:
         rate = Rate(window.start_ms, window.end_ms, centi_bpm or None, None, reason, (reason,) * self._channels)
         events += self._average.push(self._outliers.push([rate], False), False)
         self._gaps.forget(window.start_ms)
-        self._any = True
+        self._has_windows = True
 
     def _without_outlier(self, value: int, near: "list[int]") -> int:
         """The mean of the others, if the value is too many sample deviations from the mean of all."""

@@ -9,12 +9,8 @@ from phonokit_core.papers.windowed import Z_SCORE, Windowed, whole_levels
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
-    from phonokit_core.methods import Tracer
     from phonokit_core.papers.windows import Window
-    from phonokit_core.plan import Spec
-    from phonokit_core.streaming import Events
+    from phonokit_core.protocols import Events, Kernels, Plan, Tracer, Values
 
 HARMONIC_PARTS = 32  # A harmonic lies within one part in this many of a whole multiple.
 _COEFFICIENTS, _DENOISED, _ENVELOPE, _SPECTRUM = range(3, 7)
@@ -32,13 +28,13 @@ class Spectral(Windowed):
         ("spectrum", 0),
     )
 
-    def __init__(self, plan: "Spec", kernels: "Any", trace: "Tracer | None" = None) -> None:
+    def __init__(self, plan: "Plan", kernels: "Kernels", trace: "Tracer | None" = None) -> None:
         super().__init__(plan, kernels, trace, EAR_RATE_HZ)
         self._plan = plan
         self._transform = kernels.Transform(plan["transform"])
         self._fourier = kernels.Fourier(plan["fourier"])
         self._peak_finder = kernels.PeakFinder()
-        self._last_bin: int = plan["start_bin"]
+        self._last_bin = plan["start_bin"]
 
     def _analyse(self, window: "Window", events: "Events") -> None:
         self._remove_artefacts(self._traced(Z_SCORE, whole_levels(window, self._plan["transform"]["levels"])))
@@ -47,7 +43,7 @@ class Spectral(Windowed):
         centi_bpm = div_round(6000 * ENVELOPE_RATE_HZ * found, SPECTRUM_STEP * len(window.signal))
         self._readings.add(window, centi_bpm, (), events)
 
-    def _remove_artefacts(self, signal: "Any") -> None:
+    def _remove_artefacts(self, signal: "Values") -> None:
         transform = self._transform
         coefficients = self._traced(_COEFFICIENTS, transform.forward(signal))
         for level in range(1, self._plan["transform"]["levels"] + 1):
@@ -56,7 +52,7 @@ class Spectral(Windowed):
             transform.remove(coefficients, level, mean, limit)
         self._traced(_DENOISED, transform.inverse(coefficients))
 
-    def _search(self, spectrum: "Any") -> int:
+    def _search(self, spectrum: "Values") -> int:
         """The bin of the tallest peak among the allowed rates and near the last one; or 0."""
         low, high, last = self._plan["lowest_bin"], self._plan["highest_bin"], self._last_bin
         if last:

@@ -14,12 +14,10 @@ from phonokit_core.streaming import SILENT_SPAN, TICK_MS, TICKS_PER_S, Stream
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from collections.abc import Sequence
 
-    from phonokit_core.methods import Tracer
     from phonokit_core.papers.windows import Window
-    from phonokit_core.plan import Spec
-    from phonokit_core.streaming import Events
+    from phonokit_core.protocols import Buffer, Events, Kernels, Plan, Tracer, Values
 
 _BANDPASS, _LOG_MEL, _NETWORK, _GRIFFIN_LIM, _MERGED, _PICKER = range(1, 7)
 _TICK_SAMPLES = EAR_RATE_HZ // TICKS_PER_S
@@ -36,7 +34,7 @@ class Unet(Stream):
         ("merged", ENVELOPE_RATE_HZ),
     ) + PICKER_STAGES
 
-    def __init__(self, plan: "Spec", kernels: "Any", trace: "Tracer | None" = None) -> None:
+    def __init__(self, plan: "Plan", kernels: "Kernels", trace: "Tracer | None" = None) -> None:
         super().__init__(plan, kernels, trace)
         ears = range(self._channels)
         self._splitter = kernels.Splitter(self._channels)
@@ -51,7 +49,7 @@ class Unet(Stream):
         self._windows = Windows(plan["windows"], kernels)
         self._readings = Readings(plan["readings"], self._channels, self._gaps)
         self._picker = PeakPicker(plan, kernels, self._readings, self._traced, _PICKER)
-        self._sounds: list[Any] = []
+        self._sounds: list[Values] = []
         self._flat: list[bool] = []  # For each tick from the open window's start: whether every ear was silent.
 
     def finish(self) -> "Events":
@@ -61,11 +59,9 @@ class Unet(Stream):
         self._readings.finish(self._now_ms(), events)
         return events
 
-    def _take(self, samples: "bytes | memoryview", at: int, size: int) -> None:
-        self._sounds = [
-            resampler.push(self._splitter.take(samples, at, size, ear))
-            for ear, resampler in enumerate(self._resamplers)
-        ]
+    def _take(self, samples: "Buffer", at: int, size: int) -> None:
+        take = self._splitter.take
+        self._sounds = [each.push(take(samples, at, size, ear)) for ear, each in enumerate(self._resamplers)]
 
     def _decide(self, ticks: int, events: "Events") -> None:
         for at in range(0, ticks * _TICK_SAMPLES, _TICK_SAMPLES):
@@ -79,14 +75,15 @@ class Unet(Stream):
             for ears in zip(*clips):
                 self._merge(self._overlap.push(self._denoise(ears)), events)
 
-    def _denoise(self, ears: "Any") -> "Any":
-        note, images = self._traced, []
+    def _denoise(self, ears: "Sequence[Values]") -> "Values":
+        traced, images = self._traced, []
         for ear, clip in enumerate(ears):
-            images.append(note(_LOG_MEL, self._log_mel.push(note(_BANDPASS, self._bandpass.push(clip), ear)), ear))
-        cleaned = note(_NETWORK, self._network.push(images[0], images[-1]))  # One ear alone stands for both.
-        return note(_GRIFFIN_LIM, self._griffin_lim.push(cleaned))
+            filtered = traced(_BANDPASS, self._bandpass.push(clip), ear)
+            images.append(traced(_LOG_MEL, self._log_mel.push(filtered), ear))
+        cleaned = traced(_NETWORK, self._network.push(images[0], images[-1]))  # One ear alone stands for both.
+        return traced(_GRIFFIN_LIM, self._griffin_lim.push(cleaned))
 
-    def _merge(self, ticks: "Any", events: "Events") -> None:
+    def _merge(self, ticks: "Sequence[Values]", events: "Events") -> None:
         for tick in ticks:
             self._close(self._windows.push(self._traced(_MERGED, tick), tick), events)
 

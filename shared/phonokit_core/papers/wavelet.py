@@ -12,12 +12,8 @@ from phonokit_core.papers.windowed import Z_SCORE, Windowed, whole_levels
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
-    from phonokit_core.methods import Tracer
     from phonokit_core.papers.windows import Window
-    from phonokit_core.plan import Spec
-    from phonokit_core.streaming import Events
+    from phonokit_core.protocols import Events, Kernels, Plan, Tracer, Values
 
 _COEFFICIENTS, _THRESHOLDS, _DENOISED, _PEAKS = range(3, 7)
 
@@ -34,7 +30,7 @@ class Wavelet(Windowed):
         ("peaks", 0),
     )
 
-    def __init__(self, plan: "Spec", kernels: "Any", trace: "Tracer | None" = None) -> None:
+    def __init__(self, plan: "Plan", kernels: "Kernels", trace: "Tracer | None" = None) -> None:
         super().__init__(plan, kernels, trace, WAVELET_RATE_HZ)
         self._plan = plan
         self._transform = kernels.Transform(plan["transform"])
@@ -52,7 +48,7 @@ class Wavelet(Windowed):
         instantaneous = [div_round(6000 * WAVELET_RATE_HZ, gap) for gap in self._readings.intervals(window, averaged)]
         self._readings.add(window, div_round(sum(instantaneous), max(1, len(instantaneous))), peaks, events)
 
-    def _denoise(self, signal: "Any") -> "Any":
+    def _denoise(self, signal: "Values") -> "Values":
         transform, thresholds = self._transform, array("i")
         coefficients = self._traced(_COEFFICIENTS, transform.forward(signal))
         for level in range(1, self._plan["transform"]["levels"] + 1):

@@ -7,18 +7,14 @@ from phonokit_core.papers.windows import Windows
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
-    from phonokit_core.methods import Tracer
     from phonokit_core.papers.windows import Window
-    from phonokit_core.plan import Spec
-    from phonokit_core.streaming import Events
+    from phonokit_core.protocols import Events, Kernels, Plan, Tracer, Values
 
 LOWPASS, Z_SCORE = 1, 2  # Every such method's second and third stage.
 
 
 class Windowed(Mono):
-    def __init__(self, plan: "Spec", kernels: "Any", trace: "Tracer | None", rate_hz: int) -> None:
+    def __init__(self, plan: "Plan", kernels: "Kernels", trace: "Tracer | None", rate_hz: int) -> None:
         self._windows = Windows(plan["windows"], kernels)  # First, while the heap has its largest piece.
         super().__init__(plan, kernels, trace, rate_hz)
         self._lowpass = kernels.Resampler(plan["lowpass"], self._size)
@@ -30,7 +26,7 @@ class Windowed(Mono):
         self._readings.finish(self._now_ms(), events)
         return events
 
-    def _tick(self, sound: "Any", events: "Events") -> None:
+    def _tick(self, sound: "Values", events: "Events") -> None:
         low = self._traced(LOWPASS, self._lowpass.push(sound))
         # Where the filter keeps the rate, the z-score is that of the unfiltered sound, as if it had come first.
         self._close(self._windows.push(low, sound if len(sound) == len(low) else low), events)
@@ -45,6 +41,6 @@ class Windowed(Mono):
         raise NotImplementedError
 
 
-def whole_levels(window: "Window", levels: int) -> "Any":
+def whole_levels(window: "Window", levels: int) -> "Values":
     """The window's signal with just enough of its zeros to be halved `levels` times."""
     return window.signal[: -(-window.count >> levels) << levels]

@@ -7,9 +7,8 @@ from phonokit_core.streaming import SILENT_SPAN, TICK_MS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from phonokit_core.protocols import Kernels, Parameters, Values, WindowBuffer
 
-    from phonokit_core.plan import Spec
 
 _LARGEST_GAIN = 16383  # Times a difference of 16 bits, it fits 31.
 
@@ -17,7 +16,9 @@ _LARGEST_GAIN = 16383  # Times a difference of 16 bits, it fits 31.
 class Window:
     """`signal` is z-scored, and holds `count` samples and then zeros. It is valid until the next push."""
 
-    def __init__(self, start_ms: int, moments: "list[Any]", tick_samples: int, kernel: "Any") -> None:
+    def __init__(
+        self, start_ms: int, moments: "list[tuple[int, ...]]", tick_samples: int, kernel: "WindowBuffer"
+    ) -> None:
         self.start_ms, self.end_ms = start_ms, start_ms + len(moments) * TICK_MS
         count = self.count = len(moments) * tick_samples
         total, upper, lower = (sum(tick[index] for tick in moments) for index in range(3))
@@ -33,16 +34,16 @@ class Window:
 
 
 class Windows:
-    def __init__(self, spec: "Spec", kernels: "Any") -> None:
-        self._length: int = spec["length_ticks"]
-        self._hop: int = spec["hop_ticks"]
-        self._tick_samples: int = spec["tick_samples"]
+    def __init__(self, spec: "Parameters", kernels: "Kernels") -> None:
+        self._length = spec["length_ticks"]
+        self._hop = spec["hop_ticks"]
+        self._tick_samples = spec["tick_samples"]
         self._kernel = kernels.Window(spec)
         self._meter = kernels.Moments()
-        self._moments: list[Any] = []
+        self._moments: list[tuple[int, ...]] = []
         self.start_ms = 0  # Of the open window.
 
-    def push(self, samples: "Any", measured: "Any") -> "Window | None":
+    def push(self, samples: "Values", measured: "Values") -> "Window | None":
         """One tick. The mean, the deviation and the extremes are those of `measured`."""
         self._kernel.push(samples)
         self._moments.append(tuple(self._meter.push(measured)))

@@ -6,7 +6,8 @@ from phonokit_core.track.chain import LINKED, PARENT, STRENGTH, TIME
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from phonokit_core.streaming import Events, Gaps
+    from phonokit_core.protocols import Events
+    from phonokit_core.streaming import Gaps
     from phonokit_core.track.chain import Chain, Node
 
 
@@ -29,7 +30,7 @@ class Beats:
         self._s2_peaks.append((time_ms, strength))
 
     def report(self, final_ms: int, events: "Events") -> None:
-        """What was reported stands, even if another chain has taken the lead since."""
+        """Report the beats up to `final_ms`. None is taken back, even if another chain takes the lead later."""
         node = self._chain.leader
         while node is not None and node[TIME] > final_ms:
             node = node[PARENT]

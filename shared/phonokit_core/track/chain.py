@@ -12,7 +12,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from phonokit_core.plan import Spec
+    from phonokit_core.protocols import Part
 
     Node = list[Any]
 
@@ -29,12 +29,20 @@ _NEVER = -(1 << 29)
 
 
 class Chain:
-    def __init__(self, spec: "Spec") -> None:
+    def __init__(self, spec: "Part") -> None:
         self._gains = spec["gains"].values()
-        self._costs = tuple(spec[name] for name in ("slope", "cap", "miss", "slip", "first", "slow", "follow"))
-        self._restart: int = spec["restart"]
-        self._doubt: int = spec["doubt"]
-        self._beam: int = spec["beam"]
+        self._costs = (
+            spec["slope"],
+            spec["cap"],
+            spec["miss"],
+            spec["slip"],
+            spec["first"],
+            spec["slow"],
+            spec["follow"],
+        )
+        self._restart = spec["restart"]
+        self._doubt = spec["doubt"]
+        self._beam = spec["beam"]
         self._ends: list[Node] = [[0, -2 * LONGEST_INTERVAL_MS, 0, None, 0, 0]]  # In time order.
         self._now_ms = 0
         self.leader = self._ends[0]
@@ -64,10 +72,10 @@ class Chain:
         ends.append([afresh + gain, time_ms, 0, best, strength, 0])
 
     def _options(self, time_ms: int, doubt: int, afresh: int) -> "tuple[list[int], list[int]]":
-        """The ways to reach a peak that beat starting afresh, as integers, which leave a board no garbage.
+        """The ways to reach a peak that are better than starting afresh. Plain integers leave a board no garbage.
 
-        A key is an option's number less its score << 10, so that of equals the earlier sorts first. A way is its
-        period << 11, its parent's index << 1, and 1 if it is linked.
+        Each way has an entry in both lists. Its key, index - (score << 10), sorts the best first, and the earlier of
+        equals. The way itself is (period << 11) | (its parent's index << 1) | (1 if it is linked).
         """
         slope, cap, miss, slip, first, slow, follow = self._costs
         keys: list[int] = []
@@ -110,7 +118,7 @@ class Chain:
         """All peaks up to `now_ms` are in. Find the leader, and drop the chains that have fallen behind."""
         miss, restart, ends = self._costs[2], self._restart, self._ends
         top = _NEVER
-        for node in ends:  # Each owes for the beats that it has missed since its last.
+        for node in ends:
             standing = node[SCORE]
             if standing > top:
                 standing -= _owed(now_ms - node[TIME], node[PERIOD], miss, restart)
@@ -153,6 +161,7 @@ class Chain:
 
 
 def _owed(silence_ms: int, period: int, miss: int, restart: int) -> int:
+    """What a chain must pay for the beats that it has missed since its last one."""
     if not period:
         return restart if silence_ms > LONGEST_INTERVAL_MS else 0
     owed = miss * ((silence_ms - (period >> 1)) // period) if silence_ms > period else 0

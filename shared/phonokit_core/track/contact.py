@@ -6,7 +6,7 @@ from phonokit_core.track import BANDS, HOP_MS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from phonokit_core.protocols import Values
 
 SHARE_TICKS = 16
 OVERLOADED_PERCENT = 33  # With this share of samples on the rails, no rate is given.
@@ -22,7 +22,7 @@ _HOP_TICKS = HOP_MS // TICK_MS
 
 
 class _Hop:
-    """Totals over 5 s."""
+    """Totals over 5 s. `body` sums the level at 18-28 Hz, and `tilt` is its largest lead over that at 150-300 Hz."""
 
     def __init__(self) -> None:
         self.ticks = self.flat = self.railed = self.evidence = self.body = 0
@@ -40,7 +40,7 @@ class Contact:
         self._body_when_heard: int | None = None
         self.quality = 0  # Evidence over the last 3.2 s.
 
-    def note(self, tick: int, extremes: "Any", means: "Any", evidence: "Any", filler: bool) -> None:
+    def add_tick(self, tick: int, extremes: "Values", means: "Values", evidence: "Values", filler: bool) -> None:
         """Take in one tick of the kernels' summaries. Filler repeats one sample, which is not clipping."""
         if self._hops[-1].ticks == _HOP_TICKS:
             self._hops.append(_Hop())
@@ -50,7 +50,8 @@ class Contact:
         body = (means[at + 1] + means[at + 2]) >> 1
         squares = 0 if 100 * railed >= OVERLOADED_PERCENT * self._tick_samples else evidence[tick]
         hop.ticks += 1
-        hop.flat += highest - lowest <= SILENT_SPAN
+        if highest - lowest <= SILENT_SPAN:
+            hop.flat += 1
         hop.railed += railed
         if lowest < hop.lowest:
             hop.lowest = lowest
@@ -67,11 +68,11 @@ class Contact:
         self._at = (self._at + 1) % SHARE_TICKS
 
     def evidence(self) -> int:
-        """Like the next two, this is about the oldest open window: the first two hops."""
+        """How strongly the network heard S1 in the oldest open window, which is the first two hops."""
         return sum(hop.evidence for hop in self._hops[:2])
 
     def overloaded(self) -> bool:
-        return self._moves() and self._railed_percent() >= OVERLOADED_PERCENT
+        return self._has_signal() and self._railed_percent() >= OVERLOADED_PERCENT
 
     def close_window(self, heard: bool) -> int:
         """The channel's state. The older hop is then forgotten."""
@@ -85,7 +86,7 @@ class Contact:
     def _state(self, heard: bool) -> int:
         hops = self._hops[:2]
         ticks = sum(hop.ticks for hop in hops)
-        if not self._moves():
+        if not self._has_signal():
             return SILENT
         if self.overloaded():
             return CLIPPED
@@ -100,7 +101,7 @@ class Contact:
             return LOST_CONTACT
         return POOR_SEAL if self._sealed and max(hop.tilt for hop in hops) < SEALED_TILT_Q8 else NO_HEART
 
-    def _moves(self) -> bool:
+    def _has_signal(self) -> bool:
         hops = self._hops[:2]
         return max(hop.highest for hop in hops) - min(hop.lowest for hop in hops) > SILENT_SPAN
 

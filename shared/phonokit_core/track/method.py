@@ -4,7 +4,7 @@ each channel:  meter; resample -> decimate -> (two ears: blend) -> bands -> feat
 all together:  mix -> peaks -> chain of beats -> windows
 """
 
-from phonokit_core.streaming import TICK_MS, TICKS_PER_S, Stream
+from phonokit_core.streaming import NO_VALUES, TICK_MS, TICKS_PER_S, Stream
 from phonokit_core.track import (
     BAND_DELAY_FRAMES,
     BANDS,
@@ -23,13 +23,10 @@ from phonokit_core.track.windows import Windows
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from phonokit_core.protocols import Buffer, Events, Kernels, Plan, Tracer, Values
 
-    from phonokit_core.methods import Tracer
-    from phonokit_core.plan import Spec
-    from phonokit_core.streaming import Events
 
-_METER, _BLEND, _BANDS, _MIX, _PEAKS, _CUES = 0, 3, 4, 10, 11, 12  # In `STAGES`.
+_METER, _BLEND, _BANDS, _PROBABILITY, _MIX, _PEAKS, _CUES = 0, 3, 4, 8, 10, 11, 12  # In `STAGES`.
 _FRAMES_PER_S = 1000 // FRAME_MS
 _LONGEST_PIECE = 800
 
@@ -37,7 +34,7 @@ _LONGEST_PIECE = 800
 class _Lane:
     """One channel's kernels, from its samples to the probabilities of S1 and S2."""
 
-    def __init__(self, plan: "Spec", kernels: "Any", channel: int, trace: "Any", piece: int) -> None:
+    def __init__(self, plan: "Plan", kernels: "Kernels", channel: int, trace: "Tracer | None", piece: int) -> None:
         self.channel = channel
         self._trace = trace
         self._meter = kernels.Meter(plan["rate_hz"] // TICKS_PER_S)
@@ -49,31 +46,31 @@ class _Lane:
         self._network = kernels.Network(plan["network"])
         self._probability = kernels.Probability(plan["probability"])
         self.contact = Contact(plan["rate_hz"] // TICKS_PER_S, plan["sealed"])
-        self.extremes: Any = ()
-        self._sound = self.low = self.means = self.evidence = self.probability = self.extremes
+        self._sound = self.low = self.extremes = self.means = self.evidence = self.probability = NO_VALUES
 
-    def push(self, samples: "Any") -> None:
+    def push(self, samples: "Values") -> None:
         self.extremes = self._meter.push(samples)
         self._sound = self._resampler.push(samples)
 
     def decimate(self) -> None:
-        """Like `listen`, this is about the ticks that the last samples completed."""
+        """Make the 250 Hz copy of the ticks that the last samples completed."""
         self.low = self._decimator.push(self._sound)
         if self._trace:
-            self._tell(_METER, self.extremes, self._sound, self.low)
+            self._trace_stages(self._trace, _METER, self.extremes, self._sound, self.low)
 
-    def listen(self) -> None:
+    def detect(self) -> None:
+        """Find the probabilities for those ticks. Two ears are blended in between, through `low`."""
         levels = self._bands.push(self._sound, self.low)
         features, self.means = self._features.push(levels)
         logits = self._network.push(features)
         self.probability, self.evidence = self._probability.push(logits)
         if self._trace:
-            self._tell(_BANDS, levels, features, self.means, logits, self.probability, self.evidence)
+            self._trace_stages(self._trace, _BANDS, levels, features, self.means, logits)
+            self._trace_stages(self._trace, _PROBABILITY, self.probability, self.evidence)
 
-    def _tell(self, first: int, *outputs: "Any") -> None:
-        """Of the stages from `first` on."""
+    def _trace_stages(self, trace: "Tracer", first: int, *outputs: "Values") -> None:
         for stage, values in enumerate(outputs, first):
-            self._trace(stage, self.channel, values)
+            trace(stage, self.channel, values)
 
 
 class Track(Stream):
@@ -94,9 +91,9 @@ class Track(Stream):
         ("cues", 0),
     )
 
-    def __init__(self, plan: "Spec", kernels: "Any", trace: "Tracer | None" = None) -> None:
+    def __init__(self, plan: "Plan", kernels: "Kernels", trace: "Tracer | None" = None) -> None:
         super().__init__(plan, kernels, trace)
-        self._delay_ms: int = plan["delay_ms"] + (BAND_DELAY_FRAMES + LOOKAHEAD_FRAMES) * FRAME_MS
+        self._delay_ms = plan["delay_ms"] + (BAND_DELAY_FRAMES + LOOKAHEAD_FRAMES) * FRAME_MS
         channels = range(plan["channels"])
         # These two come first, since on a board the names in their code stay for good, and would split its heap.
         self._blend = kernels.Blend() if plan["sealed"] and len(channels) == 2 else None
@@ -108,10 +105,10 @@ class Track(Stream):
         self._lanes = [_Lane(plan, kernels, channel, trace, piece) for channel in channels]
         self._contacts = [lane.contact for lane in self._lanes]
         self._peaks = kernels.Peaks(plan["peaks"])
-        self._weakest_s2: int = plan["peaks"]["weakest_s2"]
+        self._weakest_s2 = plan["peaks"]["weakest_s2"]
         self._chain = Chain(plan["chain"])
         self._beats = Beats(self._chain, self._gaps)
-        self._windows = Windows(plan["confidence"], self._chain, self._gaps, self._contacts, self._note_cues)
+        self._windows = Windows(plan["confidence"], self._chain, self._gaps, self._contacts, self._trace_cues)
         self._end_ms: int | None = None
 
     def finish(self) -> "Events":
@@ -124,7 +121,7 @@ class Track(Stream):
         self._windows.finish(self._end_ms, events)
         return events
 
-    def _take(self, samples: "bytes | memoryview", at: int, size: int) -> None:
+    def _take(self, samples: "Buffer", at: int, size: int) -> None:
         for lane in self._lanes:
             lane.push(self._splitter.take(samples, at, size, lane.channel))
 
@@ -136,7 +133,7 @@ class Track(Stream):
             for lane, low in zip(lanes, self._blend.push(lanes[0].low, lanes[1].low)):
                 lane.low = self._traced(_BLEND, low, lane.channel)
         for lane in lanes:
-            lane.listen()
+            lane.detect()
         mixed = self._mix(ticks)
         peaks = self._peaks.push(mixed)
         if self._trace:
@@ -144,18 +141,18 @@ class Track(Stream):
             self._traced(_PEAKS, peaks)
         self._follow(peaks, ticks, events)
 
-    def _mix(self, ticks: int) -> "Any":
+    def _mix(self, ticks: int) -> "Values":
         weights = []
         for tick in range(ticks):
             for lane in self._lanes:
-                lane.contact.note(tick, lane.extremes, lane.means, lane.evidence, self._holding)
+                lane.contact.add_tick(tick, lane.extremes, lane.means, lane.evidence, self._holding)
             if self._mixer:
                 weights.append(shares(self._contacts))
         if not self._mixer:
             return self._lanes[0].probability
         return self._mixer.mix([lane.probability for lane in self._lanes], weights)
 
-    def _follow(self, peaks: "Any", ticks: int, events: "Events") -> None:
+    def _follow(self, peaks: "Values", ticks: int, events: "Events") -> None:
         at = 0
         for tick in range(self._ticks, self._ticks + ticks):
             # The frame in the middle of the peak finder's view when this tick began.
@@ -173,11 +170,11 @@ class Track(Stream):
     def _add_peak(self, is_s2: int, time_ms: int, strength: int) -> None:
         if time_ms < 0 or (self._end_ms is not None and time_ms >= self._end_ms):
             return
-        self._windows.note_peak(is_s2, time_ms, strength)
+        self._windows.add_peak(is_s2, time_ms, strength)
         if not is_s2:
             self._chain.add(time_ms, strength)
         elif strength >= self._weakest_s2:
             self._beats.add_s2(time_ms, strength)
 
-    def _note_cues(self, cues: "Any") -> None:
+    def _trace_cues(self, cues: "Values") -> None:
         self._traced(_CUES, cues)

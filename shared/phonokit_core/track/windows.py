@@ -15,10 +15,9 @@ from phonokit_core.track.contact import close_windows
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
 
-    from phonokit_core.plan import Spec
-    from phonokit_core.streaming import Events, Gaps
+    from phonokit_core.protocols import Events, Part, Values
+    from phonokit_core.streaming import Gaps
     from phonokit_core.track.chain import Chain
     from phonokit_core.track.contact import Contact
 
@@ -41,18 +40,18 @@ WEAK_Q10, STRONG_Q10 = 200, 600
 
 class Windows:
     def __init__(
-        self, spec: "Spec", chain: "Chain", gaps: "Gaps", contacts: "list[Contact]", trace: "Callable[[Any], None]"
+        self, spec: "Part", chain: "Chain", gaps: "Gaps", contacts: "list[Contact]", trace: "Callable[[Values], None]"
     ) -> None:
         self._weights_q8 = spec["weights_q8"].values()
-        self._bias_q8: int = spec["bias_q8"]
+        self._bias_q8 = spec["bias_q8"]
         self._percent = bytes(spec["percent"].values())
-        self._least: int = spec["least_percent"]
+        self._least = spec["least_percent"]
         self._chain, self._gaps, self._contacts, self._trace = chain, gaps, contacts, trace
         self._totals = [0] * 8  # The strengths of all S1 peaks and all S2 peaks, in each hop from the window's start.
         self._start_ms = 0
         self._earlier: tuple[int, int] | None = None  # The last window's rate, answered or not, and strength.
 
-    def note_peak(self, is_s2: int, time_ms: int, strength: int) -> None:
+    def add_peak(self, is_s2: int, time_ms: int, strength: int) -> None:
         self._totals[2 * ((time_ms - self._start_ms) // HOP_MS) + is_s2] += strength
 
     def report(self, final_ms: int, events: "Events") -> None:
@@ -79,7 +78,7 @@ class Windows:
         contact = close_windows(self._contacts, confidence >= self._least)
         if end_ms < SHORTEST_MS:
             return Rate(start_ms, end_ms, None, 0, TOO_SHORT, contact)
-        # The states are numbered from the most hopeful, and the best channel speaks for all.
+        # The states are numbered from best to worst, and the best channel's is the window's reason.
         reason = min(contact)
         return Rate(start_ms, end_ms, centi_bpm if reason == GOOD else None, confidence, reason, contact)
 

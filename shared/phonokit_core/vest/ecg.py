@@ -15,11 +15,10 @@ from phonokit_core.vest import ECG_BLOCK, ECG_BLOCKS, ECG_RATE_HZ, QRS_REACH, RE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from collections.abc import Callable
 
-    from phonokit_core.methods import Tracer
-    from phonokit_core.plan import Spec
-    from phonokit_core.streaming import Events
+    from phonokit_core.protocols import Events, Kernels, Plan, Tracer, Values
+
 
 LEAST_SHARE_PERCENT = 30  # Of the usual QRS energy.
 LEAST_CONTRAST = 40  # The usual QRS energy over the usual trough. Noise alone stays below that.
@@ -33,10 +32,10 @@ class Ecg(Mono):
     KERNELS = ("Resampler",)
     STAGES = (("intake", EAR_RATE_HZ), ("bandpass", ECG_RATE_HZ), ("candidates", 0))
 
-    def __init__(self, plan: "Spec", kernels: "Any", trace: "Tracer | None" = None) -> None:
+    def __init__(self, plan: "Plan", kernels: "Kernels", trace: "Tracer | None" = None) -> None:
         super().__init__(plan, kernels, trace, EAR_RATE_HZ)
         self._bandpass = kernels.Resampler(plan["bandpass"], self._size)
-        self._delay_ms: int = plan["delay_ms"]
+        self._delay_ms = plan["delay_ms"]
         self._recent = [0] * (2 * QRS_REACH + 1)
         self._now = self._energy = 0
         self._rising = False
@@ -56,7 +55,7 @@ class Ecg(Mono):
         self._judge(self._now, events)
         return events
 
-    def _tick(self, sound: "Any", events: "Events") -> None:
+    def _tick(self, sound: "Values", events: "Events") -> None:
         recent, found = self._recent, array("i")
         for value in self._traced(_BANDPASS, self._bandpass.push(sound)):
             oldest, now = recent.pop(0), self._now
@@ -79,13 +78,12 @@ class Ecg(Mono):
             self._judge(self._now - ECG_BLOCK, events)
 
     def _apex_ms(self) -> int:
-        """The time of the largest swing among the recent samples, refined by a parabola."""
-        swings = [abs(value) for value in self._recent]
-        at = swings.index(max(swings[1:-1]), 1)
-        before, top, after = swings[at - 1 : at + 2]
-        shift_ms = (
-            div_round(_STEP_MS * (after - before), 2 * (2 * top - before - after)) if top > max(before, after) else 0
-        )
+        """The time of the largest deflection among the recent samples, refined by a parabola."""
+        sizes = [abs(value) for value in self._recent]
+        at = sizes.index(max(sizes[1:-1]), 1)
+        before, top, after = sizes[at - 1 : at + 2]
+        curvature = 2 * top - before - after
+        shift_ms = div_round(_STEP_MS * (after - before), 2 * curvature) if top > max(before, after) else 0
         return (self._now - 2 * QRS_REACH + at) * _STEP_MS + shift_ms - self._delay_ms
 
     def _judge(self, before: int, events: "Events") -> None:
@@ -103,8 +101,8 @@ class Ecg(Mono):
         self._gaps.forget((before - 2 * ECG_BLOCK) * _STEP_MS)
 
 
-def _keep(extremes: "list[int]", position: int, choose: "Any", value: int, most: int) -> None:
-    """The extreme of each of the last few stretches."""
+def _keep(extremes: "list[int]", position: int, choose: "Callable[[int, int], int]", value: int, most: int) -> None:
+    """Update the extreme of each of the last `most` stretches. A `position` of 0 starts a new stretch."""
     if position:
         extremes[-1] = choose(extremes[-1], value)
     else:

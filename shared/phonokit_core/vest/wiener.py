@@ -10,9 +10,8 @@ from phonokit_core.vest.cancellers import SOLUTION, Denoiser
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
 
-    from phonokit_core.plan import Spec
+    from phonokit_core.protocols import Canceller, Kernels, Parameters, Plan, Toeplitz, Values
 
     Vector = list[int]
 
@@ -30,10 +29,10 @@ class Wiener(Denoiser):
     KERNELS = ("Resampler", "Packer", "Blocks")
     STAGES = Denoiser.STAGES + (("weights", 0),)
 
-    def _canceller(self, plan: "Spec", kernels: "Any", heart: int) -> "Any":
+    def _canceller(self, plan: "Plan", kernels: "Kernels", heart: int) -> "Canceller":
         spec, totals, blocks_q8 = plan["wiener"], [0] * (1 + 2 * plan["wiener"]["taps"]), 0
 
-        def solve(power: int, column: "Vector", cross: "Vector") -> "Any":
+        def solve(power: int, column: "Vector", cross: "Vector") -> "Values":
             # One block alone fits 512 taps to a good deal of the heart itself, so earlier ones still count.
             nonlocal totals, blocks_q8
             totals = [new + (old * spec["memory_q8"] >> 8) for new, old in zip([power] + column + cross, totals)]
@@ -46,8 +45,15 @@ class Wiener(Denoiser):
         return kernels.Blocks(spec, solve)
 
 
-def _weights(spec: "Spec", gain_bits: int, toeplitz: "Any", power: int, column: "Vector", cross: "Vector") -> "Vector":
-    """From the mean products, in Q16 of int16 steps: of the heart with itself, the noise with itself, and the two."""
+def _weights(
+    spec: "Parameters",
+    gain_bits: int,
+    toeplitz: "Callable[[Vector], Toeplitz]",
+    power: int,
+    column: "Vector",
+    cross: "Vector",
+) -> "Vector":
+    """The filter, from the heart's power, the noise's autocorrelation and their cross-correlation, all in Q16."""
     weights, unit = [0] * len(column), column[0]
     if not unit or not any(cross):
         return weights
@@ -92,7 +98,7 @@ def _conjugate_gradients(
 
 def _largest_eigenvalue(times: "Callable[[Vector], Vector]", size: int) -> int:
     """By power iteration, from an impulse, which holds every frequency."""
-    product = [int(index == size // 2) for index in range(size)]
+    product = [1 if index == size // 2 else 0 for index in range(size)]
     for _ in range(POWER_ROUNDS):
         vector = _normalised(product)
         product = times(vector)

@@ -16,9 +16,8 @@ from phonokit_core.wire import frames, proofs
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
 
-    Cbc = Callable[[bytes, Any, Any, bool], None]
+    Cbc = Callable[[bytes, bytes | bytearray, bytearray | memoryview, bool], None]
 
 _BLOCK = 16
 _TAG_SIZE = 16
@@ -41,7 +40,7 @@ class Aead:
         self._cbc(self._key, bytes(_BLOCK), block, True)
         return block
 
-    def encrypt(self, iv: "Any", associated: bytes, plaintext: bytes) -> bytearray:
+    def encrypt(self, iv: bytearray, associated: bytes, plaintext: bytes) -> bytearray:
         """The ciphertext, then its tag."""
         padding = _BLOCK - len(plaintext) % _BLOCK
         data = bytearray(plaintext + bytes((padding,)) * (padding + _TAG_SIZE))
@@ -50,7 +49,7 @@ class Aead:
         data[-_TAG_SIZE:] = self._tag(iv, associated, blocks)
         return data
 
-    def decrypt(self, iv: "Any", associated: bytes, data: memoryview) -> "memoryview | None":
+    def decrypt(self, iv: bytearray, associated: bytes, data: memoryview) -> "memoryview | None":
         """In place. None if the data is not authentic."""
         if len(data) < _BLOCK + _TAG_SIZE or len(data) % _BLOCK:
             return None
@@ -60,7 +59,7 @@ class Aead:
         self._cbc(self._key, iv, blocks, False)
         return blocks[: -blocks[-1]]
 
-    def _tag(self, iv: "Any", associated: bytes, blocks: memoryview) -> bytes:
+    def _tag(self, iv: bytearray, associated: bytes, blocks: memoryview) -> bytes:
         bits = struct.pack(">Q", 8 * len(associated))
         return proofs.padded_hmac(self._pads, associated, iv, blocks, bits)[:_TAG_SIZE]
 

@@ -4,7 +4,7 @@ from hashlib import sha256
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from phonokit_core.protocols import Buffer
 
 ID_SIZE = 4
 KEY_SIZE = 32
@@ -17,7 +17,7 @@ def padded(key: bytes) -> "list[bytes]":
     return [bytes(byte ^ pad for byte in key + bytes(64 - len(key))) for pad in (0x36, 0x5C)]
 
 
-def padded_hmac(pads: "list[bytes]", *parts: "Any") -> bytes:
+def padded_hmac(pads: "list[bytes]", *parts: "Buffer") -> bytes:
     inner = sha256(pads[0])
     for part in parts:
         inner.update(part)
@@ -43,6 +43,6 @@ def proof(key: bytes, role: bytes, challenge: bytes, nonce: bytes) -> bytes:
     return hmac(key, role + challenge + nonce)
 
 
-def same(first: "Any", second: "Any") -> bool:
+def same(first: "Buffer", second: "Buffer") -> bool:
     """In a time that does not tell where they differ."""
     return not sum(a ^ b for a, b in zip(first, second)) and len(first) == len(second)

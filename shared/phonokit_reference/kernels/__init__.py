@@ -1,4 +1,4 @@
-"""The reference kernel set: exact integer arithmetic, vectorised with NumPy.
+"""The reference kernel set, a `phonokit_core.protocols.Kernels`: exact integer arithmetic, vectorised with NumPy.
 
 Each kernel's docstring here is its definition. `phonokit_device.kernels` implements the same set a second time.
 Products are summed in float64, which is exact below 2^53 and lets BLAS do the work.

@@ -1,7 +1,7 @@
 """The noise cancellers. Each takes a tick of the heart and of the noise, and gives the int16 sound that is final."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from phonokit_core.vest.wiener import WEIGHT_BITS
 from phonokit_reference.filters import Ints
 from phonokit_reference.kernels.history import History, saturate
 
+if TYPE_CHECKING:
+    from phonokit_core.protocols import Parameters, Values
+
 
 class Packer:
     """Channels as interleaved little-endian bytes. `silence` is a tick of zeros."""
@@ -17,8 +20,8 @@ class Packer:
     def silence(self) -> Ints:
         return np.zeros(TICK_SAMPLES, np.int64)
 
-    def pack(self, channels: list[Ints]) -> bytes:
-        return np.column_stack(channels).astype("<i2").tobytes()
+    def pack(self, channels: list["Values"]) -> bytes:
+        return np.array(channels).T.astype("<i2").tobytes()
 
 
 class Nlms:
@@ -30,16 +33,16 @@ class Nlms:
     and loses the leakage of all eight: ((weight >> 14) * `leak` >> `leak_shift`), rounding half up.
     """
 
-    def __init__(self, spec: dict[str, Any]) -> None:
+    def __init__(self, spec: "Parameters") -> None:
         self._spec = spec
         self._weights = np.zeros(spec["taps"], np.int64)
         self._history = History(spec["taps"] - 1, 0)
 
-    def push(self, heart: Ints, noise: Ints) -> Ints:
+    def push(self, heart: "Values", noise: "Values") -> Ints:
         spec, weights, joined = self._spec, self._weights, self._history.extend(noise)
         squares = np.cumsum(np.append(0, joined * joined))
         norms, errors = ((squares[len(weights) :] - squares[: len(heart)] >> 10) + 1).tolist(), []
-        for at, sample in enumerate(heart.tolist()):
+        for at, sample in enumerate(map(int, heart)):
             recent = joined[at : at + len(weights)]
             estimate = int((((weights >> 14) * recent + 512) >> 10).sum()) + 8 >> 4
             errors.append(max(-32768, min(32767, sample - estimate)))
@@ -70,12 +73,12 @@ class Blocks:
     is filtered as well as the others. The estimate, from the noise less that mean, is rounded half up.
     """
 
-    def __init__(self, spec: dict[str, Any], solve: Callable[[int, list[int], list[int]], Any]) -> None:
+    def __init__(self, spec: "Parameters", solve: Callable[[int, list[int], list[int]], "Values"]) -> None:
         self._taps, self._length, self._solve = spec["taps"], spec["block_ticks"] * TICK_SAMPLES, solve
         self._sound, self._new = np.empty((2, 0), np.int64), 0
 
-    def push(self, heart: Ints, noise: Ints) -> Ints:
-        self._sound = np.hstack([self._sound[:, -self._length - self._taps :], [heart, noise]])
+    def push(self, heart: "Values", noise: "Values") -> Ints:
+        self._sound = np.hstack([self._sound[:, -self._length - self._taps :], np.array([heart, noise])])
         self._new += len(heart)
         return self.finish() if self._new == self._length else np.empty(0, np.int64)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from math import isqrt
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,12 +12,15 @@ from phonokit_reference.kernels.history import History, dot, windows
 from phonokit_reference.kernels.network import requantiser
 from phonokit_reference.tables import array
 
+if TYPE_CHECKING:
+    from phonokit_core.protocols import Layer, Part, Values
+
 
 class _Recent:
     def __init__(self, length: int) -> None:
         self._history, self._rows, self._end = History(length), np.empty(0, np.int64), 0
 
-    def push(self, rows: Ints) -> None:
+    def push(self, rows: "Values") -> None:
         self._rows, self._end = self._history.extend(rows), self._end + len(rows)
 
     def between(self, first: int, stop: int) -> Ints:
@@ -38,8 +41,8 @@ class Levels:
         self._recent = _Recent(grid.KEPT_MS // grid.FRAME_MS)
         self._counted: list[Ints] = []
 
-    def push(self, levels: Ints) -> None:
-        self._recent.push(((levels >> (grid.BIN_BITS - 1)) + 1).reshape(-1, grid.BANDS) >> 1)
+    def push(self, levels: "Values") -> None:
+        self._recent.push(((np.asarray(levels) >> (grid.BIN_BITS - 1)) + 1).reshape(-1, grid.BANDS) >> 1)
 
     def span(self, first: int, stop: int) -> list[int]:
         rows = self._recent.between(first, stop)
@@ -64,12 +67,12 @@ class Cycles:
     and saturated. Zeros follow the cycle.
     """
 
-    def __init__(self, spec: dict[str, Any]) -> None:
+    def __init__(self, spec: dict[str, list["Part"]]) -> None:
         self._taps = [array(band["taps"]) for band in spec["bands"]]
         self._gains = np.array([[band["gain"]] for band in spec["bands"]])
         self._recent = _Recent(grid.KEPT_MS)
 
-    def push(self, samples: Ints) -> None:
+    def push(self, samples: "Values") -> None:
         self._recent.push(samples)
 
     def cut(self, first: int, stop: int) -> Ints:
@@ -86,17 +89,17 @@ class Cycles:
 class CycleNetwork:
     """The parts of one flat int8 input, to logits. It equals TFLite Micro. Layer n writes value n + 1."""
 
-    def __init__(self, spec: dict[str, Any]) -> None:
+    def __init__(self, spec: "Part") -> None:
         self._layers = [(_step(layer), layer["reads"]) for layer in spec["layers"]]
 
-    def push(self, parts: list[Ints]) -> Ints:
-        values = [np.concatenate(parts)]
+    def push(self, parts: list["Values"]) -> Ints:
+        values = [np.concatenate([np.asarray(part) for part in parts])]
         for step, reads in self._layers:
             values.append(step(*(values[index] for index in reads)))
         return values[-1]
 
 
-def rearranging(layer: dict[str, Any]) -> Callable[..., np.ndarray]:
+def rearranging(layer: "Layer") -> Callable[..., np.ndarray]:
     """A layer that only moves values, and so serves integers and floats alike."""
     if layer["kind"] == "part":
         return lambda values: values[layer["start"] :][: layer["size"]]
@@ -110,7 +113,7 @@ def patches(values: np.ndarray, taps: int, width: int) -> np.ndarray:
     return windows(values, len(values) // width - taps + 1, width, taps * width)
 
 
-def _step(layer: dict[str, Any]) -> Callable[..., Ints]:
+def _step(layer: "Layer") -> Callable[..., Ints]:
     if layer["kind"] != "convolution":
         return rearranging(layer)
     bias, requantise = array(layer["bias"]), requantiser(layer)

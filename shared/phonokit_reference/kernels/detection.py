@@ -1,8 +1,7 @@
 """From the network's output to timed peaks."""
 
-from collections.abc import Sequence
 from functools import reduce
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,15 +10,18 @@ from phonokit_reference.filters import Ints
 from phonokit_reference.kernels.history import History
 from phonokit_reference.tables import array
 
+if TYPE_CHECKING:
+    from phonokit_core.protocols import Parameters, Part, Values
+
 
 class Probability:
     """Each int8 logit as a Q10 probability; and for each tick, the evidence: S1's sum of squares >> 10."""
 
-    def __init__(self, spec: dict[str, Any]) -> None:
+    def __init__(self, spec: "Part") -> None:
         self._table = array(spec["values"])
 
-    def push(self, logits: Ints) -> tuple[Ints, list[int]]:
-        probability = self._table[logits + 128]
+    def push(self, logits: "Values") -> tuple[Ints, list[int]]:
+        probability = self._table[np.asarray(logits) + 128]
         s1 = probability[::2].reshape(-1, TICK_FRAMES)
         return probability, ((s1 * s1).sum(axis=1) >> 10).tolist()
 
@@ -27,8 +29,8 @@ class Probability:
 class Mixer:
     """The channels' probabilities, each times its Q12 weight for that tick >> 12, added up."""
 
-    def mix(self, probabilities: Sequence[Ints], weights: Sequence[Sequence[int]]) -> Ints:
-        by_tick = np.reshape(probabilities, (len(probabilities), len(weights), -1))
+    def mix(self, probabilities: list["Values"], weights: list[list[int]]) -> Ints:
+        by_tick = np.array(probabilities).reshape(len(probabilities), len(weights), -1)
         return np.asarray((by_tick * np.transpose(weights)[:, :, None] >> 12).sum(axis=0).ravel())
 
 
@@ -41,13 +43,13 @@ class Peaks:
     Peaks are in order of their frames, S1 first.
     """
 
-    def __init__(self, spec: dict[str, Any]) -> None:
+    def __init__(self, spec: "Parameters") -> None:
         self._lowest = spec["lowest"]
         self._history = History(2 * PEAK_REACH, 0)
 
-    def push(self, probability: Ints) -> list[int]:
+    def push(self, probability: "Values") -> list[int]:
         frames = len(probability) // 2
-        joined = self._history.extend(probability.reshape(frames, 2))
+        joined = self._history.extend(np.asarray(probability).reshape(frames, 2))
         views = [joined[at : at + frames] for at in range(2 * PEAK_REACH + 1)]
         heights = views[PEAK_REACH]
         before, after = reduce(np.maximum, views[:PEAK_REACH]), reduce(np.maximum, views[PEAK_REACH + 1 :])

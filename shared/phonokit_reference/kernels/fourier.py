@@ -1,6 +1,6 @@
 """The FFT, and what is made from it: the Hilbert envelope and its spectrum."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,6 +8,9 @@ from phonokit_core.papers import SPECTRUM_STEP
 from phonokit_reference.filters import Ints
 from phonokit_reference.kernels.history import saturate, square_root
 from phonokit_reference.tables import array
+
+if TYPE_CHECKING:
+    from phonokit_core.protocols import Part, Values
 
 
 class Fourier:
@@ -18,7 +21,7 @@ class Fourier:
     that are each limited to +-32767; it is then saturated.
     """
 
-    def __init__(self, spec: dict[str, Any]) -> None:
+    def __init__(self, spec: "Part") -> None:
         cosines = array(spec["cosines"])  # Over half a turn, with both ends.
         self._size = 2 * (len(cosines) - 1)
         self._cos, self._sin = cosines[:-1], cosines[np.abs(np.arange(self._size // 2) - self._size // 4)]
@@ -26,18 +29,18 @@ class Fourier:
         while len(self._order) < self._size:
             self._order = np.concatenate([2 * self._order, 2 * self._order + 1])
 
-    def envelope(self, signal: Ints) -> Ints:
+    def envelope(self, signal: "Values") -> "Values":
         """The magnitude of the analytic signal."""
         half = self._size // 2
         one_sided = np.concatenate([[1], np.full(half - 1, 2), [1], np.zeros(half - 1, np.int64)])
-        real, imaginary = self._transform(signal, np.zeros_like(signal), 0)
+        real, imaginary = self._transform(np.asarray(signal), np.zeros(len(signal), np.int64), 0)
         # Swapping the parts makes the forward transform an inverse one.
-        signal[:] = _magnitudes(*self._transform(imaginary * one_sided, real * one_sided, 1))
+        np.asarray(signal)[:] = _magnitudes(*self._transform(imaginary * one_sided, real * one_sided, 1))
         return signal
 
-    def spectrum(self, envelope: Ints, bins: int) -> Ints:
+    def spectrum(self, envelope: "Values", bins: int) -> Ints:
         """The first magnitudes, from parts >> 8. The input is sums of 8 values, less their mean, then zeros."""
-        sums = envelope.reshape(-1, SPECTRUM_STEP).sum(axis=1)
+        sums = np.asarray(envelope).reshape(-1, SPECTRUM_STEP).sum(axis=1)
         padded = np.pad(sums - sums.sum() // len(sums), (0, self._size - len(sums)))
         real, imaginary = self._transform(padded, np.zeros_like(padded), 0)
         return _magnitudes(real[:bins] >> 8, imaginary[:bins] >> 8)

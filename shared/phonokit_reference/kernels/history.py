@@ -1,10 +1,14 @@
 """What every streaming kernel needs: its input with the end of the last one in front, and exact arithmetic on it."""
 
 from math import gcd
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from phonokit_reference.filters import Ints
+
+if TYPE_CHECKING:
+    from phonokit_core.protocols import Values
 
 
 class History:
@@ -15,7 +19,8 @@ class History:
         self._fill = fill
         self._kept: Ints | None = None
 
-    def extend(self, new: Ints) -> Ints:
+    def extend(self, values: "Values") -> Ints:
+        new = np.asarray(values)
         if self._kept is None:
             self._kept = np.full((self.length, *new.shape[1:]), new[0] if self._fill is None else self._fill)
         joined = np.concatenate([self._kept, new])

@@ -1,7 +1,7 @@
 """The int8 executor for images. It equals TFLite Micro bit for bit."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,24 +10,27 @@ from phonokit_reference.kernels.image_operators import REARRANGING, patches
 from phonokit_reference.kernels.network import requantiser
 from phonokit_reference.tables import array
 
+if TYPE_CHECKING:
+    from phonokit_core.protocols import Layer, Part, Values
+
 _EXACT_IN_FLOAT32 = 1 << 24
 
 
 class ImageNetwork:
     """Two flattened int8 images in, one out. Image 0 is the input, and layer n writes image n + 1."""
 
-    def __init__(self, spec: dict[str, Any]) -> None:
+    def __init__(self, spec: "Part") -> None:
         self._shape = spec["shape"]
         self._layers = [(_step(layer), layer["reads"]) for layer in spec["layers"]]
 
-    def push(self, left: Ints, right: Ints) -> Ints:
-        images = [np.column_stack([left, right]).reshape(self._shape).astype(np.int8)]
+    def push(self, left: "Values", right: "Values") -> Ints:
+        images = [np.array([left, right]).T.reshape(self._shape).astype(np.int8)]
         for step, reads in self._layers:
             images.append(step(*(images[index] for index in reads)))
         return images[-1].ravel().astype(np.int64)
 
 
-def _step(layer: dict[str, Any]) -> Callable[..., np.ndarray]:
+def _step(layer: "Layer") -> Callable[..., np.ndarray]:
     if layer["kind"] in REARRANGING:
         return REARRANGING[layer["kind"]]
     bias, requantise = array(layer["bias"]), requantiser(layer)

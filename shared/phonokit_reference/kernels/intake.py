@@ -1,6 +1,6 @@
 """From interleaved sensor samples to whole ticks of one channel at a lower rate."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,6 +9,9 @@ from phonokit_reference.filters import Ints
 from phonokit_reference.kernels.history import Correlator, History, saturate
 from phonokit_reference.tables import array
 
+if TYPE_CHECKING:
+    from phonokit_core.protocols import Buffer, Part, Values
+
 
 class Splitter:
     """Picks `count` int16 samples of one channel, from sample `start` on. `longest` is the largest count."""
@@ -16,19 +19,18 @@ class Splitter:
     def __init__(self, channels: int, longest: int = 0) -> None:
         self._channels = channels
 
-    def take(self, samples: Any, start: int, count: int, channel: int) -> Ints:
-        return (
-            np.frombuffer(samples, "<i2").reshape(-1, self._channels)[start : start + count, channel].astype(np.int64)
-        )
+    def take(self, samples: "Buffer", start: int, count: int, channel: int) -> Ints:
+        rows = np.frombuffer(samples, "<i2").reshape(-1, self._channels)[start : start + count]
+        return rows[:, channel].astype(np.int64)
 
 
 class Downmix:
-    """The same of the channels' mean, rounded down."""
+    """Like `Splitter`, but gives the mean of all channels, rounded down."""
 
     def __init__(self, channels: int) -> None:
         self._channels = channels
 
-    def take(self, samples: Any, start: int, count: int) -> Ints:
+    def take(self, samples: "Buffer", start: int, count: int) -> Ints:
         rows = np.frombuffer(samples, "<i2").reshape(-1, self._channels)[start : start + count]
         return np.asarray(rows.sum(axis=1, dtype=np.int64) // self._channels)
 
@@ -40,8 +42,8 @@ class Ticks:
         self._size = size
         self._waiting = np.empty(0, np.int64)
 
-    def push(self, samples: Ints) -> Ints:
-        joined = np.concatenate([self._waiting, samples])
+    def push(self, samples: "Values") -> Ints:
+        joined = np.concatenate([self._waiting, np.asarray(samples)])
         whole, self._waiting = np.split(joined, [len(joined) // self._size * self._size])
         return whole
 
@@ -53,7 +55,7 @@ class Meter:
         self._size = tick_samples
         self._ticks = Ticks(tick_samples)
 
-    def push(self, samples: Ints) -> list[int]:
+    def push(self, samples: "Values") -> list[int]:
         ticks = self._ticks.push(samples).reshape(-1, self._size)
         low, high = ticks.min(axis=1, keepdims=True), ticks.max(axis=1, keepdims=True)
         railed = ((ticks == low) & (low <= -RAIL) | (ticks == high) & (high >= RAIL)).sum(axis=1, keepdims=True)
@@ -68,14 +70,14 @@ class Resampler:
     `longest` is the most samples that one push brings, which a device must know beforehand.
     """
 
-    def __init__(self, spec: dict[str, Any], longest: int = 0) -> None:
+    def __init__(self, spec: "Part", longest: int = 0) -> None:
         self._up, self._down = spec["up"], spec["down"]
         taps = array(spec["taps"]).reshape(self._up, -1, 1)
         self._phases = [Correlator(phase, self._down) for phase in taps]
         self._ticks = Ticks(spec["tick_samples"])
         self._history = History(taps.shape[1] - 1)
 
-    def push(self, samples: Ints) -> Ints:
+    def push(self, samples: "Values") -> Ints:
         samples = self._ticks.push(samples)
         if not len(samples):
             return samples

@@ -5,13 +5,16 @@ Between layers the int8 values are held as float32, in which NumPy multiplies ma
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from phonokit_reference.filters import Ints
 from phonokit_reference.kernels.history import History, windows
 from phonokit_reference.tables import array
+
+if TYPE_CHECKING:
+    from phonokit_core.protocols import Layer, Part, Values
 
 ADD_SHIFT = 20
 
@@ -28,7 +31,7 @@ def rescale(values: Ints, multiplier: Ints | int, shift: Ints | int) -> Ints:
 class Network:
     """Whole ticks of int8 values in, whole ticks out. The first `lead` outputs, which the model lacks, are -128."""
 
-    def __init__(self, spec: dict[str, Any]) -> None:
+    def __init__(self, spec: "Part") -> None:
         self._spec = spec
         self._sizes = [stream["size"] for stream in spec["streams"]]
         self._fills = [array(stream["fill"]).astype(np.float32) for stream in spec["streams"]]
@@ -36,7 +39,7 @@ class Network:
         self._steps = [_STEPS[layer["kind"]](layer) for layer in spec["layers"]]
         self._lead = spec["lead"]
 
-    def push(self, values: Ints) -> Ints:
+    def push(self, values: "Values") -> Ints:
         ticks = len(values) // self._sizes[0]
         streams = {0: self._histories[0].extend(np.asarray(values, np.float32))}
 
@@ -56,13 +59,13 @@ class Network:
         return result
 
 
-def requantiser(layer: dict[str, Any]) -> Callable[[Ints], Ints]:
+def requantiser(layer: "Layer") -> Callable[[Ints], Ints]:
     multipliers, shifts = array(layer["multipliers"]), array(layer["shifts"])
     zero, low, high = layer["range"]
     return lambda sums: np.clip(rescale(sums, multipliers, shifts) + zero, low, high).ravel()
 
 
-def _convolution(layer: dict[str, Any]) -> Step:
+def _convolution(layer: "Layer") -> Step:
     bias, taps, width = array(layer["bias"]), layer["taps"], layer["width"]
     weights = array(layer["weights"]).reshape(len(bias), taps, width).transpose(1, 2, 0)
     largest = 128 * np.abs(weights).sum(axis=(0, 1))
@@ -79,7 +82,7 @@ def _convolution(layer: dict[str, Any]) -> Step:
     return step
 
 
-def _fast_requantiser(layer: dict[str, Any], bias: Ints, largest: Ints) -> Callable[[np.ndarray], np.ndarray]:
+def _fast_requantiser(layer: "Layer", bias: Ints, largest: Ints) -> Callable[[np.ndarray], np.ndarray]:
     """Under a ReLU, no negative result is kept. Both roundings are then upwards, and one floor does them.
 
     That is done in doubles, if no sum up to `largest` takes more than their 53 bits on the way.
@@ -108,13 +111,13 @@ def _look_up(table: Ints, values: np.ndarray) -> Ints:
     return table[values.astype(np.int64) + 128]
 
 
-def _add(layer: dict[str, Any]) -> Step:
+def _add(layer: "Layer") -> Step:
     requantise = requantiser(layer)
     left, right = (rescale((np.arange(-128, 128) - zero) << ADD_SHIFT, *scale) for zero, *scale in layer["terms"])
     return lambda sources, count: requantise(_look_up(left, sources[0][:count]) + _look_up(right, sources[1][:count]))
 
 
-def _lookup(layer: dict[str, Any]) -> Step:
+def _lookup(layer: "Layer") -> Step:
     values = array(layer["values"])
     return lambda sources, count: _look_up(values, sources[0][:count])
 

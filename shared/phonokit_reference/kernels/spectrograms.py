@@ -1,6 +1,6 @@
 """The U-Net's way in and out. These run only on Linux, and use 64 bits. Between kernels, sound is in Q6."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,6 +9,9 @@ from phonokit_core.streaming import TICKS_PER_S
 from phonokit_reference.filters import Ints
 from phonokit_reference.kernels.history import dot, saturate, square_root, windows
 from phonokit_reference.tables import array
+
+if TYPE_CHECKING:
+    from phonokit_core.protocols import Part, Values
 
 _STEP = EAR_RATE_HZ // ENVELOPE_RATE_HZ
 _TICK = ENVELOPE_RATE_HZ // TICKS_PER_S
@@ -24,8 +27,8 @@ class Clips:
     def __init__(self, hop: int) -> None:
         self._hop, self._waiting = hop, np.empty(0, np.int64)
 
-    def push(self, samples: Ints) -> list[Ints]:
-        joined = np.concatenate([self._waiting, samples])
+    def push(self, samples: "Values") -> list[Ints]:
+        joined = np.concatenate([self._waiting, np.asarray(samples)])
         starts = range(0, len(joined) - CLIP_SAMPLES + 1, self._hop)
         self._waiting = joined[len(starts) * self._hop :]
         return [joined[start : start + CLIP_SAMPLES] for start in starts]
@@ -34,10 +37,11 @@ class Clips:
 class BandPass:
     """A clip in Q6, less its mean rounded down, convolved with a Q24 impulse response; rounded half up."""
 
-    def __init__(self, spec: dict[str, Any]) -> None:
+    def __init__(self, spec: "Part") -> None:
         self._response = array(spec["response"]).astype(np.float64)
 
-    def push(self, clip: Ints) -> Ints:
+    def push(self, clip: "Values") -> Ints:
+        clip = np.asarray(clip)
         centred = (clip << 6) - (clip.sum() << 6) // len(clip)
         return _round(np.convolve(centred.astype(np.float64), self._response)[: len(clip)].astype(np.int64), 24)
 
@@ -45,7 +49,7 @@ class BandPass:
 class _Frames:
     """`basis` has a row for each sample of a frame: in Q15, the window times each bin's cosine, and then its -sine."""
 
-    def __init__(self, spec: dict[str, Any]) -> None:
+    def __init__(self, spec: "Part") -> None:
         self._hop, self._frames = spec["hop"], spec["frames"]
         self._basis = array(spec["basis"]).reshape(spec["length"], -1).astype(np.float64)
         self._margin = spec["length"] // 2
@@ -62,12 +66,12 @@ class LogMel(_Frames):
     That power is the sum of the bins' powers times Q15 weights, rounded down.
     """
 
-    def __init__(self, spec: dict[str, Any]) -> None:
+    def __init__(self, spec: "Part") -> None:
         super().__init__(spec)
         self._bands, self._steps = array(spec["bands"]).reshape(-1, self._basis.shape[1] // 2), array(spec["steps"])
 
-    def push(self, clip: Ints) -> Ints:
-        power = (self._spectra(clip) ** 2).sum(axis=1) @ self._bands.T >> 15
+    def push(self, clip: "Values") -> Ints:
+        power = (self._spectra(np.asarray(clip)) ** 2).sum(axis=1) @ self._bands.T >> 15
         return np.searchsorted(self._steps**2, power.ravel(), "right") - 128
 
 
@@ -80,18 +84,16 @@ class GriffinLim(_Frames):
     weight for each sample. Every shift rounds half up.
     """
 
-    def __init__(self, spec: dict[str, Any]) -> None:
+    def __init__(self, spec: "Part") -> None:
         super().__init__(spec)
-        self._rounds, self._amplitudes, self._weights = (
-            spec["rounds"],
-            array(spec["amplitudes"]),
-            array(spec["weights"]),
-        )
+        self._rounds = spec["rounds"]
+        self._amplitudes, self._weights = array(spec["amplitudes"]), array(spec["weights"])
         self._phase = array(spec["phase"]).reshape(self._frames, 2, -1)
         self._inverse = array(spec["inverse"]).reshape(-1, self._basis.shape[1] // 2)
 
-    def push(self, image: Ints) -> Ints:
-        wanted = _round(dot(self._amplitudes[image + 128].reshape(self._frames, -1), self._inverse), 15)[:, None]
+    def push(self, image: "Values") -> Ints:
+        amplitudes = self._amplitudes[np.asarray(image) + 128].reshape(self._frames, -1)
+        wanted = _round(dot(amplitudes, self._inverse), 15)[:, None]
         zero_phase = np.hstack([wanted, np.zeros_like(wanted)])
         clip = self._clip(_round(wanted * self._phase, 15))
         for _ in range(self._rounds):
@@ -115,8 +117,8 @@ class Overlap:
         self._open = np.zeros((2, CLIP_SAMPLES // _STEP), np.int64)  # Sums and counts.
         self._final = np.empty(0, np.int64)
 
-    def push(self, clip: Ints) -> list[Ints]:
-        self._open[0] += clip[::_STEP]
+    def push(self, clip: "Values") -> list[Ints]:
+        self._open[0] += np.asarray(clip)[::_STEP]
         self._open[1] += 1
         return self._release(self._hop)
 

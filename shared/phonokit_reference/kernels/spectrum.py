@@ -1,6 +1,6 @@
 """From sound to the network's input."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,6 +8,9 @@ from phonokit_core.track import BANDS, FEATURE_LIMIT, FRAME_MS, MEAN_FRAMES, TIC
 from phonokit_reference.filters import Ints
 from phonokit_reference.kernels.history import Correlator, History
 from phonokit_reference.tables import array
+
+if TYPE_CHECKING:
+    from phonokit_core.protocols import Parameters, Part, Values
 
 
 def log2_q8(values: Ints) -> Ints:
@@ -26,13 +29,13 @@ class Bands:
     rounding down, and the floor is added. Without `frame_samples` and `tick_frames`, the grid is `track`'s.
     """
 
-    def __init__(self, spec: dict[str, Any]) -> None:
+    def __init__(self, spec: "Part") -> None:
         self._floor, self._bands = spec["floor"], spec["bank"]
-        self._frame_samples = spec.get("frame_samples", (FRAME_MS,))[0]
+        self._frame_samples = spec["frame_samples"][0] if "frame_samples" in spec else FRAME_MS
         self._filters = [Correlator(array(band["taps"]).reshape(2, -1).T, band["hop"]) for band in self._bands]
         self._histories = [History(length) for length in spec["histories"]]
 
-    def push(self, sound: Ints, low: Ints) -> Ints:
+    def push(self, sound: "Values", low: "Values") -> Ints:
         frames = len(sound) // self._frame_samples
         sources = [history.extend(new) for history, new in zip(self._histories, (sound, low), strict=True)]
         amplitudes = np.empty((frames, len(self._bands)), np.int64)
@@ -54,13 +57,13 @@ class Features:
     model's zero point and saturated.
     """
 
-    def __init__(self, spec: dict[str, Any]) -> None:
+    def __init__(self, spec: "Parameters") -> None:
         self._gain_q16, self._zero = spec["gain_q16"], spec["zero"]
         self._history = History(MEAN_FRAMES, 0)
         self._frames = 0
 
-    def push(self, levels: Ints) -> tuple[Ints, list[int]]:
-        levels = levels.reshape(-1, BANDS)
+    def push(self, levels: "Values") -> tuple[Ints, list[int]]:
+        levels = np.asarray(levels).reshape(-1, BANDS)
         totals = np.cumsum(self._history.extend(levels), axis=0)
         counts = np.minimum(self._frames + np.arange(1, len(levels) + 1), MEAN_FRAMES)
         self._frames = int(counts[-1])

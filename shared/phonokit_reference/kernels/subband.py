@@ -1,6 +1,6 @@
 """The subband canceller. It runs only on Linux, and uses 64 bits."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,6 +8,9 @@ from phonokit_core.vest import FIRST_BIN, FRAME_HOP, FRAME_SAMPLES, NEIGHBOURS, 
 from phonokit_reference.filters import Ints
 from phonokit_reference.kernels.history import dot, saturate, square_root
 from phonokit_reference.tables import array
+
+if TYPE_CHECKING:
+    from phonokit_core.protocols import Part, Values
 
 _BINS = np.arange(FIRST_BIN, FRAME_SAMPLES // 2)
 _POOLED = 2 * NEIGHBOURS + 1
@@ -24,7 +27,7 @@ class Subband:
     largest of them, so they are within 2^16, and their running sums within 2^43.
     """
 
-    def __init__(self, spec: dict[str, Any]) -> None:
+    def __init__(self, spec: "Part") -> None:
         self._spec, cosines = spec, array(spec["cosines"])
         turns = np.outer(np.arange(FRAME_SAMPLES), _BINS)
         tones = cosines[np.hstack([turns, turns + FRAME_SAMPLES // 4]) % FRAME_SAMPLES]
@@ -36,9 +39,9 @@ class Subband:
         self._usual = np.zeros(len(_BINS), np.int64)
         self._frames = self._count_q16 = self._squares_q16 = self._owed = 0
 
-    def push(self, heart: Ints, noise: Ints) -> Ints:
+    def push(self, heart: "Values", noise: "Values") -> Ints:
         self._owed += len(heart)
-        self._waiting = np.hstack([self._waiting, [heart, noise]])
+        self._waiting = np.hstack([self._waiting, np.array([heart, noise])])
         if not self._frames:
             self._waiting = np.pad(self._waiting, ((0, 0), (_LEAD, 0)), "edge")
         return self._run()
@@ -66,12 +69,10 @@ class Subband:
         residue = _pooled(((heart - self._predict(noise)) ** 2).sum(axis=0)) // _POOLED
         self._usual += (residue - self._usual) // min(self._frames, USUAL_FRAMES)
         parts = np.vstack([heart, noise])
-        a, b, c, d = (parts << 8) // np.maximum(
-            square_root(residue + (self._usual >> 2)), (np.abs(parts).max(0) >> 8) + 1
-        )
-        self._sums += [a * c + b * d, b * c - a * d, c * c + d * d, a * a + b * b] - (
-            self._sums * spec["forget_q16"] >> 16
-        )
+        scale = np.maximum(square_root(residue + (self._usual >> 2)), (np.abs(parts).max(0) >> 8) + 1)
+        a, b, c, d = (parts << 8) // scale
+        self._sums -= self._sums * spec["forget_q16"] >> 16
+        self._sums += [a * c + b * d, b * c - a * d, c * c + d * d, a * a + b * b]
         self._count_q16 = (self._count_q16 * keep >> 16) + (1 << 16)
         self._squares_q16 = (self._squares_q16 * keep * keep >> 32) + (1 << 16)
 

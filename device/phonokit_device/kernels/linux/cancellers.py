@@ -2,24 +2,27 @@
 
 from collections import deque
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from phonokit_core.vest import FIRST_BIN, FRAME_HOP, FRAME_SAMPLES, NEIGHBOURS, TICK_SAMPLES, USUAL_FRAMES
 from phonokit_core.vest.wiener import WEIGHT_BITS
-from phonokit_device.kernels.linux.numbers import Ints, Spec, buffer, round_shift, square_roots, unpack
+from phonokit_device.kernels.linux.numbers import Ints, buffer, round_shift, square_roots, unpack
+
+if TYPE_CHECKING:
+    from phonokit_core.protocols import Parameters, Part, Values
 
 _HOPS = FRAME_SAMPLES // FRAME_HOP
 
 
 class Blocks:
-    def __init__(self, spec: Spec, solve: Callable[[int, list[int], list[int]], Any]) -> None:
+    def __init__(self, spec: "Parameters", solve: Callable[[int, list[int], list[int]], "Values"]) -> None:
         self._taps, self._block, self._solve = spec["taps"], spec["block_ticks"], solve
         self._ticks: deque[Ints] = deque(maxlen=self._block + -(-self._taps // TICK_SAMPLES))
         self._new = 0
 
-    def push(self, heart: Any, noise: Any) -> memoryview:
+    def push(self, heart: "Values", noise: "Values") -> memoryview:
         self._ticks.append(np.array([heart, noise], np.int64))
         self._new += 1
         return self.finish() if self._new == self._block else buffer([])
@@ -52,7 +55,7 @@ class Toeplitz:
 
 
 class Subband:
-    def __init__(self, spec: Spec) -> None:
+    def __init__(self, spec: "Part") -> None:
         self._spec, cosines, window = spec, unpack(spec["cosines"]), unpack(spec["window"])
         turns = np.arange(FIRST_BIN, FRAME_SAMPLES // 2)[:, None] * np.arange(FRAME_SAMPLES) % FRAME_SAMPLES
         self._cos, self._sin = (
@@ -61,14 +64,15 @@ class Subband:
         self._heart: list[int] = []
         self._noise: list[int] = []
         self._estimates: deque[Ints] = deque(maxlen=_HOPS)
-        self._real, self._imaginary, self._usual, self._xv_real, self._xv_imaginary, self._vv, self._xx = np.zeros(
-            (7, len(turns)), np.int64
-        )
+        self._real, self._imaginary, self._usual = np.zeros((3, len(turns)), np.int64)
+        self._xv_real, self._xv_imaginary, self._vv, self._xx = np.zeros((4, len(turns)), np.int64)
         self._frames = self._count = self._squares = self._taken = self._given = 0
 
-    def push(self, heart: Any, noise: Any) -> memoryview:
+    def push(self, heart: "Values", noise: "Values") -> memoryview:
         for kept, new in ((self._heart, heart), (self._noise, noise)):
-            kept += [new[0]] * (0 if self._taken else FRAME_SAMPLES - FRAME_HOP) + list(new)
+            if not self._taken:
+                kept += [new[0]] * (FRAME_SAMPLES - FRAME_HOP)
+            kept.extend(new)
         self._taken += len(heart)
         cleaned: list[int] = []
         while len(self._heart) >= FRAME_SAMPLES:
@@ -129,9 +133,8 @@ class Subband:
         gains = [cross // (self._vv + 1) for cross in crosses]
         coherence = gains[0] * (crosses[0] // (self._xx + 1)) + gains[1] * (crosses[1] // (self._xx + 1))
         evidence = _with_neighbours((coherence >> 24).clip(0, 65536)) * (self._count**2 // self._squares // 256)
-        gate = (256 * (evidence // (2 * NEIGHBOURS + 1) // 65536 - closed) // (self._spec["open_q8"] - closed)).clip(
-            0, 256
-        )
+        above = evidence // (2 * NEIGHBOURS + 1) // 65536 - closed
+        gate = (256 * above // (self._spec["open_q8"] - closed)).clip(0, 256)
         self._real, self._imaginary = (gain.clip(-(1 << 26), 1 << 26) * gate // 256 for gain in gains)
 
 

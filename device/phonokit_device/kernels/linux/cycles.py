@@ -1,25 +1,28 @@
 """The screening CNN's cycles, and its int8 executor for a Linux board that has no LiteRT."""
 
 from math import isqrt
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from phonokit_core.classifiers import CYCLE_SAMPLES, KEPT_MS
-from phonokit_device.kernels.linux.numbers import Ints, Spec, buffer, requantised, round_shift, unpack
+from phonokit_device.kernels.linux.numbers import Ints, buffer, requantised, round_shift, unpack
+
+if TYPE_CHECKING:
+    from phonokit_core.protocols import Layer, Part, Values
 
 
 class Cycles:
-    def __init__(self, spec: Spec) -> None:
+    def __init__(self, spec: dict[str, list["Part"]]) -> None:
         self._filters = [unpack(band["taps"]) for band in spec["bands"]]
         self._gains = [band["gain"] for band in spec["bands"]]
         self._ring = np.zeros(KEPT_MS, np.int64)
         self._now = 0
 
-    def push(self, samples: Any) -> None:
+    def push(self, samples: "Values") -> None:
         if not self._now:
             self._ring[:] = samples[0]
-        self._ring[np.arange(self._now, self._now + len(samples)) % KEPT_MS] = samples
+        self._ring[np.arange(self._now, self._now + len(samples)) % KEPT_MS] = np.asarray(samples)
         self._now += len(samples)
 
     def cut(self, first: int, stop: int) -> memoryview:
@@ -35,17 +38,17 @@ class Cycles:
 
 
 class CycleNetwork:
-    def __init__(self, spec: Spec) -> None:
+    def __init__(self, spec: "Part") -> None:
         self._layers = spec["layers"]
 
-    def push(self, parts: list[Any]) -> memoryview:
-        values = [np.concatenate(parts).astype(np.int64)]
+    def push(self, parts: list["Values"]) -> memoryview:
+        values = [np.concatenate([np.array(part, np.int64) for part in parts])]
         for layer in self._layers:
             values.append(_run(layer, *(values[index] for index in layer["reads"])).ravel())
         return buffer(values[-1])
 
 
-def _run(layer: Spec, values: Ints, *others: Ints) -> Ints:
+def _run(layer: "Layer", values: Ints, *others: Ints) -> Ints:
     if layer["kind"] == "part":
         return values[layer["start"] : layer["start"] + layer["size"]]
     if layer["kind"] == "join":

@@ -1,11 +1,14 @@
 """Networks on Linux: the model's own file, run by LiteRT's reference kernels. Importing it needs LiteRT."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from phonokit_device.kernels import network
 from phonokit_device.kernels.linux import cycles, images
+
+if TYPE_CHECKING:
+    from phonokit_core.protocols import Part, Values
 
 try:
     from ai_edge_litert import interpreter as litert
@@ -13,21 +16,21 @@ except ImportError:
     from tflite_runtime import interpreter as litert
 
 
-def Network(spec: dict[str, Any]) -> Any:
+def Network(spec: "Part") -> "SlidingWindow | network.Network":
     """A plan carries the file only if the model's window is long enough to slide. Otherwise the loops run it."""
     return SlidingWindow(spec) if "tflite" in spec else network.Network(spec)
 
 
-def ImageNetwork(spec: dict[str, Any]) -> Any:
+def ImageNetwork(spec: "Part") -> "WholeImage | images.ImageNetwork":
     return WholeImage(spec) if "tflite" in spec else images.ImageNetwork(spec)
 
 
-def CycleNetwork(spec: dict[str, Any]) -> Any:
+def CycleNetwork(spec: "Part") -> "WholeCycle | cycles.CycleNetwork":
     return WholeCycle(spec) if "tflite" in spec else cycles.CycleNetwork(spec)
 
 
 class _Model:
-    def __init__(self, spec: dict[str, Any]) -> None:
+    def __init__(self, spec: "Part") -> None:
         # The default kernels round differently from TFLite Micro on up to 0.2% of values.
         resolver = litert.OpResolverType.BUILTIN_REF
         self._model = litert.Interpreter(model_content=bytes(spec["tflite"]), experimental_op_resolver_type=resolver)
@@ -42,13 +45,13 @@ class _Model:
 
 
 class WholeImage(_Model):
-    def push(self, left: Any, right: Any) -> memoryview:
-        return np.array(self.run(np.column_stack([left, right]).astype(np.int8)), np.intc).data
+    def push(self, left: "Values", right: "Values") -> memoryview:
+        return np.array(self.run(np.array([left, right]).T.astype(np.int8)), np.intc).data
 
 
 class WholeCycle(_Model):
-    def push(self, parts: list[Any]) -> memoryview:
-        return np.array(self.run(np.concatenate(parts).astype(np.int8)), np.intc).data
+    def push(self, parts: list["Values"]) -> memoryview:
+        return np.array(self.run(np.concatenate([np.asarray(part) for part in parts]).astype(np.int8)), np.intc).data
 
 
 class SlidingWindow:
@@ -58,13 +61,13 @@ class SlidingWindow:
     and its padding stands in for the time before the stream began.
     """
 
-    def __init__(self, spec: dict[str, Any]) -> None:
+    def __init__(self, spec: "Part") -> None:
         self._model = _Model(spec)
         self._window = np.zeros(self._model.shape, np.int8).reshape(-1, spec["streams"][0]["size"])
         self._lead = np.full(spec["lead"], -128, np.int8)
         self._filled = 0
 
-    def push(self, values: Any) -> memoryview:
+    def push(self, values: "Values") -> memoryview:
         if self._filled == len(self._window):
             self._window[:-1] = self._window[1:]
         else:

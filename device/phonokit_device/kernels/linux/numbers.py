@@ -1,20 +1,22 @@
 """What the NumPy kernels share."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+if TYPE_CHECKING:
+    from phonokit_core.protocols import Layer, Table
 
 Ints = NDArray[np.int64]
-Spec = dict[str, Any]
 
 
-def unpack(table: Any) -> Ints:
+def unpack(table: "Table") -> Ints:
     return np.frombuffer(table.data, f"<i{table.width}").astype(np.int64)
 
 
-def buffer(values: Any) -> memoryview:
-    """As the other kernels and the tracer take it."""
+def buffer(values: ArrayLike) -> memoryview:
+    """The values as a flat int32 buffer, which is what the other kernels and the tracer take."""
     return np.array(values, np.intc).ravel().data
 
 
@@ -32,7 +34,7 @@ def square_roots(squares: Ints) -> Ints:
     return found
 
 
-def requantised(sums: Ints, layer: Spec) -> Ints:
+def requantised(sums: Ints, layer: "Layer") -> Ints:
     """A layer's sums as int8, rounded as TFLite Micro does."""
     shifts, (zero, lowest, highest) = unpack(layer["shifts"]), layer["range"]
     high = ((sums * 2 ** shifts.clip(0) * unpack(layer["multipliers"]) >> 30) + 1) >> 1

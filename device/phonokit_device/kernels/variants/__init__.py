@@ -7,13 +7,13 @@ import sys
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from types import ModuleType
 
 _CPUID, _ID_ISAR2 = 0xE000ED00, 0xE000ED68
 _CORTEX_M4, _CORTEX_M7 = 0xC24, 0xC27
 
 
-def use_fastest(module_globals: "dict[str, Any]", *variants: str) -> None:
+def use_fastest(module_globals: "dict[str, object]", *variants: str) -> None:
     """Replace a module's loops with those of the same names in the first of `variants` that this board can run."""
     for variant in variants:
         if module := find(variant):
@@ -23,7 +23,7 @@ def use_fastest(module_globals: "dict[str, Any]", *variants: str) -> None:
             return
 
 
-def find(variant: str) -> "Any":
+def find(variant: str) -> "ModuleType | None":
     """Its module, or None if it does not suit this board. `dsp` is not installed for every architecture."""
     if sys.implementation.name != "micropython" or (variant == "dsp" and not _has_dsp()):
         return None

@@ -10,8 +10,8 @@ from phonokit_core.streaming import SILENT_SPAN, TICK_MS
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from phonokit_core.papers.cwt.rules import Segment
-    from phonokit_core.plan import Spec
-    from phonokit_core.streaming import Events, Gaps
+    from phonokit_core.protocols import Events, Parameters
+    from phonokit_core.streaming import Gaps
 
 
 def to_ms(samples: int) -> int:
@@ -19,7 +19,7 @@ def to_ms(samples: int) -> int:
 
 
 class _Totals:
-    """Of one window."""
+    """What has been counted in one window."""
 
     def __init__(self) -> None:
         self.ticks = self.intervals = self.time_ms = 0
@@ -27,17 +27,17 @@ class _Totals:
 
 
 class Heartbeats:
-    def __init__(self, spec: "Spec", channels: int, gaps: "Gaps") -> None:
-        self._length: int = spec["window_ticks"]
-        self._delay_ms: int = spec["delay_ms"]
+    def __init__(self, spec: "Parameters", channels: int, gaps: "Gaps") -> None:
+        self._length = spec["window_ticks"]
+        self._delay_ms = spec["delay_ms"]
         self._channels, self._gaps = channels, gaps
         self._windows = [_Totals()]
         self._start_ms = 0
         self._beat: Beat | None = None  # The last S1, while its S2 may yet come.
         self._previous_ms: int | None = None
-        self._heard = False  # Whether the previous heartbeat had an S1.
+        self._had_s1 = False  # Whether the previous heartbeat had an S1.
 
-    def note_tick(self, lowest: int, highest: int) -> None:
+    def add_tick(self, lowest: int, highest: int) -> None:
         if self._windows[-1].ticks == self._length:
             self._windows.append(_Totals())
         window = self._windows[-1]
@@ -45,7 +45,7 @@ class Heartbeats:
         window.lowest, window.highest = min(window.lowest, lowest), max(window.highest, highest)
 
     def add(self, segment: "Segment", events: "Events") -> None:
-        """A segment whose label is final."""
+        """Take in a segment whose label is final."""
         time_ms, label, beat = to_ms(segment.time) - self._delay_ms, segment.label, self._beat
         cycle_ms = to_ms(segment.d2 >> 8)
         if label == DK or time_ms < 0:
@@ -59,11 +59,11 @@ class Heartbeats:
         start_ms = time_ms if label == S1 else time_ms - to_ms(segment.d1 >> 8)
         interval_ms = self._count(start_ms, cycle_ms)
         if label == S1:
-            self._beat = Beat(start_ms, None, interval_ms if self._heard else None, None)
-        self._previous_ms, self._heard = start_ms, label == S1
+            self._beat = Beat(start_ms, None, interval_ms if self._had_s1 else None, None)
+        self._previous_ms, self._had_s1 = start_ms, label == S1
 
     def report(self, final: int, events: "Events") -> None:
-        """Every segment before this time is in."""
+        """Report what can no longer change, now that every segment before `final` has been added."""
         final_ms = to_ms(final) - self._delay_ms
         if self._beat and final_ms - self._beat.s1_ms > 2 * to_ms(LONGEST_CYCLE):
             self._release(events)

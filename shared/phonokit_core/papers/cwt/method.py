@@ -15,11 +15,8 @@ from phonokit_core.streaming import TICK_MS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from phonokit_core.protocols import Events, Kernels, Plan, Tracer, Values
 
-    from phonokit_core.methods import Tracer
-    from phonokit_core.plan import Spec
-    from phonokit_core.streaming import Events
 
 _LOWPASS, _BANK, _HIGHPASS, _SEGMENTS = range(1, 5)
 _LOW_RATE_HZ = CWT_RATE_HZ // CWT_DECIMATION
@@ -36,9 +33,9 @@ class Cwt(Mono):
         ("segments", 0),
     )
 
-    def __init__(self, plan: "Spec", kernels: "Any", trace: "Tracer | None" = None) -> None:
+    def __init__(self, plan: "Plan", kernels: "Kernels", trace: "Tracer | None" = None) -> None:
         super().__init__(plan, kernels, trace, CWT_RATE_HZ)
-        self._delay_ms: int = plan["heartbeats"]["delay_ms"]
+        self._delay_ms = plan["heartbeats"]["delay_ms"]
         self._meter = kernels.Moments()
         self._lowpass = kernels.Resampler(plan["lowpass"], self._size)
         self._bank = kernels.MeyerBank(plan["bank"])
@@ -46,7 +43,7 @@ class Cwt(Mono):
         self._heartbeats = Heartbeats(plan["heartbeats"], self._channels, self._gaps)
         self._classifier = Classifier(plan["rules"])
         self._segmenter = Segmenter(plan["segments"], self._classifier)
-        self._first_blocks: list[Any] = []  # They wait for the first threshold.
+        self._first_blocks: list[Values] = []  # They wait for the first threshold.
         self._end_ms: int | None = None
 
     def finish(self) -> "Events":
@@ -61,16 +58,15 @@ class Cwt(Mono):
         self._heartbeats.finish(self._end_ms, events)
         return events
 
-    def _tick(self, sound: "Any", events: "Events") -> None:
+    def _tick(self, sound: "Values", events: "Events") -> None:
         if self._end_ms is None:
             moments = self._meter.push(sound)
-            self._heartbeats.note_tick(moments[3], moments[4])
+            self._heartbeats.add_tick(moments[3], moments[4])
         low = self._lowpass.push(sound)
         if not len(low):
             return
-        block = self._traced(
-            _HIGHPASS, self._highpass.push(self._traced(_BANK, self._bank.push(self._traced(_LOWPASS, low))))
-        )
+        squares = self._traced(_BANK, self._bank.push(self._traced(_LOWPASS, low)))
+        block = self._traced(_HIGHPASS, self._highpass.push(squares))
         segmenter = self._segmenter
         segmenter.preview(block)
         if not segmenter.now and 2 * (len(self._first_blocks) + 1) < FIRST_SECONDS:

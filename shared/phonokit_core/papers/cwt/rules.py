@@ -5,7 +5,7 @@ from phonokit_core.papers.cwt import DK, LONGEST_CYCLE, MINUTE_Q8, PATTERN_LENGT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from phonokit_core.plan import Spec
+    from phonokit_core.protocols import Parameters
 
     # The labels of the newest segments, then D1 and D2 if the rule updates them.
     Verdict = tuple[tuple[int, ...], int | None, int | None]
@@ -15,7 +15,7 @@ _FROM_S2 = (S2, S1, S2, S1, S2)
 
 
 class Segment:
-    """`d1` and `d2` are those that held once it had its label."""
+    """A candidate heart sound. `d1` (S1 to S2) and `d2` (S1 to S1) are the estimates from when it was labelled."""
 
     def __init__(self, time: int) -> None:
         self.time, self.label = time, DK
@@ -25,10 +25,10 @@ class Segment:
 class Classifier:
     """`segments` are those that a rule may still read or relabel, oldest first. D1 and D2 are in Q8."""
 
-    def __init__(self, spec: "Spec") -> None:
+    def __init__(self, spec: "Parameters") -> None:
         self._spec = spec
-        self.d1: int = spec["d1_q8"]
-        self.d2: int = spec["d2_q8"]
+        self.d1 = spec["d1_q8"]
+        self.d2 = spec["d2_q8"]
         self._updated = 0
         self.segments: list[Segment] = []
 
@@ -83,8 +83,10 @@ class Classifier:
 
     def pattern_3(self) -> "Verdict | None":  # (14), (18), (19)
         d2 = self._new_cycle(2)
-        d1 = d2 and self._spec["systole_q8"] - div_round(self._spec["systole_per_bpm_q16"] * (MINUTE_Q8 >> 8), d2)
-        return (_FROM_S2, d1, d2) if d2 and self._ends_on_s2(d1, d2) else None
+        if not d2:
+            return None
+        d1 = self._spec["systole_q8"] - div_round(self._spec["systole_per_bpm_q16"] * (MINUTE_Q8 >> 8), d2)
+        return (_FROM_S2, d1, d2) if self._ends_on_s2(d1, d2) else None
 
     def pattern_4(self) -> "Verdict | None":
         d2 = self._new_cycle(2)

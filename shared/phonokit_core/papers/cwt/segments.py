@@ -6,14 +6,12 @@ from phonokit_core.papers.cwt.rules import NORMAL_RULES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from phonokit_core.papers.cwt.rules import Classifier
-    from phonokit_core.plan import Spec
+    from phonokit_core.protocols import Parameters, Values
 
 
 class Segmenter:
-    def __init__(self, spec: "Spec", classifier: "Classifier") -> None:
+    def __init__(self, spec: "Parameters", classifier: "Classifier") -> None:
         self._spec, self._classifier = spec, classifier
         self._maxima: list[int] = []
         self.threshold = -1
@@ -22,12 +20,12 @@ class Segmenter:
         self._first = self._last = -1  # The open segment's first and last crossing.
         self._peak = self._peak_time = 0
 
-    def preview(self, block: "Any") -> None:
+    def preview(self, block: "Values") -> None:
         """Note the largest value in each of the block's two seconds."""
         half = len(block) // 2
         self._maxima = (self._maxima + [int(max(block[:half])), int(max(block[half:]))])[-FIRST_SECONDS:]
 
-    def push(self, block: "Any") -> "list[int]":
+    def push(self, block: "Values") -> "list[int]":
         """For each segment that ended: its time, its peak, the number of its rule, and the threshold after it."""
         found: list[int] = []
         group, beats, classifier = self._spec["group"], self._spec["reset_beats"], self._classifier
