@@ -8,33 +8,35 @@ if TYPE_CHECKING:
     from phonokit_core.protocols import Kernels, Method, Plan, Tracer
 
 
-_CLASSES = {
-    "track": "phonokit_core.track.method.Track",
-    "wavelet": "phonokit_core.papers.wavelet.Wavelet",
-    "cwt": "phonokit_core.papers.cwt.method.Cwt",
-    "envelope": "phonokit_core.papers.envelope.Envelope",
-    "spectral": "phonokit_core.papers.spectral.Spectral",
-    "unet": "phonokit_core.papers.unet.Unet",
-    "nlms": "phonokit_core.vest.cancellers.Nlms",
-    "wiener": "phonokit_core.vest.wiener.Wiener",
-    "subband": "phonokit_core.vest.cancellers.Subband",
-    "ecg": "phonokit_core.vest.ecg.Ecg",
-    "vest": "phonokit_core.vest.method.Vest",
-    "sounds": "phonokit_core.classifiers.traits.TraitClassifier",
-    "screening": "phonokit_core.classifiers.traits.TraitClassifier",
-    "screening-cnn": "phonokit_core.classifiers.cnn.CnnClassifier",
-}
+# Not a dictionary: MicroPython would intern 20 more names, which took 4.4 KB more heap with `envelope`, linked.
+_CLASSES = """
+track phonokit_core.track.method.Track
+wavelet phonokit_core.papers.wavelet.Wavelet
+cwt phonokit_core.papers.cwt.method.Cwt
+envelope phonokit_core.papers.envelope.Envelope
+spectral phonokit_core.papers.spectral.Spectral
+unet phonokit_core.papers.unet.Unet
+nlms phonokit_core.vest.cancellers.Nlms
+wiener phonokit_core.vest.wiener.Wiener
+subband phonokit_core.vest.cancellers.Subband
+ecg phonokit_core.vest.ecg.Ecg
+vest phonokit_core.vest.method.Vest
+sounds phonokit_core.classifiers.traits.TraitClassifier
+screening phonokit_core.classifiers.traits.TraitClassifier
+screening-cnn phonokit_core.classifiers.cnn.CnnClassifier
+"""
 LINUX_ONLY = ("unet", "wiener", "subband", "vest", "screening-cnn")
 
 
 def names() -> "list[str]":
-    return list(_CLASSES)
+    return [line.split()[0] for line in _CLASSES.strip().split("\n")]
 
 
 def find(name: str) -> "type[Method]":
-    if name not in _CLASSES:
+    found = loading.find(_CLASSES, name)
+    if not found:
         raise PhonokitError(f"This runtime has no method '{name}'. Update the runtime.")
-    return loading.load(_CLASSES[name])
+    return found
 
 
 def create(plan: "Plan", kernels: "Kernels", trace: "Tracer | None" = None) -> "Method":

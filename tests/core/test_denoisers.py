@@ -118,7 +118,7 @@ def test_the_integer_solver_is_that_of_linear_algebra(beta):
     wanted = linalg.solve(linalg.toeplitz(column) + beta * largest * np.eye(100), cross)
     integers = [[round(value * 2**40) for value in vector] for vector in (column, cross)]
     # With this tolerance it stops after the first round, whose beta is the heart's power.
-    found = wiener._weights({"tolerance_q30": 1 << 30}, 0, kernels.Toeplitz, round(beta * 2**46), *integers)
+    found = wiener._weights({"tolerance_q30": 1 << 30}, 0, kernels, round(beta * 2**46), *integers)
     assert np.divide(found, 1 << wiener.WEIGHT_BITS) == pytest.approx(wanted, abs=0.02 * np.abs(wanted).max())
 
 

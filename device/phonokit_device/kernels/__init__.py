@@ -16,42 +16,43 @@ if TYPE_CHECKING:
 
 LONGEST_PIECE = 256
 
-_CLASSES = {
-    "Splitter": "phonokit_device.kernels.intake.Splitter",
-    "Ticks": "phonokit_device.kernels.intake.Ticks",
-    "Meter": "phonokit_device.kernels.intake.Meter",
-    "Resampler": "phonokit_device.kernels.intake.Resampler",
-    "Blend": "phonokit_device.kernels.blend.Blend",
-    "Bands": "phonokit_device.kernels.spectrum.Bands",
-    "Features": "phonokit_device.kernels.spectrum.Features",
-    "Network": "phonokit_device.kernels.network.Network",
-    "Probability": "phonokit_device.kernels.detection.Probability",
-    "Mixer": "phonokit_device.kernels.mixer.Mixer",
-    "Peaks": "phonokit_device.kernels.detection.Peaks",
-    "Downmix": "phonokit_device.kernels.downmix.Downmix",
-    "Moments": "phonokit_device.kernels.signals.Moments",
-    "Window": "phonokit_device.kernels.signals.Window",
-    "Circular": "phonokit_device.kernels.signals.Circular",
-    "Transform": "phonokit_device.kernels.signals.Transform",
-    "PeakFinder": "phonokit_device.kernels.signals.PeakFinder",
-    "Fourier": "phonokit_device.kernels.fourier.Fourier",
-    "MeyerBank": "phonokit_device.kernels.scalogram.MeyerBank",
-    "HighPass": "phonokit_device.kernels.scalogram.HighPass",
-    "Packer": "phonokit_device.kernels.packing.Packer",
-    "Nlms": "phonokit_device.kernels.nlms.Nlms",
-    "Levels": "phonokit_device.kernels.levels.Levels",
-    "Cycles": "phonokit_device.kernels.linux.cycles.Cycles",
-    "CycleNetwork": "phonokit_device.kernels.linux.cycles.CycleNetwork",
-    "Blocks": "phonokit_device.kernels.linux.cancellers.Blocks",
-    "Toeplitz": "phonokit_device.kernels.linux.cancellers.Toeplitz",
-    "Subband": "phonokit_device.kernels.linux.cancellers.Subband",
-    "Clips": "phonokit_device.kernels.linux.spectrograms.Clips",
-    "BandPass": "phonokit_device.kernels.linux.spectrograms.BandPass",
-    "LogMel": "phonokit_device.kernels.linux.spectrograms.LogMel",
-    "GriffinLim": "phonokit_device.kernels.linux.spectrograms.GriffinLim",
-    "Overlap": "phonokit_device.kernels.linux.spectrograms.Overlap",
-    "ImageNetwork": "phonokit_device.kernels.linux.images.ImageNetwork",
-}
+# Not a dictionary: that took 1.4 KB more heap on a board that runs `track` unlinked.
+_CLASSES = """
+Splitter phonokit_device.kernels.intake.Splitter
+Ticks phonokit_device.kernels.intake.Ticks
+Meter phonokit_device.kernels.intake.Meter
+Resampler phonokit_device.kernels.intake.Resampler
+Blend phonokit_device.kernels.blend.Blend
+Bands phonokit_device.kernels.spectrum.Bands
+Features phonokit_device.kernels.spectrum.Features
+Network phonokit_device.kernels.network.Network
+Probability phonokit_device.kernels.detection.Probability
+Mixer phonokit_device.kernels.mixer.Mixer
+Peaks phonokit_device.kernels.detection.Peaks
+Downmix phonokit_device.kernels.downmix.Downmix
+Moments phonokit_device.kernels.signals.Moments
+Window phonokit_device.kernels.signals.Window
+Circular phonokit_device.kernels.signals.Circular
+Transform phonokit_device.kernels.signals.Transform
+PeakFinder phonokit_device.kernels.signals.PeakFinder
+Fourier phonokit_device.kernels.fourier.Fourier
+MeyerBank phonokit_device.kernels.scalogram.MeyerBank
+HighPass phonokit_device.kernels.scalogram.HighPass
+Packer phonokit_device.kernels.packing.Packer
+Nlms phonokit_device.kernels.nlms.Nlms
+Levels phonokit_device.kernels.levels.Levels
+Cycles phonokit_device.kernels.linux.cycles.Cycles
+CycleNetwork phonokit_device.kernels.linux.cycles.CycleNetwork
+Blocks phonokit_device.kernels.linux.cancellers.Blocks
+Toeplitz phonokit_device.kernels.linux.cancellers.Toeplitz
+Subband phonokit_device.kernels.linux.cancellers.Subband
+Clips phonokit_device.kernels.linux.spectrograms.Clips
+BandPass phonokit_device.kernels.linux.spectrograms.BandPass
+LogMel phonokit_device.kernels.linux.spectrograms.LogMel
+GriffinLim phonokit_device.kernels.linux.spectrograms.GriffinLim
+Overlap phonokit_device.kernels.linux.spectrograms.Overlap
+ImageNetwork phonokit_device.kernels.linux.images.ImageNetwork
+"""
 
 
 class Kernels:
@@ -61,6 +62,7 @@ class Kernels:
     PIECE_SAMPLES = LONGEST_PIECE
 
     def __getattr__(self, name: str) -> "Any":
-        if name not in _CLASSES:
+        found = loading.find(_CLASSES, name)
+        if not found:
             raise AttributeError(name)
-        return loading.load(_CLASSES[name])
+        return found

@@ -65,8 +65,6 @@ class Spectral(Windowed):
         if not last:
             # S1 and S2 together often make a harmonic the tallest, and a search that began there would stay there.
             tall = [place for height, place in peaks if height << 8 >= self._plan["first_share_q8"] * tallest]
-            found = min(
-                place for place in tall if abs(div_round(found, place) * place - found) * HARMONIC_PARTS <= found
-            )
+            found = min(at for at in tall if abs(div_round(found, at) * at - found) * HARMONIC_PARTS <= found)
         self._last_bin = found
         return found

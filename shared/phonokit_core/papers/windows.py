@@ -50,9 +50,8 @@ class Windows:
         return self._close() if len(self._moments) == self._length else None
 
     def finish(self) -> "Window | None":
-        return (
-            self._close() if fills_last_window(len(self._moments), not self.start_ms, self._length, self._hop) else None
-        )
+        is_first = not self.start_ms
+        return self._close() if fills_last_window(len(self._moments), is_first, self._length, self._hop) else None
 
     def _close(self) -> Window:
         window = Window(self.start_ms, self._moments, self._tick_samples, self._kernel)

@@ -31,15 +31,7 @@ _NEVER = -(1 << 29)
 class Chain:
     def __init__(self, spec: "Part") -> None:
         self._gains = spec["gains"].values()
-        self._costs = (
-            spec["slope"],
-            spec["cap"],
-            spec["miss"],
-            spec["slip"],
-            spec["first"],
-            spec["slow"],
-            spec["follow"],
-        )
+        self._costs = tuple(spec[name] for name in ("slope", "cap", "miss", "slip", "first", "slow", "follow"))
         self._restart = spec["restart"]
         self._doubt = spec["doubt"]
         self._beam = spec["beam"]

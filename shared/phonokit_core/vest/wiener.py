@@ -11,7 +11,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from phonokit_core.protocols import Canceller, Kernels, Parameters, Plan, Toeplitz, Values
+    from phonokit_core.protocols import Canceller, Kernels, Parameters, Plan, Values
 
     Vector = list[int]
 
@@ -39,25 +39,20 @@ class Wiener(Denoiser):
             blocks_q8 = 256 + (blocks_q8 * spec["memory_q8"] >> 8)
             power, column, cross = (totals[0] << 8) // blocks_q8, totals[1 : -len(cross)], totals[-len(cross) :]
             column, cross = ([(total << 8) // blocks_q8 for total in part] for part in (column, cross))
-            weights = _weights(spec, plan["gain_bits"][heart], kernels.Toeplitz, power, column, cross)
+            weights = _weights(spec, plan["gain_bits"][heart], kernels, power, column, cross)
             return self._traced(SOLUTION, array("i", weights), heart)
 
         return kernels.Blocks(spec, solve)
 
 
 def _weights(
-    spec: "Parameters",
-    gain_bits: int,
-    toeplitz: "Callable[[Vector], Toeplitz]",
-    power: int,
-    column: "Vector",
-    cross: "Vector",
+    spec: "Parameters", gain_bits: int, kernels: "Kernels", power: int, column: "Vector", cross: "Vector"
 ) -> "Vector":
     """The filter, from the heart's power, the noise's autocorrelation and their cross-correlation, all in Q16."""
     weights, unit = [0] * len(column), column[0]
     if not unit or not any(cross):
         return weights
-    times = toeplitz([(value << COLUMN_BITS) // unit for value in column]).multiply
+    times = kernels.Toeplitz([(value << COLUMN_BITS) // unit for value in column]).multiply
     cross = [(value << (COLUMN_BITS + _FINE_BITS)) // unit for value in cross]
     largest = _largest_eigenvalue(times, len(column))
     # Beta is a power, so it depends on the scale: that of the sensor or file, before any gain.

@@ -73,9 +73,8 @@ class Heartbeats:
 
     def finish(self, end_ms: int, events: "Events") -> None:
         self._release(events)
-        while self._windows and fills_last_window(
-            self._windows[0].ticks, not self._start_ms, self._length, self._length
-        ):
+        length = self._length
+        while self._windows and fills_last_window(self._windows[0].ticks, not self._start_ms, length, length):
             events.append(self._close())
         if not self._start_ms:
             events.append(too_short(end_ms, self._channels))
