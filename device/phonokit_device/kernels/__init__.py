@@ -6,6 +6,7 @@ only until their next call. The reference's classes of the same names define the
 A loop is written once for viper, plain Python and numba, and `variants` has faster forms of a few. All agree because no
 value leaves 32 bits, and only `ptr32` buffers hold signed values. Viper does not check indices: the classes size the
 buffers. `p` holds a loop's parameters. A slice costs a board garbage, so what runs on every tick makes few.
+A loop that viper runs on every tick counts with `while`, which is faster there than `for`.
 """
 
 from phonokit_core import loading

@@ -14,7 +14,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from phonokit_core.protocols import Parameters, Part, Values
 
-
 _TICK_VALUES = 2 * TICK_FRAMES
 _HISTORY_VALUES = 4 * PEAK_REACH
 

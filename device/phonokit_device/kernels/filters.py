@@ -27,10 +27,8 @@ def unsigned(data: bytearray) -> "Values":
 @micropython.viper
 def flip_signs(data: ptr8, size: int):
     """Add 2^15 to little-endian int16 values."""
-    i = 1
-    while i < size:
+    for i in range(1, size, 2):
         data[i] = data[i] ^ 128
-        i += 2
 
 
 @micropython.viper
@@ -48,10 +46,8 @@ def correlate(x: ptr32, taps: ptr16, out: ptr32, p: ptr32):
     while start < p[3]:
         total = 0
         first = row * length
-        k = 0
-        while k < length:
+        for k in range(length):
             total += x[start + k] * (taps[first + k] - 32768)
-            k += 1
         out[written] = total
         written += 1
         start += p[5]

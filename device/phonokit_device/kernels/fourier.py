@@ -13,7 +13,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from phonokit_core.protocols import Part, Values
 
-
 _SPECTRUM_STEP = const(8)  # As in phonokit_core.papers.
 
 

@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 
     from phonokit_core.protocols import Layer, Part, Values
 
-
 # Where each parameter lies in `p`.
 _OUT = const(0)  # The first byte that is written.
 COUNT = const(1)  # How many are written.
@@ -87,41 +86,27 @@ def pack_weights(weights: ptr8, out: ptr8, p: ptr32):
 
     Each tap starts a new pair. A mask and a subtraction turn a group into two W words.
     """
-    at = 0
-    while at < 2 * p[_CHANNELS] * p[_LENGTH]:
+    for at in range(2 * p[_CHANNELS] * p[_LENGTH]):
         out[at] = 128
-        at += 1
     at = 0
-    output = 0
-    while output < p[_CHANNELS]:
-        tap = 0
-        while tap < p[_TAPS]:
-            i = 0
-            while i < p[_WIDTH]:
+    for output in range(p[_CHANNELS]):
+        for tap in range(p[_TAPS]):
+            for i in range(p[_WIDTH]):
                 pair = output * p[_LENGTH] + tap * ((p[_WIDTH] + 1) >> 1) + (i >> 1)
                 out[2 * pair - (pair & 1) + 2 - 2 * (i & 1)] = weights[at] ^ 128
                 at += 1
-                i += 1
-            tap += 1
-        output += 1
 
 
 @micropython.viper
 def pair_inputs(data: ptr8, out: ptr32, p: ptr32):
     """Gather each row's taps as X words. An odd width reads one byte too many, which meets a zero weight."""
-    row = 0
-    while row < p[_ROWS]:
+    for row in range(p[_ROWS]):
         word = p[COUNT] + row * p[_LENGTH]
-        tap = 0
-        while tap < p[_TAPS]:
-            at = p[_FIRST] + row * p[_ROW_STEP] + tap * p[_TAP_STEP]
-            end = at + p[_WIDTH]
-            while at < end:
+        for tap in range(p[_TAPS]):
+            first = p[_FIRST] + row * p[_ROW_STEP] + tap * p[_TAP_STEP]
+            for at in range(first, first + p[_WIDTH], 2):
                 out[word] = data[at] - 128 + ((data[at + 1] - 128) << 16)
                 word += 1
-                at += 2
-            tap += 1
-        row += 1
 
 
 @micropython.viper
@@ -129,25 +114,17 @@ def multiply_pairs(x: ptr32, packed: ptr8, p: ptr32):
     """Only bits 16-31 of a product are kept, so it makes no difference whether it wraps at 32 bits."""
     length = p[_LENGTH]
     w = p[COUNT] + p[_ROWS] * length
-    output = 0
-    while output < p[_CHANNELS]:
-        k = 0
-        while k < length:
+    for output in range(p[_CHANNELS]):
+        for k in range(length):
             at = 2 * (output * length + k) - (k & 1)
             x[w + k] = packed[at] - 128 + ((packed[at + 2] - 128) << 16)
-            k += 1
-        row = 0
-        while row < p[_ROWS]:
+        for row in range(p[_ROWS]):
             first = p[COUNT] + row * length
             total = 0
-            k = 0
-            while k < length:
+            for k in range(length):
                 product = (x[first + k] * x[w + k] + 32768) >> 16
                 total += ((product + 32768) & 65535) - 32768
-                k += 1
             x[row * p[_CHANNELS] + output] = total
-            row += 1
-        output += 1
 
 
 @micropython.viper
@@ -156,8 +133,7 @@ def requantise(sums: ptr32, streams: ptr8, p: ptr32):
 
     This form needs 64 bits, so MicroPython always takes the unrolled one.
     """
-    i = 0
-    while i < p[COUNT]:
+    for i in range(p[COUNT]):
         at = _SCALES + 3 * (i % p[_CHANNELS])
         shift = p[at + 2]
         value = (((sums[i] + p[at]) << (shift if shift > 0 else 0)) * p[at + 1] + (1 << 29) + (1 << 29)) >> 31
@@ -165,7 +141,6 @@ def requantise(sums: ptr32, streams: ptr8, p: ptr32):
             value = (((value + (value >> 31)) >> (-1 - shift)) + 1) >> 1
         value += p[_ZERO]
         streams[p[_OUT] + i] = p[_LOWEST] if value < p[_LOWEST] else p[_HIGHEST] if value > p[_HIGHEST] else value
-        i += 1
 
 
 use_fastest(globals(), "dsp", "unrolled")

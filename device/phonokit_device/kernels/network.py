@@ -88,10 +88,8 @@ def _build(spec: "Part") -> "tuple[list[Step], Values, Values, Values, int, Page
 @micropython.viper
 def repeat(row: ptr8, streams: ptr8, p: ptr32):
     """p: first byte, count, the row's length."""
-    i = 0
-    while i < p[1]:
+    for i in range(p[1]):
         streams[p[0] + i] = row[i % p[2]] ^ 128
-        i += 1
 
 
 @micropython.viper
@@ -113,13 +111,9 @@ def load(data: ptr8, out: ptr32, at: int, count: int):
 @micropython.viper
 def slide(streams: ptr8, p: ptr32, count: int):
     """Make each tick history. p: for each stream its first byte, its tick's size and its history's."""
-    k = 0
-    while k < count:
-        at = p[k]
-        while at < p[k] + p[k + 2]:
+    for k in range(0, count, 3):
+        for at in range(p[k], p[k] + p[k + 2]):
             streams[at] = streams[at + p[k + 1]]
-            at += 1
-        k += 3
 
 
 use_fastest(globals(), "dsp", "unrolled")

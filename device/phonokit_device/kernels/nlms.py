@@ -18,9 +18,7 @@ class Nlms:
     def __init__(self, spec: "Parameters") -> None:
         self._taps = spec["taps"]
         self._weights = zeros32(self._taps)
-        self._noise = memoryview(
-            zeros32(self._taps + TICK_SAMPLES)
-        )  # The history, and the sample that has just left it.
+        self._noise = memoryview(zeros32(self._taps + TICK_SAMPLES))  # History, and the sample that has just left it.
         self._out = memoryview(zeros32(TICK_SAMPLES))
         self._p = int32s(self._taps, 0, 30, 0, spec["leak"], spec["leak_shift"], spec["step_q15"], 0, 0)
 
@@ -78,22 +76,18 @@ def adapt(w: ptr32, v: ptr32, p: ptr32, at: int):
     p: taps, the step's mantissa, its shift, and the estimate, which is written.
     """
     total = 0
-    i = 0
-    while i < p[0]:
+    for i in range(p[0]):
         w[i] = w[i] + ((v[at + i] * p[1] + (1 << (p[2] - 1))) >> p[2])
         total += ((w[i] >> 14) * v[at + i + 1] + 512) >> 10
-        i += 1
     p[3] = total
 
 
 @micropython.viper
 def leak(w: ptr32, p: ptr32):
     """Limit the weights, and take their leakage. p: as for `adapt`, then the leak and its shift."""
-    i = 0
-    while i < p[0]:
+    for i in range(p[0]):
         weight = -536870912 if w[i] < -536870912 else 536870912 if w[i] > 536870912 else w[i]
         w[i] = weight - (((weight >> 14) * p[4] + ((1 << p[5]) >> 1)) >> p[5])
-        i += 1
 
 
 use_fastest(globals(), "nlms_unrolled")

@@ -12,7 +12,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from phonokit_core.protocols import Part, Values
 
-
 _CWT_BLOCK = const(441)  # As in phonokit_core.papers.
 
 

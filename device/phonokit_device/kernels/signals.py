@@ -16,7 +16,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from phonokit_core.protocols import Parameters, Part, Values
 
-
 _CHUNK = 128
 
 

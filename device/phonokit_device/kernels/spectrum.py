@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 
     from phonokit_core.protocols import Parameters, Part, Values
 
-
 _TICK_SAMPLES = RATE_HZ // TICKS_PER_S, LOW_TICK_SAMPLES
 
 

@@ -58,9 +58,8 @@ class Subband:
     def __init__(self, spec: "Part") -> None:
         self._spec, cosines, window = spec, unpack(spec["cosines"]), unpack(spec["window"])
         turns = np.arange(FIRST_BIN, FRAME_SAMPLES // 2)[:, None] * np.arange(FRAME_SAMPLES) % FRAME_SAMPLES
-        self._cos, self._sin = (
-            round_shift(np.roll(cosines, -at)[turns] * window, 15) for at in (0, FRAME_SAMPLES // 4)
-        )
+        self._cos = round_shift(cosines[turns] * window, 15)
+        self._sin = round_shift(np.roll(cosines, -FRAME_SAMPLES // 4)[turns] * window, 15)
         self._heart: list[int] = []
         self._noise: list[int] = []
         self._estimates: deque[Ints] = deque(maxlen=_HOPS)
@@ -91,9 +90,8 @@ class Subband:
     def _hop(self) -> list[int]:
         heart, noise = (np.array(kept[:FRAME_SAMPLES], np.int64) for kept in (self._heart, self._noise))
         del self._heart[:FRAME_HOP], self._noise[:FRAME_HOP]
-        x_re, x_im, v_re, v_im = (
-            round_shift(part @ sound, 15) for sound in (heart, noise) for part in (self._cos, self._sin)
-        )
+        x_re, x_im = round_shift(self._cos @ heart, 15), round_shift(self._sin @ heart, 15)
+        v_re, v_im = round_shift(self._cos @ noise, 15), round_shift(self._sin @ noise, 15)
         self._learn(x_re, x_im, v_re, v_im)
         real, imaginary = self._predict(v_re, v_im)
         self._estimates.appendleft((real @ self._cos + imaginary @ self._sin).reshape(_HOPS, FRAME_HOP))
