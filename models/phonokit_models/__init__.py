@@ -9,5 +9,5 @@ def shipped(name: str) -> Path:
 
 
 def float_model(model: Path) -> Path:
-    """Where the unquantised version of a model lies, if it has one."""
+    """The path of a model's unquantised version. Not every model has one."""
     return model.with_suffix(".float.tflite")

@@ -28,7 +28,7 @@ _PASCAL_LABELS = {
 
 @dataclass(frozen=True)
 class Case:
-    """`samples` are (samples, channels): the sound, then any ECG. `person` is who must not be split between folds."""
+    """`samples` are (samples, channels): the sound, then any ECG. One `person`'s cases stay in one fold."""
 
     name: str
     source: str

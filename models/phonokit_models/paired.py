@@ -59,7 +59,7 @@ def open_pairs(records: Iterable[Record]) -> list[Pair]:
 
 
 def _read_ecg(record: Record) -> Floats | None:
-    """SensSmartTech has it as the second channel."""
+    """SensSmartTech has the ECG as its second channel, and PhysioNet in a file beside the sound."""
     if record.path is None:
         return None
     if record.source == "senssmarttech":

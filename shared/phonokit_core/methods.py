@@ -7,7 +7,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from phonokit_core.protocols import Kernels, Method, Plan, Tracer
 
-
 # Not a dictionary: MicroPython would intern 20 more names, which took 4.4 KB more heap with `envelope`, linked.
 _CLASSES = """
 track phonokit_core.track.method.Track

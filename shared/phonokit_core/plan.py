@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 
     from phonokit_core.protocols import Plan
 
-
 MAGIC = b"PKPL"
 VERSION = 1
 _HEADER = "<4sBI"

@@ -6,7 +6,6 @@ if TYPE_CHECKING:
 
     from phonokit_core.protocols import Buffer, Events, Kernels, Plan, Tracer, Values
 
-
 TICK_MS = 200  # The step by which a method advances: a whole number of samples at every sensor rate.
 TICKS_PER_S = 1000 // TICK_MS
 SHORTEST_MS = 5_000  # Less sound than this gets no rate.
@@ -80,6 +79,9 @@ class Stream:
         start_ms = self._now_ms()
         self.mark_gap(start_ms, start_ms + count // self.rate_hz * 1000 + self._to_ms(count % self.rate_hz))
         return self._hold(count)
+
+    def finish(self) -> "Events":
+        raise NotImplementedError
 
     def mark_gap(self, start_ms: int, end_ms: int) -> None:
         """Sound was lost here. A method that feeds other methods passes this on to them."""

@@ -36,9 +36,8 @@ def allowed(entry: Field[Any]) -> str:
     if isinstance(entry.default, str):
         return "a name"
     kind = "an odd number" if rules["odd"] else "a whole number" if isinstance(entry.default, int) else "a number"
-    return f"{kind} from {rules['low']:g} to {rules['high']:g}" + (
-        f", in steps of {rules['step']:g}" * bool(rules["step"])
-    )
+    steps = f", in steps of {rules['step']:g}" if rules["step"] else ""
+    return f"{kind} from {rules['low']:g} to {rules['high']:g}{steps}"
 
 
 def _value(entry: Field[Any], given: object) -> object:

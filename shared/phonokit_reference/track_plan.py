@@ -1,41 +1,33 @@
 """Compile `track`'s plan: every filter, weight and setting, rounded once, here."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from phonokit_core.errors import PhonokitError
+from phonokit_core.plan import Table
 from phonokit_core.track import BAND_DELAY_FRAMES, FEATURE_LIMIT, FRAME_MS, ONE_Q10, RATE_HZ
 from phonokit_reference import filters
 from phonokit_reference.network.flatbuffer import Model, Tensor
 from phonokit_reference.network.quantised import network_spec
 from phonokit_reference.profiles import Profile
-from phonokit_reference.tables import resampler_spec, table
+from phonokit_reference.tables import Spec, intake, resampler_spec, table
 from phonokit_reference.track_model import CHAIN, LEAST_CONFIDENCE, Calibration, ChainSettings, track_graph
-
-Spec = dict[str, Any]
 
 
 def track_plan(
-    profile: Profile,
-    rate_hz: int,
-    channels: int,
-    model: Model,
-    calibration: Calibration,
-    with_file: bool = False,
+    profile: Profile, rate_hz: int, channels: int, model: Model, calibration: Calibration, with_file: bool = False
 ) -> Spec:
     """The plan for `channels` channels at a sensor rate. `with_file` adds the model's file, for LiteRT."""
-    graph = track_graph(model)
-    network = network_spec(graph, with_file)
-    resampler = filters.resampler(rate_hz)
-    plan = {
+    network = network_spec(track_graph(model), with_file)
+    plan, delay_ms = intake(rate_hz, RATE_HZ)
+    return plan | {
         "method": "track",
         "profile": profile.name,
         "rate_hz": rate_hz,
         "channels": channels,
         "sealed": int(profile.sealed),
-        "delay_ms": resampler.delay_ms,
+        "delay_ms": delay_ms,
         "decimator": resampler_spec(filters.decimator(), RATE_HZ),
         "bands": bands_spec(),
         "features": _features_spec(model),
@@ -45,15 +37,12 @@ def track_plan(
         "chain": chain_spec(CHAIN),
         "confidence": confidence_spec(calibration),
     }
-    if rate_hz != RATE_HZ:
-        plan["resampler"] = resampler_spec(resampler, rate_hz)
-    return plan
 
 
 def bands_spec() -> Spec:
     """Each band's `start` places its windows so that all are centred on the same instant."""
     starts_ms = [
-        filters.decimator().delay_ms * (band.step_ms > 1)
+        (filters.decimator().delay_ms if band.step_ms > 1 else 0)
         - BAND_DELAY_FRAMES * FRAME_MS
         - (FRAME_MS - FRAME_MS // band.points) // 2
         - band.length_ms // 2
@@ -104,6 +93,6 @@ def _features_spec(model: Model) -> Spec:
     return {"gain_q16": gain_q16, "zero": first.zero}
 
 
-def _probability_table(logits: Tensor) -> Any:
+def _probability_table(logits: Tensor) -> Table:
     values = (np.arange(-128, 128) - logits.zero) * float(logits.scales[0])
     return table(np.rint(ONE_Q10 / 2 * (1 + np.tanh(values / 2))))

@@ -4,12 +4,18 @@ from scipy.signal import welch
 
 import phonokit
 from phonokit_core.track import BAND_DELAY_FRAMES, LOOKAHEAD_FRAMES
-from phonokit_models.augment import SITES, body, faults, noises, rhythm, scene
+from phonokit_models.augment import body, faults, noises, rhythm
+from phonokit_models.augment.scenes import SITES, scene
 from phonokit_models.datasets import Labels, Record
 from phonokit_models.training.examples import UNKNOWN, targets
 
+
+def record_of(wearer):
+    return Record("r", "set", "p", wearer.sound[:, 0] / 32768, Labels(wearer.s1_s, wearer.s2_s, [(0, 30)]))
+
+
 WEARER = phonokit.simulate_wearer(30, 75, snr_db=40)
-RECORD = Record("r", "set", "p", WEARER.sound[:, 0] / 32768, Labels(WEARER.s1_s, WEARER.s2_s, [(0, 30)]))
+RECORD = record_of(WEARER)
 COUNT = 12_000
 
 
@@ -24,12 +30,7 @@ def loudness_at(clip, times_s):
 
 @pytest.mark.parametrize("bpm", [30, 75, 140, 210])
 def test_retiming_reaches_the_rate_and_labels_move_with_the_sounds(bpm):
-    fast = phonokit.simulate_wearer(30, 130, snr_db=40)
-    record = (
-        RECORD
-        if bpm < 150
-        else Record("r", "s", "p", fast.sound[:, 0] / 32768, Labels(fast.s1_s, fast.s2_s, [(0, 30)]))
-    )
+    record = record_of(WEARER if bpm < 150 else phonokit.simulate_wearer(30, 130, snr_db=40))
     clip = rhythm.retimed(rng(), record, COUNT, bpm, "regular")
     assert 60 / np.diff(clip.s1_s).mean() == pytest.approx(bpm, rel=0.1)
     assert loudness_at(clip, clip.s1_s).min() > 0.35
@@ -76,9 +77,8 @@ def test_each_noise_has_unit_power_in_its_own_band(make, low_hz, high_hz):
 
 def test_locked_footsteps_keep_the_hearts_rate():
     envelope = np.abs(noises.locked_footsteps(rng(), COUNT, WEARER.s1_s))
-    correlation = np.correlate(envelope - envelope.mean(), envelope - envelope.mean(), "full")[
-        COUNT + 400 : COUNT + 1200
-    ]
+    envelope -= envelope.mean()
+    correlation = np.correlate(envelope, envelope, "full")[COUNT + 400 : COUNT + 1200]
     assert 60_000 / (401 + correlation.argmax()) == pytest.approx(75, rel=0.04)
 
 

@@ -77,9 +77,9 @@ def test_the_confidence_fit_recovers_known_odds():
     trials = confidence.Trials(cues, np.where(right, 60, 120), np.full(len(cues), 60))
     fitted = confidence.fit(trials)
     assert (*fitted.weights, fitted.bias) == pytest.approx((5, -3, -1), abs=0.2)
-    assert all(
-        row["right"] == pytest.approx(row["confidence"], abs=0.05) for row in confidence.reliability(trials, fitted)[:5]
-    )
+    rows = confidence.reliability(trials, fitted)[:5]
+    assert [row["right"] for row in rows] == pytest.approx([row["confidence"] for row in rows], abs=0.05)
+    assert len(rows) == 5
 
 
 @pytest.mark.parametrize("report", sorted(shipped("track").parent.glob("*.json")), ids=lambda path: path.stem)

@@ -36,9 +36,8 @@ def test_r_peaks_are_found_and_the_qrs_gets_one_height(polarity):
 
 def test_the_open_sets_ecg_is_read_and_one_that_disagrees_with_the_labels_is_left_out(tmp_path):
     wearers = write_open_sets(tmp_path, people=2)
-    np.random.default_rng(0).integers(-900, 900, 28_000).astype("<i2").tofile(
-        tmp_path / "physionet2016/training-a/a0000.dat"
-    )
+    noise = np.random.default_rng(0).integers(-900, 900, 28_000)
+    noise.astype("<i2").tofile(tmp_path / "physionet2016/training-a/a0000.dat")
     pairs = {pair.name: pair for pair in open_pairs(load_records(tmp_path))}
     assert pairs.keys() == {name for name in wearers if name[0] in "a01"} - {"a0000"}
     for name in ("a0001", "1_10-00-00"):
@@ -48,14 +47,11 @@ def test_the_open_sets_ecg_is_read_and_one_that_disagrees_with_the_labels_is_lef
 def test_people_come_from_folders_or_names_and_an_ecg_may_lie_beside_the_sound(tmp_path):
     write_study(tmp_path / "a", ["ann_rest.wav", "ann_run.WAV", "bo/rest_1.flac"])
     assert [pair.person for pair in read_pairs(tmp_path / "a", "heart,heart,ecg")] == ["ann", "ann", "bo"]
+    (tmp_path / "b").mkdir()
     for person in ("ann", "bo"):
         wearer = phonokit.simulate_wearer(12, profile="earbud", rate=22_050)
-        soundfile.write(tmp_path / "a" / "bo" / f"{person}.wav", wearer.sound, 22_050)
-        soundfile.write(tmp_path / f"{person}.ecg.wav", ecg_of(wearer, 130), 130)
-        (tmp_path / "a" / "bo" / f"{person}.wav").rename(tmp_path / f"{person}.wav")
-    (tmp_path / "b").mkdir()
-    for path in tmp_path.glob("*.wav"):
-        path.rename(tmp_path / "b" / path.name)
+        soundfile.write(tmp_path / "b" / f"{person}.wav", wearer.sound, 22_050)
+        soundfile.write(tmp_path / "b" / f"{person}.ecg.wav", ecg_of(wearer, 130), 130)
     pair = read_pairs(tmp_path / "b", None)[0]
     assert (pair.sound.shape, pair.r_s) == ((12_000, 1), pytest.approx(wearer.s1_s - 0.07, abs=0.015))
 
@@ -86,11 +82,12 @@ def test_own_recordings_are_scored_by_models_that_never_heard_the_person(tmp_pat
     from phonokit_models.training import unet_examples
 
     heard, recorded_ears = [], unet_examples.recorded_ears
-    monkeypatch.setattr(
-        unet_examples,
-        "recorded_ears",
-        lambda rng, pairs, n: heard.append({p.person for p in pairs}) or recorded_ears(rng, pairs, n),
-    )
+
+    def watched(rng, pairs, number):
+        heard.append({pair.person for pair in pairs})
+        return recorded_ears(rng, pairs, number)
+
+    monkeypatch.setattr(unet_examples, "recorded_ears", watched)
     arguments = ["--recordings", str(write_study(tmp_path / "study")), "--channels", "heart,heart,ecg"]
     result = CliRunner().invoke(
         main, ["train", "unet", *arguments, "--out", str(tmp_path), *TINY], catch_exceptions=False

@@ -5,7 +5,8 @@ from phonokit_reference import filters, kernels
 from phonokit_reference.floating import features as floating
 from phonokit_reference.kernels.spectrum import log2_q8
 from phonokit_reference.profiles import SENSOR_RATES_HZ
-from phonokit_reference.track_plan import bands_spec, resampler_spec
+from phonokit_reference.tables import resampler_spec
+from phonokit_reference.track_plan import bands_spec
 
 
 def resampled(samples, rate):

@@ -9,8 +9,3 @@ Everything works on 1 kHz sound and draws only from the generator that it is giv
 - `scenes` combines them, per site.
 - `findings` serves the classifiers, at 4 kHz.
 """
-
-from phonokit_models.augment.rhythm import Clip
-from phonokit_models.augment.scenes import SITES, scene, two_ears
-
-__all__ = ["SITES", "Clip", "scene", "two_ears"]

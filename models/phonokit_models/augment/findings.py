@@ -24,7 +24,7 @@ def other_recorder(rng: Generator, levels: Floats) -> Floats:
     """With more noise at times, and a response that is bent by about 1.5 dB at the outer bands."""
     if rng.random() < 0.4:
         noise = np.percentile(levels, 20, axis=0) + rng.uniform(-1, 1) + rng.normal(0, 0.15) * (_BAND - 4)
-        levels = _together(levels, noise + rng.normal(0, 0.6, levels.shape))
+        levels = _add_levels(levels, noise + rng.normal(0, 0.6, levels.shape))
     return np.asarray(levels + 0.25 * (rng.normal() * (_BAND - 4) / 4 + rng.normal() * (_BAND - 4) ** 2 / 32))
 
 
@@ -35,7 +35,7 @@ def with_murmur(rng: Generator, levels: Floats, beats: Sequence[Beat]) -> Floats
     envelope = np.exp(-(((along - crest) / width) ** 2)) * (np.abs(along - 0.5) < 0.6)
     pitch, loudest = rng.uniform(2, 5.5), np.percentile(levels[:, :HEART_BANDS], 95, axis=0).max()
     spectrum = loudest - rng.uniform(1.3, 3) - pitch / 4 - ((_BAND - pitch) / rng.uniform(1.5, 3)) ** 2
-    return _together(levels, _log(envelope) + spectrum + rng.normal(0, 0.5, levels.shape))
+    return _add_levels(levels, _log(envelope) + spectrum + rng.normal(0, 0.5, levels.shape))
 
 
 def with_extra_sound(rng: Generator, levels: Floats, beats: Sequence[Beat]) -> Floats:
@@ -44,11 +44,11 @@ def with_extra_sound(rng: Generator, levels: Floats, beats: Sequence[Beat]) -> F
     s3_ms, s4_ms = phases[:, S2, 0] + rng.uniform(135, 215), phases[:, LATE_DIASTOLE, 1] - rng.uniform(40, 100)
     envelope = np.exp(-(((_times(levels) - (s3_ms if rng.random() < 0.5 else s4_ms)) / rng.uniform(18, 28)) ** 2))
     spectrum = np.percentile(levels, 95, axis=0) - rng.uniform(0, 1.3) - rng.uniform(0, 0.4) * _BAND
-    return _together(levels, _log(envelope) + spectrum)
+    return _add_levels(levels, _log(envelope) + spectrum)
 
 
 def with_premature_beats(rng: Generator, sound: Floats, beats: Sequence[Beat]) -> Floats | None:
-    """Of 4 kHz sound: a piece of one diastole is moved into the next. None if no cycle has room for that."""
+    """In 4 kHz sound, a piece of one diastole is moved into the next. None if no cycle has room for that."""
     per_ms, phases, changed = RATE_HZ // 1000, cycle_phases(beats), sound.copy()
     chosen, step = [], int(rng.integers(3, 12))
     for index in range(int(rng.integers(1, max(2, min(step, len(phases) - 1)))), len(phases) - 1, step):
@@ -56,10 +56,8 @@ def with_premature_beats(rng: Generator, sound: Floats, beats: Sequence[Beat]) -
         period_ms = following[0, 0] - own[0, 0]
         early_ms = min(round(rng.uniform(0.22, 0.4) * period_ms), own[LATE_DIASTOLE, 1] - own[EARLY_DIASTOLE, 0])
         if early_ms >= 0.2 * period_ms and following[0, 0] - own[LATE_DIASTOLE, 1] < 100:
-            stop, pause = per_ms * own[LATE_DIASTOLE, 1], per_ms * following[LATE_DIASTOLE, 0]
-            changed[stop - per_ms * early_ms : pause] = _swapped(
-                sound[stop - per_ms * early_ms : pause], per_ms * early_ms
-            )
+            moved = slice(per_ms * (own[LATE_DIASTOLE, 1] - early_ms), per_ms * following[LATE_DIASTOLE, 0])
+            changed[moved] = _swapped(sound[moved], per_ms * early_ms)
             chosen.append(index)
     return changed if chosen else None
 
@@ -88,5 +86,6 @@ def _log(envelopes: Floats) -> Floats:
     return np.asarray(np.log2(envelopes.sum(axis=1, keepdims=True) + 1e-6))
 
 
-def _together(first: Floats, second: Floats) -> Floats:
+def _add_levels(first: Floats, second: Floats) -> Floats:
+    """The level of two unrelated sounds at once: their powers add."""
     return np.asarray(np.logaddexp2(2 * first, 2 * second) / 2)

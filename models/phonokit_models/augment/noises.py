@@ -141,7 +141,8 @@ def music(rng: Generator, count: int) -> Floats:
     snare = rng.standard_normal(150) * np.exp(-np.arange(150) / 35) * decibels(rng, -20, 0)
     for index, start in enumerate(range(-rng.integers(beat), count, beat)):
         add_at(sound, start, kick)
-        add_at(sound, start, snare * (index % 2))
+        if index % 2:
+            add_at(sound, start, snare)
         for lowest_hz in (41.2, 164.8):
             hz = lowest_hz * 2 ** (rng.integers(16) / 12)
             add_at(sound, start + beat // 2 * int(rng.integers(2)), rng.random() * _ring(hz, beat / RATE_HZ / 2, 0.005))

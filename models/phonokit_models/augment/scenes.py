@@ -77,7 +77,8 @@ def scene(
     if record is None:
         clip = Clip(np.zeros(count), np.empty(0), np.empty(0), np.ones(count, bool))
     else:
-        heart = (rare and _rare_heart(rng, record, count)) or _heart(rng, record, count)
+        heart = _rare_heart(rng, record, count) if rare else None
+        heart = heart or _heart(rng, record, count)
         clip = _at_site(rng, replace(heart, sound=body.another_body(rng, heart.sound, heart.s1_s)), site, tissue)
     noise = _interference(rng, clip, site, tissue, rooms) * 10 ** (-ease_db / 20)
     if record is not None and rng.random() < 0.06:

@@ -8,13 +8,12 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from phonokit_core import methods
 from phonokit_core.events import Rate
 from phonokit_core.track import ONE_Q10, RATE_HZ
 from phonokit_core.track.method import Track
 from phonokit_core.track.windows import CUES
-from phonokit_models.augment import Clip
-from phonokit_reference import kernels
+from phonokit_models.augment.rhythm import Clip
+from phonokit_models.training.inference import run_plan
 from phonokit_reference.filters import Floats
 from phonokit_reference.network.flatbuffer import Model
 from phonokit_reference.profiles import PROFILES
@@ -52,8 +51,7 @@ def run_trials(model: Model, clips: Iterable[Clip]) -> Trials:
     rows = []
     for clip in clips:
         traced.clear()
-        track = methods.create(spec, kernels, trace)
-        events = track.push(np.clip(clip.sound, -32768, 32767).astype("<i2").tobytes()) + track.finish()
+        events = run_plan(spec, clip.sound, trace)
         for rate, cues in zip([event for event in events if isinstance(event, Rate)], traced, strict=True):
             truth = true_bpm(clip, rate.start_ms / 1000, rate.end_ms / 1000)
             if rate.centi_bpm and truth is not None:
@@ -96,14 +94,9 @@ def reliability(trials: Trials, calibration: Calibration) -> list[dict[str, floa
         inside = (confidence >= low) & (confidence < high)
         errors = np.abs(trials.bpm - trials.true_bpm)[inside & np.isfinite(trials.true_bpm)]
         if inside.any():
-            rows.append(
-                {
-                    "from": low,
-                    "to": high,
-                    "windows": int(inside.sum()),
-                    "confidence": round(float(confidence[inside].mean()), 3),
-                    "right": round(float(trials.right[inside].mean()), 3),
-                    "mae_bpm": round(float(errors.mean()), 2) if len(errors) else None,
-                }
-            )
+            row: dict[str, float | None] = {"from": low, "to": high, "windows": int(inside.sum())}
+            row["confidence"] = round(float(confidence[inside].mean()), 3)
+            row["right"] = round(float(trials.right[inside].mean()), 3)
+            row["mae_bpm"] = round(float(errors.mean()), 2) if len(errors) else None
+            rows.append(row)
     return rows

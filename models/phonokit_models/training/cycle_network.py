@@ -13,7 +13,7 @@ from phonokit_models.training.export import export_classifier
 from phonokit_models.training.inference import beats_of
 from phonokit_reference.classifiers.model import SCREENING_LABELS, Description
 from phonokit_reference.floating.classifiers import cycles
-from phonokit_reference.floating.traits import without_delay
+from phonokit_reference.floating.features import without_delay
 
 MOST_CYCLES = 10
 TAPS, FILTERS, HIDDEN = 5, (8, 4), 20
@@ -26,11 +26,11 @@ def examples_of(case: Case) -> np.ndarray:
     """Its first cycles, as (cycle, band, sample)."""
     lows = [without_delay(without_delay(row, case.rate_hz, 4000), 4000, 1000) for row in case.samples.T.astype(float)]
     found = cycles(lows[0], lows[1] if case.has_ecg else None, beats_of(case.samples[:, 0], case.rate_hz))
-    return np.array(list(islice(found, MOST_CYCLES)), np.float16).reshape(-1, 4 + case.has_ecg, CYCLE_SAMPLES)
+    return np.array(list(islice(found, MOST_CYCLES)), np.float16).reshape(-1, 5 if case.has_ecg else 4, CYCLE_SAMPLES)
 
 
 def initial_weights(rng: np.random.Generator, rows: int) -> list[np.ndarray]:
-    """Glorot's. For each input two kernels, each with its bias; then the same for the two dense layers."""
+    """Glorot initialisation: a kernel and a bias for each input's two convolutions, then for the two dense layers."""
     length = ((CYCLE_SAMPLES - TAPS + 1) // 2 - TAPS + 1) // 2
     branch = [(1, TAPS, 1, FILTERS[0]), (1, TAPS, *FILTERS)]
     shapes = [*branch * rows, (1, 1, rows * length * FILTERS[1], HIDDEN), (1, 1, HIDDEN, len(SCREENING_LABELS))]

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phonokit_core.track import BAND_DELAY_FRAMES, FEATURES, FRAME_MS, LOOKAHEAD_FRAMES
-from phonokit_models.augment import SITES, Clip, scene
+from phonokit_models.augment.rhythm import Clip
+from phonokit_models.augment.scenes import SITES, scene
 from phonokit_models.datasets import Record
 from phonokit_models.training.runs import draw_chances
 from phonokit_reference.filters import Floats
@@ -38,8 +39,8 @@ class Corpus:
         ease_db: tuple[float, float] = (0, 0),
         no_heart: float = _NO_HEART,
         rare_share: float = 0,
-    ) -> Iterator[tuple[str, Clip]]:
-        """`number` scenes of `count` samples, each with its site's name. `ease_db` is a range of less noise.
+    ) -> Iterator[Clip]:
+        """`number` scenes of `count` samples, with noise turned down by a random level within `ease_db`.
 
         `rare_share` of them have a rare rhythm, and little noise.
         """
@@ -49,12 +50,12 @@ class Corpus:
             record = None if rng.random() < no_heart else self.records[rng.choice(len(chances), p=chances)]
             rare = bool(rare_share) and rng.random() < rare_share
             ease = rng.uniform(*(_RARE_EASE_DB if rare else ease_db))
-            yield site, scene(rng, record, SITES[site], count, self.rooms, ease, rare)
+            yield scene(rng, record, SITES[site], count, self.rooms, ease, rare)
 
     def examples(self, seed: Sequence[int], number: int, rare_share: float = 0) -> tuple[Halves, Halves]:
         """Features (example, frame, 16) and targets (example, frame, 2)."""
         inputs, outputs = np.empty((number, FRAMES, FEATURES), np.float16), np.empty((number, FRAMES, 2), np.float16)
-        for index, (_, clip) in enumerate(self.scenes(seed, number, FRAMES * FRAME_MS, rare_share=rare_share)):
+        for index, clip in enumerate(self.scenes(seed, number, FRAMES * FRAME_MS, rare_share=rare_share)):
             inputs[index], outputs[index] = features(band_levels(clip.sound)), targets(clip)
         return inputs, outputs
 

@@ -12,8 +12,7 @@ from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
 
 from phonokit_core.errors import PhonokitError
 from phonokit_models.cases import Case
-
-_STORE_VERSION = 1
+from phonokit_models.training.runs import checkpoint_path
 
 
 def split(cases: Sequence[Case], by_person: bool, count: int, seed: int) -> list[list[Case]]:
@@ -31,9 +30,8 @@ def split(cases: Sequence[Case], by_person: bool, count: int, seed: int) -> list
 
 
 def cached(out: Path, run: list[Any], work: Callable[[], Any]) -> Any:
-    """What `work` gives, or gave before. Its file is named by `run`, which must hold all that defines it."""
-    name = hashlib.sha256(json.dumps([_STORE_VERSION, *run]).encode()).hexdigest()[:12]
-    path = out / f"checkpoint-{name}.json"
+    """What `work` returns, or what it returned in an earlier run with the same `run`."""
+    path = checkpoint_path(out, run, ".json")
     if not path.exists():
         path.with_suffix(".partial").write_text(json.dumps(work()))
         path.with_suffix(".partial").replace(path)

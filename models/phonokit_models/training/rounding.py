@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg
 
-from phonokit_reference.kernels.image_operators import patches
+from phonokit_reference.kernels.images import patches
 
 _MOST_ROWS = 60_000
 _DAMPING = 0.001

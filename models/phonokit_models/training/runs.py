@@ -47,12 +47,15 @@ def count_parameters(content: bytes) -> int:
     return sum(prod(model.tensors[index].shape) for operator in convolutions for index in operator.inputs[1:])
 
 
-class Checkpoint:
-    """Its file is named by all that defines the run, so that another run never resumes from it."""
+def checkpoint_path(out: Path, run: list[Any], suffix: str) -> Path:
+    """Named by a hash of `run`, which must hold all that defines it, so that no other run resumes from it."""
+    name = hashlib.sha256(json.dumps([_CHECKPOINT_VERSION, *run]).encode()).hexdigest()[:12]
+    return out / f"checkpoint-{name}{suffix}"
 
+
+class Checkpoint:
     def __init__(self, out: Path, run: list[Any], variables: list[Any]) -> None:
-        name = hashlib.sha256(json.dumps([_CHECKPOINT_VERSION, *run]).encode()).hexdigest()[:12]
-        self._path, self._variables = out / f"checkpoint-{name}.npz", variables
+        self._path, self._variables = checkpoint_path(out, run, ".npz"), variables
 
     def restore(self) -> bool:
         if self._path.exists():

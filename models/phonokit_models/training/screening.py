@@ -38,7 +38,7 @@ def train(data: Path, out: Path, seed: int, epochs: int, count: int, progress: P
     for name, fit in fitters(cases, seed, epochs).items():
         facts: dict[str, Any] = {"seed": seed} | ({"steps": STEPS} if name == "screening" else {"epochs": epochs})
         scored = {}
-        for split in ("by_recording", "by_family")[: 2 * bool(count)]:
+        for split in ("by_recording", "by_family") if count else ():
             progress(f"{name}: {count} folds, split {split.replace('_', ' ')}")
             held_out = folds.split(paired, split == "by_family", count, seed)
             scored[split] = figures(paired, out_of_fold(out, [name, facts], fit, paired, held_out), seed)
@@ -65,9 +65,8 @@ def fitters(cases: Sequence[Case], seed: int, epochs: int) -> dict[str, Fit]:
     def of_traits(chosen: Sequence[Case]) -> tuple[bytes, bytes]:
         examples = [example for case in chosen for example in traits(case.name)]
         abnormal = np.array([example.label == "abnormal" for example in examples])
-        chances = (
-            np.where(abnormal, ABNORMAL_SHARE, 1 - ABNORMAL_SHARE) / np.bincount(abnormal, minlength=2)[1 * abnormal]
-        )
+        shares = np.where(abnormal, ABNORMAL_SHARE, 1 - ABNORMAL_SHARE)
+        chances = shares / np.where(abnormal, abnormal.sum(), (~abnormal).sum())
         used = (np.arange(TRAITS) % BANDS < _HEARD_BANDS) | (np.arange(TRAITS) >= BAND_TRAITS)
         return trait_network.fit("screening", examples, chances, STEPS, INPUT_NOISE, seed, used)
 

@@ -50,9 +50,8 @@ def train(data: Path, out: Path, seed: int, count: int, progress: Progress) -> d
         set_a, set_b = ([case for case in clips if case.source == source] for source in (SET_A, SET_B))
         found: dict[str, str] = {}
         state = (seed + repeat) % 2**32
-        for a, b in zip(
-            folds.split(set_a, a_by_hour, count, state), folds.split(set_b, True, count, state), strict=True
-        ):
+        splits = folds.split(set_a, a_by_hour, count, state), folds.split(set_b, True, count, state)
+        for a, b in zip(*splits, strict=True):
             run = ["sounds", seed, everything, folds.fingerprint(a + b)]
             scores = folds.cached(out, run, lambda fold=a + b: scores_of(fit(fold)[0], fold))  # type: ignore[misc]
             found |= {case.name: _LABELS[np.argmax(s)] if s else "" for case, s in zip(a + b, scores, strict=True)}

@@ -1,6 +1,5 @@
 """Train, calibrate and export `track`'s models."""
 
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +9,6 @@ import numpy as np
 
 from phonokit_core.errors import PhonokitError
 from phonokit_core.track import RATE_HZ
-from phonokit_models.augment import Clip
 from phonokit_models.datasets import load_records, load_room_noise
 from phonokit_models.training import confidence, export, network
 from phonokit_models.training.examples import Corpus
@@ -63,11 +61,13 @@ def _write(
     loss = float(network.loss(weights, *held_out.examples([seed, _HELD_OUT], min(steps, 1000))))
     quantised, unquantised = export_track(weights, training.examples([seed, _RANGES], min(steps, 200))[0])
     model = parse_model(quantised)
-    fitting, checking = (
-        confidence.run_trials(model, _trials(held_out, [seed, stream], min(steps // 10 + 20, 2000)))
-        for stream in (_FIT, _CHECK)
-    )
-    calibration = confidence.fit(fitting)
+
+    def trials(stream: int) -> confidence.Trials:
+        number = min(steps // 10 + 20, 2000)
+        scenes = held_out.scenes([seed, stream], number, _TRIAL_S * RATE_HZ, _TRIAL_EASE_DB, _TRIAL_NO_HEART)
+        return confidence.run_trials(model, scenes)
+
+    calibration = confidence.fit(trials(_FIT))
     quantised = export.with_metadata(quantised, CALIBRATION_KEY, calibration.to_bytes())
     facts = {
         "seed": seed,
@@ -76,7 +76,7 @@ def _write(
         "trained_on": count_by_source(training.records),
         "held_out": count_by_source(held_out.records),
         "held_out_loss": round(loss, 5),
-        "reliability": confidence.reliability(checking, calibration),
+        "reliability": confidence.reliability(trials(_CHECK), calibration),
     }
     return write_model(path, quantised, unquantised, facts)
 
@@ -87,7 +87,9 @@ def _optimise(
     steps, before = int(np.ceil(phase.share * run_steps)), run_steps * _PHASES.index(phase)
     trainer = network.Trainer(weights, steps, phase.pace)
     names = [record.name for record in corpus.records]
-    run = [network.WIDTH, network.LAYERS, seed, run_steps, names, *[phase.title] * bool(before)]
+    run = [network.WIDTH, network.LAYERS, seed, run_steps, names]
+    if before:
+        run.append(phase.title)
     checkpoint = Checkpoint(out, run, trainer.variables)
     if checkpoint.restore():
         progress(f"Resuming at step {trainer.steps}")
@@ -95,9 +97,8 @@ def _optimise(
     with ThreadPoolExecutor(1) as pool:
 
         def prepare(start: int) -> Any:
-            return pool.submit(
-                corpus.examples, [seed, _SCENES, before + start], min(_ROUND_STEPS, steps - start), phase.rare_share
-            )
+            number = min(_ROUND_STEPS, steps - start)
+            return pool.submit(corpus.examples, [seed, _SCENES, before + start], number, phase.rare_share)
 
         coming = prepare(trainer.steps)
         for start in range(trainer.steps, steps, _ROUND_STEPS):
@@ -107,7 +108,3 @@ def _optimise(
             checkpoint.save()
             progress(f"{phase.title} {end} of {steps}: loss {loss:.4f}")
     return trainer.weights
-
-
-def _trials(corpus: Corpus, seed: list[int], number: int) -> Iterator[Clip]:
-    return (clip for _, clip in corpus.scenes(seed, number, _TRIAL_S * RATE_HZ, _TRIAL_EASE_DB, _TRIAL_NO_HEART))

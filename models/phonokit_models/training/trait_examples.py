@@ -13,7 +13,8 @@ from phonokit_models.augment import findings
 from phonokit_models.cases import Case, to_int16
 from phonokit_models.training.inference import beats_of
 from phonokit_reference.filters import Floats
-from phonokit_reference.floating.traits import band_levels, traits, without_delay
+from phonokit_reference.floating.features import without_delay
+from phonokit_reference.floating.traits import band_levels, traits
 
 SYNTHETIC = "synthetic"
 _SURE_PERCENT = 60  # Findings are added only where the beats have this mean confidence.
@@ -67,9 +68,8 @@ def sounds_examples(rng: Generator, case: Case, count: int, speeds: int) -> Iter
     for _ in range(count):
         yield example(version(), original.beats, case.label)
     for _ in range(speeds):
-        played = _analyse(
-            to_int16(soxr.resample(original.sound, RATE_HZ * np.exp(rng.uniform(-0.15, 0.15)), RATE_HZ)), RATE_HZ
-        )
+        speed = np.exp(rng.uniform(-0.15, 0.15))
+        played = _analyse(to_int16(soxr.resample(original.sound, RATE_HZ * speed, RATE_HZ)), RATE_HZ)
         yield from (example(played.levels, played.beats, case.label) for _ in range(8))
     sure = len(original.beats) > 3 and np.mean([beat.confidence for beat in original.beats]) > _SURE_PERCENT
     if case.label == "normal" and sure:

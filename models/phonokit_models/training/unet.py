@@ -69,9 +69,8 @@ class Run:
             self.progress(f"{title}: resuming at step {trainer.steps}")
         for start in range(trainer.steps, steps, _ROUND_STEPS):
             end = min(start + _ROUND_STEPS, steps)
-            loss = trainer.fit(
-                examples(np.random.default_rng([self.seed, stream, start]), BATCH * (end - start)), steps
-            )
+            rng = np.random.default_rng([self.seed, stream, start])
+            loss = trainer.fit(examples(rng, BATCH * (end - start)), steps)
             checkpoint.save()
             self.progress(f"{title}: step {end} of {steps}, loss {loss:.4f}")
 

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.random import Generator
 
 from phonokit_core.papers import CLIP_SAMPLES, EAR_RATE_HZ
-from phonokit_models.augment import SITES, Clip, two_ears
 from phonokit_models.augment.faults import digitise
+from phonokit_models.augment.rhythm import Clip
+from phonokit_models.augment.scenes import SITES, two_ears
 from phonokit_models.augment.shaping import log_uniform
 from phonokit_models.datasets import Record
 from phonokit_models.paired import Pair

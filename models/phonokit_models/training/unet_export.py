@@ -44,9 +44,10 @@ class _Maps:
 
 def export_function(network: Any, examples: np.ndarray, for_int8: bool, kept: float = _KEPT) -> Callable[[Any], Any]:
     """The network in operators on which TFLite Micro and LiteRT agree exactly. `examples` give the maps' ranges."""
-    grid: Grid = (
-        (lambda kernel, maps: rounded(kernel, np.asarray(maps.examples))) if for_int8 else lambda kernel, _: kernel
-    )
+
+    def grid(kernel: np.ndarray, maps: _Maps) -> np.ndarray:
+        return rounded(kernel, np.asarray(maps.examples)) if for_int8 else kernel
+
     maps, skips = _Maps(lambda image, made: image, examples.astype(np.float32), np.ones(examples.shape[-1])), []
     for layer in network.layers[:-2]:
         weights = layer.get_weights()
@@ -89,9 +90,8 @@ def _ranges(values: Any, kept: float) -> np.ndarray:
 def _convolution(maps: _Maps, kernel: np.ndarray, bias: np.ndarray, kept: float, grid: Grid) -> _Maps:
     kernel = kernel * maps.gains[:, None]
     gains = _ranges(_convolve(maps.examples, kernel, bias, tf.nn.relu), kept) / _CEILING
-    return maps.then(
-        partial(_convolve, kernel=grid(kernel / gains, maps), bias=bias / gains, activation=tf.nn.relu6), gains
-    )
+    step = partial(_convolve, kernel=grid(kernel / gains, maps), bias=bias / gains, activation=tf.nn.relu6)
+    return maps.then(step, gains)
 
 
 def _normalisation(maps: _Maps, gain: np.ndarray, offset: np.ndarray) -> _Maps:

@@ -22,9 +22,8 @@ def build(width: int, seed: int) -> Any:
     keras.utils.set_random_seed(seed)
 
     def block(values: Any, maps: int) -> Any:
-        return layers.BatchNormalization(momentum=0.9)(
-            layers.Conv2D(maps, 3, padding="same", activation="relu")(values)
-        )
+        normalise = layers.BatchNormalization(momentum=0.9)
+        return normalise(layers.Conv2D(maps, 3, padding="same", activation="relu")(values))
 
     values = image = keras.Input(mel.IMAGE_SHAPE)
     skips = []

@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from phonokit_core import methods
 from phonokit_core.events import Rate
 from phonokit_core.papers import EAR_RATE_HZ
 from phonokit_models.datasets import Record
 from phonokit_models.paired import Pair
 from phonokit_models.training import unet_examples
+from phonokit_models.training.inference import run_plan
 from phonokit_models.training.runs import count_by_source
 from phonokit_models.training.unet import Examples, Run
-from phonokit_reference import kernels
 from phonokit_reference.network.flatbuffer import Model, parse_model
 from phonokit_reference.papers.settings import UnetSettings
 from phonokit_reference.papers.unet_plan import unet_plan
@@ -49,10 +48,9 @@ def train_on_recordings(run: Run, pairs: Sequence[Pair], sounds: Sequence[Record
 
 
 def window_rates(model: Model, pair: Pair) -> Rates:
-    """By the fixed-point method, for the windows that hold at least four R peaks."""
+    """The ECG's rate and the fixed-point method's, in each window that holds at least four R peaks."""
     plan = {"method": "unet", "rate_hz": EAR_RATE_HZ, "channels": pair.sound.shape[1]}
-    method = methods.create(plan | unet_plan(UnetSettings(), EAR_RATE_HZ, model), kernels)
-    found = method.push(np.rint(pair.sound).clip(-32768, 32767).astype("<i2").tobytes()) + method.finish()
+    found = run_plan(plan | unet_plan(UnetSettings(), EAR_RATE_HZ, model), np.rint(pair.sound))
     rows = []
     for rate in (event for event in found if isinstance(event, Rate)):
         inside = pair.r_s[(1000 * pair.r_s >= rate.start_ms) & (1000 * pair.r_s <= rate.end_ms)]

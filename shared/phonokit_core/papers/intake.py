@@ -7,7 +7,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from phonokit_core.protocols import Buffer, Events, Kernel, Kernels, Plan, Tracer, Values
 
-
 INTAKE = 0  # Every such method's first stage.
 
 

@@ -9,7 +9,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from phonokit_core.protocols import Kernels, Parameters, Values, WindowBuffer
 
-
 _LARGEST_GAIN = 16383  # Times a difference of 16 bits, it fits 31.
 
 

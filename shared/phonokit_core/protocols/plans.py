@@ -25,6 +25,7 @@ _PartTable = (
     Literal["taps", "values", "fill", "gains", "weights_q8", "percent", "cosines", "window", "response"]
     | Literal["basis", "phase", "bands", "steps", "amplitudes", "inverse", "weights"]  # spectrogram
 )
+_LayerInteger = Literal["taps", "width", "row_step", "tap_step", "output", "start", "size", "padding"]
 
 
 class Table(Protocol):
@@ -43,9 +44,7 @@ class Layer(Protocol):
     @overload
     def __getitem__(self, key: Literal["kind"], /) -> str: ...
     @overload
-    def __getitem__(self, key: Literal["taps", "width", "row_step", "tap_step", "output"], /) -> int: ...
-    @overload
-    def __getitem__(self, key: Literal["start", "size", "padding"], /) -> int: ...
+    def __getitem__(self, key: _LayerInteger, /) -> int: ...
     @overload
     def __getitem__(self, key: Literal["weights", "bias", "multipliers", "shifts", "values"], /) -> Table: ...
     @overload

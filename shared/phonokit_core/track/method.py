@@ -25,7 +25,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from phonokit_core.protocols import Buffer, Events, Kernels, Plan, Tracer, Values
 
-
 _METER, _BLEND, _BANDS, _PROBABILITY, _MIX, _PEAKS, _CUES = 0, 3, 4, 8, 10, 11, 12  # In `STAGES`.
 _FRAMES_PER_S = 1000 // FRAME_MS
 _LONGEST_PIECE = 800

@@ -11,7 +11,6 @@ if TYPE_CHECKING:
 
     from phonokit_core.protocols import Buffer, Canceller, Events, Kernels, Plan, Tracer, Values
 
-
 INTAKE, CLEANED, SOLUTION = range(3)
 
 

@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
     from phonokit_core.protocols import Events, Kernels, Plan, Tracer, Values
 
-
 LEAST_SHARE_PERCENT = 30  # Of the usual QRS energy.
 LEAST_CONTRAST = 40  # The usual QRS energy over the usual trough. Noise alone stays below that.
 LEAST_ENERGY = 64  # And so does a converter's last bit.

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from phonokit_core.classifiers import CYCLE_SAMPLES
 from phonokit_core.classifiers.traits import TRAITS
 from phonokit_core.errors import PhonokitError
-from phonokit_reference.classifiers.design import ECG_BANDS, SOUND_BANDS
+from phonokit_reference.classifiers.design import ECG_BANDS, SOUND_BANDS, Passband
 from phonokit_reference.network.flatbuffer import Model
 
 KEY = "phonokit.classifier"
@@ -22,7 +22,7 @@ LEAST_DEVIATION = 0.01
 
 @dataclass(frozen=True)
 class Description:
-    """A model of traits takes each less its mean, over its deviation. One of cycles may take the ECG too."""
+    """A model of traits takes them standardised by `means` and `deviations`. A model of cycles may take an ECG too."""
 
     method: str
     means: tuple[float, ...] = ()
@@ -38,8 +38,13 @@ class Description:
         return self.method == "screening-cnn"
 
     @property
+    def signal_bands(self) -> list[tuple[Passband, ...]]:
+        """The CNN's filters for each signal that it takes."""
+        return [SOUND_BANDS, ECG_BANDS] if self.ecg else [SOUND_BANDS]
+
+    @property
     def input_shape(self) -> tuple[int, ...]:
-        rows = len(SOUND_BANDS) + self.ecg * len(ECG_BANDS)
+        rows = sum(len(bands) for bands in self.signal_bands)
         return (1, rows, CYCLE_SAMPLES, 1) if self.of_cycles else (1, 1, 1, TRAITS)
 
     def to_bytes(self) -> bytes:

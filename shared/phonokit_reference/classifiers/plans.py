@@ -1,7 +1,6 @@
 """Compile a classifier's plan."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -17,10 +16,8 @@ from phonokit_reference.network.flatbuffer import Model
 from phonokit_reference.network.graph import stream_graph
 from phonokit_reference.network.quantised import check_int8, network_spec
 from phonokit_reference.profiles import PROFILES
-from phonokit_reference.tables import resampler_spec, table
+from phonokit_reference.tables import Spec, intake, resampler_spec, table
 from phonokit_reference.track_plan import bank_spec
-
-Spec = dict[str, Any]
 
 PROFILE = replace(PROFILES["vest"], rate_hz=grid.RATE_HZ)  # Whatever the wearable, a classifier hears the chest.
 
@@ -32,26 +29,25 @@ def classifier_plan(model: Model, track: Spec, rate_hz: int, hearts: int, with_f
     check_int8(model, last)
     if first.zero or abs(first.scales[0] * grid.INPUT_STEPS - 1) > 1e-3:
         raise PhonokitError(f"{model.name} has another scale for its input than phonokit train gives. Train it again.")
-    intake, decimator = filters.resampler(rate_hz, grid.RATE_HZ), filters.resampler(grid.RATE_HZ)
-    delay_ms = intake.delay_ms + decimator.delay_ms
-    plan = {
+    plan, intake_delay_ms = intake(rate_hz, grid.RATE_HZ)
+    decimator = filters.resampler(grid.RATE_HZ)
+    delay_ms = intake_delay_ms + decimator.delay_ms
+    plan |= {
         "method": about.method,
         "profile": track["profile"],
         "rate_hz": rate_hz,
-        "channels": hearts + about.ecg,
+        "channels": hearts + 1 if about.ecg else hearts,
         "hearts": hearts,
         "needs_rate": int(about.method != "sounds"),
         "decimator": resampler_spec(decimator, grid.RATE_HZ),
         "track": track | {"delay_ms": delay_ms},
         "exponentials": table(np.rint(32767 * np.exp(-np.arange(256) * float(last.scales[0])))),
     }
-    if rate_hz != grid.RATE_HZ:
-        plan["resampler"] = resampler_spec(intake, rate_hz)
     if about.of_cycles:
-        signals = [signal_spec(bands) for bands in (design.SOUND_BANDS, design.ECG_BANDS)[: 1 + about.ecg]]
+        signals = [signal_spec(bands) for bands in about.signal_bands]
         return plan | {"delay_ms": delay_ms, "signals": signals, "network": cycle_spec(model, with_file)}
     return plan | {
-        "bands": bands_spec(intake.delay_ms, delay_ms),
+        "bands": bands_spec(intake_delay_ms, delay_ms),
         "means": table(np.rint(ONE * np.array(about.means))),
         "gains_q16": table(np.rint((1 << 16) * grid.INPUT_STEPS / ONE / np.array(about.deviations))),
         "network": network_spec(stream_graph(model, 1), with_file),

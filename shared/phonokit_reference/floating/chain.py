@@ -85,9 +85,8 @@ class Search:
             (step, step.score - self._missed_cost(now_ms - step.peak.time_ms, step.period_ms)) for step in self._open
         ]
         self.leader, top = max(standings, key=lambda pair: pair[1])
-        least = max(
-            top - self._settings.restart - self._settings.miss, sorted(s.score for s in self._open)[-MOST_CHAINS:][0]
-        )
+        best_scores = sorted(step.score for step in self._open)[-MOST_CHAINS:]
+        least = max(top - self._settings.restart - self._settings.miss, best_scores[0])
         self._standings = [
             (step, standing - top)
             for step, standing in standings
@@ -120,7 +119,7 @@ class Search:
 
     def _missed_cost(self, silence_ms: float, period_ms: float | None) -> float:
         if period_ms is None:
-            return self._settings.restart * (silence_ms > LONGEST_INTERVAL_MS)
+            return self._settings.restart if silence_ms > LONGEST_INTERVAL_MS else 0
         return min(self._settings.restart, self._settings.miss * max(0, (silence_ms / period_ms - 0.5) // 1))
 
 

@@ -7,20 +7,22 @@ from itertools import pairwise
 import numpy as np
 from scipy import signal, special
 
-from phonokit_core import classifiers as grid, events
+from phonokit_core import classifiers as grid
+from phonokit_core import events
+from phonokit_core.classifiers.classifier import GAP_MARGIN_MS
 from phonokit_core.events import Beat, Rate, Scores
 from phonokit_core.streaming import SILENT_SPAN, TICK_MS
 from phonokit_reference.classifiers.design import ECG_BANDS, SOUND_BANDS
 from phonokit_reference.classifiers.model import Description
 from phonokit_reference.filters import Floats
+from phonokit_reference.floating.features import without_delay
 from phonokit_reference.floating.network import cycle_function, run_graph
 from phonokit_reference.floating.sound import Sound
-from phonokit_reference.floating.traits import band_levels, traits, without_delay
+from phonokit_reference.floating.traits import band_levels, traits
 from phonokit_reference.network.flatbuffer import Model
 from phonokit_reference.network.graph import stream_graph
 
 INPUT_LIMITS = (-128 / grid.INPUT_STEPS, 127 / grid.INPUT_STEPS)
-_GAP_MARGIN_MS = 100
 
 Scorer = Callable[[np.ndarray, list[Beat]], Floats]
 
@@ -30,11 +32,11 @@ def classify(
 ) -> list[Scores]:
     """`track` gives the beats and rates of one channel at 1 kHz."""
     end_ms = len(sound.samples) * 1000 // sound.rate_hz
-    columns = np.pad(sound.samples, ((0, not end_ms), (0, 0))).T
+    columns = np.pad(sound.samples, ((0, 0 if end_ms else 1), (0, 0))).T
     highs = [without_delay(column, sound.rate_hz, grid.RATE_HZ) for column in columns]
     lows = [without_delay(high, grid.RATE_HZ, 1000) if len(high) else high for high in highs]
     found: list[Scores] = []
-    for heart in range(len(lows) - about.ecg):
+    for heart in range(len(lows) - 1 if about.ecg else len(lows)):
         if end_ms < grid.SHORTEST_CLIP_MS:
             found.append(Scores(0, end_ms, heart, 0, events.TOO_SHORT, ()))
             continue
@@ -81,10 +83,10 @@ def _cycle_scorer(model: Model, sound: Floats, ecg: Floats | None) -> Scorer:
     def score(frames: np.ndarray, beats: list[Beat]) -> Floats:
         # Only the segment is filtered, with room for the longest filter on both sides.
         first = max(0, beats[0].s1_ms - 1000)
-        near = [None if each is None else each[first : beats[-1].s1_ms + 1000] for each in (sound, ecg)]
-        assert near[0] is not None
+        near = slice(first, beats[-1].s1_ms + 1000)
         moved = [beat._replace(s1_ms=beat.s1_ms - first) for beat in beats]
-        return np.mean([special.softmax(network(cycle.ravel())) for cycle in cycles(near[0], near[1], moved)], axis=0)
+        inputs = cycles(sound[near], None if ecg is None else ecg[near], moved)
+        return np.mean([special.softmax(network(cycle.ravel())) for cycle in inputs], axis=0)
 
     return score
 
@@ -98,7 +100,7 @@ def _segments(
         stop = min(end_ms, start + grid.SEGMENT_MS)
         frames = np.arange(start // grid.FRAME_MS, stop // grid.FRAME_MS)
         ticks = frames[:, None] * grid.FRAME_MS // TICK_MS * TICK_MS
-        frames = frames[~((lost_ms[:, 1] >= ticks - _GAP_MARGIN_MS) & (lost_ms[:, 0] <= ticks + TICK_MS)).any(axis=1)]
+        frames = frames[~((lost_ms[:, 1] >= ticks - GAP_MARGIN_MS) & (lost_ms[:, 0] <= ticks + TICK_MS)).any(axis=1)]
         own = [beat for beat in beats if start <= beat.s1_ms < stop]
         count = sum(bool(beat.interval_ms) for beat in own[1:])
         windows = [rate for rate in rates if start < rate.end_ms <= stop] or rates[-1:]

@@ -33,9 +33,8 @@ class Sounds:
     def add(self, time_s: float) -> str | None:
         """Label a segment, and name the rule that held."""
         open_s = OPEN_SAMPLES / CWT_LOW_RATE_HZ
-        gaps = [time_s - earlier if time_s - earlier < open_s else np.nan for earlier in self.times[:-5:-1]] + [
-            np.nan
-        ] * 4
+        gaps = [time_s - earlier if time_s - earlier < open_s else np.nan for earlier in self.times[:-5:-1]]
+        gaps += [np.nan] * 4
         before = [label for label, *_ in self.labels[:-5:-1]] + ["none"] * 4
         self.times.append(time_s)
         self.labels.append(("DK", self.d1, self.d2))
@@ -157,9 +156,10 @@ def _heartbeats(sound: Sound, sounds: Sounds, delay_s: float) -> tuple[list[Beat
         if label == "S2" and previous_label == "S1" and beats[-1].s2_ms is None and time_s - previous_s < d2:
             beats[-1] = beats[-1]._replace(s2_ms=round(1000 * time_s))
             continue
-        start_s = time_s - d1 * (label == "S2")
+        start_s = time_s - d1 if label == "S2" else time_s
         counts = 0.5 < (start_s - previous_s) / d2 < 1.5 and sound.unbroken(np.array([previous_s, start_s]))[0]
-        intervals += [(start_s, start_s - previous_s)] * bool(counts)
+        if counts:
+            intervals.append((start_s, start_s - previous_s))
         if label == "S1":
             interval_ms = round(1000 * (start_s - previous_s)) if counts and previous_label == "S1" else None
             beats.append(Beat(round(1000 * start_s), None, interval_ms, None))

@@ -7,9 +7,8 @@ from scipy import fft, linalg, ndimage, signal
 
 from phonokit_core.vest import FIRST_BIN, FRAME_HOP, FRAME_SAMPLES, NEIGHBOURS, RATE_HZ, USUAL_FRAMES
 from phonokit_core.vest.wiener import MOST_ROUNDS
-from phonokit_reference import filters
 from phonokit_reference.filters import Floats
-from phonokit_reference.floating.features import resample
+from phonokit_reference.floating.features import without_delay
 from phonokit_reference.floating.sound import Sound
 from phonokit_reference.vest.settings import NlmsSettings, SubbandSettings, WienerSettings
 
@@ -18,11 +17,10 @@ _QUIETEST_NORM = 1024  # Added to the noise's sum of squares, so that silence di
 
 def at_2_khz(sound: Sound) -> Floats:
     """A row for each channel, aligned with the sound."""
-    count, lowpass = len(sound.samples) * RATE_HZ // sound.rate_hz, filters.resampler(sound.rate_hz, RATE_HZ)
+    count = len(sound.samples) * RATE_HZ // sound.rate_hz
     if sound.rate_hz == RATE_HZ or not count:
         return sound.samples.T[:, :count]
-    held = np.pad(sound.samples, ((0, sound.rate_hz // 100), (0, 0)), "edge")
-    return np.array([resample(column, lowpass)[lowpass.delay_ms * RATE_HZ // 1000 :][:count] for column in held.T])
+    return np.array([without_delay(column, sound.rate_hz, RATE_HZ) for column in sound.samples.T])
 
 
 def denoise(rows: Floats, hearts: int, noises: int, cancel: Callable[[Floats, Floats, int], Floats]) -> Floats:
@@ -33,9 +31,8 @@ def denoise(rows: Floats, hearts: int, noises: int, cancel: Callable[[Floats, Fl
 
 def nlms(heart: Floats, noise: Floats, settings: NlmsSettings) -> Floats:
     weights, errors = np.zeros(settings.taps), np.empty(len(heart))
-    for at, recent in enumerate(
-        np.lib.stride_tricks.sliding_window_view(np.pad(noise, (settings.taps - 1, 0)), settings.taps)
-    ):
+    history = np.pad(noise, (settings.taps - 1, 0))
+    for at, recent in enumerate(np.lib.stride_tricks.sliding_window_view(history, settings.taps)):
         errors[at] = heart[at] - weights @ recent  # (1)
         weights *= 1 - settings.leakage
         weights += settings.step * errors[at] / (recent @ recent + _QUIETEST_NORM) * recent  # (2)
@@ -76,9 +73,7 @@ def subband(heart: Floats, noise: Floats, settings: SubbandSettings) -> Floats:
     usual, powers, count, squares = np.zeros(len(gain)), np.zeros((2, len(gain))), 0.0, 0.0
 
     def pooled(values: Floats) -> Floats:
-        return np.asarray(
-            ndimage.convolve1d(values, np.ones(2 * NEIGHBOURS + 1), mode="constant") / (2 * NEIGHBOURS + 1)
-        )
+        return ndimage.convolve1d(values, np.ones(2 * NEIGHBOURS + 1), mode="constant") / (2 * NEIGHBOURS + 1)
 
     for frames, start in enumerate(range(0, padded.shape[1] - FRAME_SAMPLES + 1, FRAME_HOP), 1):
         both = fft.rfft(padded[:, start : start + FRAME_SAMPLES] * window)[:, bins]

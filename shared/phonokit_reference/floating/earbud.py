@@ -81,12 +81,9 @@ def pick_beats(
 ) -> list[Beat | Rate]:
     def read(values: Floats, start_s: float) -> tuple[float, Floats]:
         envelope = np.abs(signal.hilbert(values, transform_size(settings)))
-        smooth = ndimage.gaussian_filter1d(envelope, settings.smoothing_s * ENVELOPE_RATE_HZ, mode="wrap")[
-            : len(values)
-        ]
-        peaks = signal.find_peaks(
-            smooth, height=settings.height * smooth.mean(), distance=round(settings.distance_s * ENVELOPE_RATE_HZ)
-        )[0]
+        smooth = ndimage.gaussian_filter1d(envelope, settings.smoothing_s * ENVELOPE_RATE_HZ, mode="wrap")
+        smooth, distance = smooth[: len(values)], round(settings.distance_s * ENVELOPE_RATE_HZ)
+        peaks = signal.find_peaks(smooth, height=settings.height * smooth.mean(), distance=distance)[0]
         beats_s = start_s + peaks / ENVELOPE_RATE_HZ - delay_s
         intervals = np.diff(beats_s)[sound.unbroken(beats_s)]
         return 60 / intervals.mean() if len(intervals) else np.nan, beats_s

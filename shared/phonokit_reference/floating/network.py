@@ -7,7 +7,7 @@ import numpy as np
 
 from phonokit_reference.filters import Floats
 from phonokit_reference.kernels import classifiers as flat
-from phonokit_reference.kernels.image_operators import REARRANGING, patches
+from phonokit_reference.kernels.images import REARRANGING, patches
 from phonokit_reference.network.cycles import cycle_layers
 from phonokit_reference.network.flatbuffer import Model, Operator, Tensor
 from phonokit_reference.network.graph import ACTIVATION_LIMITS, Graph, Layer, Read
@@ -42,14 +42,11 @@ def run_graph(graph: Graph, values: Floats) -> Floats:
 def image_function(model: Model, shape: tuple[int, int, int]) -> Callable[[Floats], Floats]:
     """In single precision, as the model was trained."""
     layers = image_layers(model, shape)
-    numbers = {
-        index: (
-            _real(model.tensors[layer.operator.inputs[1]], layer.weights.reshape(len(layer.weights), -1).T).astype("f"),
-            _bias(model, layer.operator).astype("f"),
-        )
-        for index, layer in enumerate(layers)
-        if layer.weights is not None
-    }
+    numbers = {}
+    for index, layer in enumerate(layers):
+        if layer.weights is not None:
+            weights = _real(model.tensors[layer.operator.inputs[1]], layer.weights.reshape(len(layer.weights), -1).T)
+            numbers[index] = weights.astype("f"), _bias(model, layer.operator).astype("f")
 
     def run(image: Floats) -> Floats:
         images = [image.astype("f")]

@@ -11,16 +11,9 @@ from phonokit_core.events import Beat
 from phonokit_reference import filters
 from phonokit_reference.classifiers.design import BANK
 from phonokit_reference.filters import Floats
-from phonokit_reference.floating.features import resample
+from phonokit_reference.floating.features import without_delay
 
 _MARGIN_MS = 100
-
-
-def without_delay(sound: Floats, from_hz: int, to_hz: int) -> Floats:
-    """Through the device's resampler, and aligned with the input."""
-    lowpass = filters.resampler(from_hz, to_hz)
-    later = resample(np.pad(sound, (0, from_hz // 10), "edge"), lowpass)
-    return later[lowpass.delay_ms * to_hz // 1000 :][: len(sound) * to_hz // from_hz]
 
 
 def band_levels(sound: Floats) -> Floats:

@@ -26,9 +26,8 @@ def wavelet(sound: Sound, settings: WaveletSettings) -> list[Beat | Rate]:
             readings.append(Reading(start_s, end_s, np.nan, np.empty(0), SILENT if silent else ARTEFACT))
             continue
         denoised = with_details((filtered[span] - raw.mean()) / raw.std(), settings.wavelet, settings.level, sqtwolog)
-        peaks = signal.find_peaks(
-            denoised[: len(raw)], height=settings.height, distance=round(settings.distance_s * WAVELET_RATE_HZ)
-        )[0]
+        distance = round(settings.distance_s * WAVELET_RATE_HZ)
+        peaks = signal.find_peaks(denoised[: len(raw)], height=settings.height, distance=distance)[0]
         beats_s = start_s + peaks / WAVELET_RATE_HZ - delay_s - filter_delay_s
         counted = beats_s[peaks < round(hop_s * WAVELET_RATE_HZ)]
         intervals = np.diff(counted)[(np.diff(counted) <= longest_s) & sound.unbroken(counted)]
@@ -38,9 +37,8 @@ def wavelet(sound: Sound, settings: WaveletSettings) -> list[Beat | Rate]:
         odd = len(near) > 1 and abs(bpm - near.mean()) > settings.outlier_sd * near.std(ddof=1) + 1e-9
         return float(near.sum() - bpm) / (len(near) - 1) if odd else bpm
 
-    smooth = windows.averaged(
-        windows.revised(readings, settings.outlier_windows, without_outlier), settings.average_windows
-    )
+    revised = windows.revised(readings, settings.outlier_windows, without_outlier)
+    smooth = windows.averaged(revised, settings.average_windows)
     return windows.beat_events(sound, readings, settings.distance_s, longest_s) + windows.rate_events(sound, smooth)
 
 

@@ -60,29 +60,26 @@ def averaged(readings: list[Reading], length: int) -> list[Reading]:
 
 
 def rate_events(sound: Sound, readings: list[Reading]) -> list[Beat | Rate]:
-    def rate(start_s: float, end_ms: int, bpm: float, reason: int) -> Rate:
-        centi_bpm = None if np.isnan(bpm) else round(100 * bpm)
-        return Rate(round(1000 * start_s), end_ms, centi_bpm, None, reason, (reason,) * sound.samples.shape[1])
-
-    return [
-        rate(
-            r.start_s,
-            round(1000 * r.end_s),
-            r.bpm,
-            r.discarded or (events.NO_HEART if np.isnan(r.bpm) else events.GOOD),
-        )
-        for r in readings
-    ] or [rate(0, int(1000 * sound.duration_s), np.nan, events.TOO_SHORT)]
+    channels = sound.samples.shape[1]
+    if not readings:
+        return [Rate(0, int(1000 * sound.duration_s), None, None, events.TOO_SHORT, (events.TOO_SHORT,) * channels)]
+    rates: list[Beat | Rate] = []
+    for reading in readings:
+        centi_bpm = None if np.isnan(reading.bpm) else round(100 * reading.bpm)
+        reason = reading.discarded or (events.NO_HEART if centi_bpm is None else events.GOOD)
+        start_ms, end_ms = round(1000 * reading.start_s), round(1000 * reading.end_s)
+        rates.append(Rate(start_ms, end_ms, centi_bpm, None, reason, (reason,) * channels))
+    return rates
 
 
 def beat_events(sound: Sound, readings: list[Reading], shortest_s: float, longest_s: float) -> list[Beat | Rate]:
-    """Each beat once: two windows that were both analysed part their beats in the middle of their overlap."""
+    """Each beat once: two windows that were both analysed divide their beats at the middle of their overlap."""
     beats: list[Beat | Rate] = []
     from_s, last_s, linked = 0.0, -np.inf, False
     for reading, after in zip(readings, [*readings[1:], None], strict=False):
         parted = after is not None and not after.discarded and not reading.discarded
         until_s = (after.start_s + reading.end_s) / 2 if after and parted else sound.duration_s
-        linked &= not reading.discarded
+        linked = linked and not reading.discarded
         for time_s in reading.beats_s[(reading.beats_s >= from_s) & (reading.beats_s < until_s)]:
             if (interval_s := time_s - last_s) > shortest_s - 0.001:
                 follows = linked and interval_s <= longest_s and sound.unbroken(np.array([last_s, time_s]))[0]

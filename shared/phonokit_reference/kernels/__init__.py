@@ -5,7 +5,7 @@ Products are summed in float64, which is exact below 2^53 and lets BLAS do the w
 """
 
 from phonokit_reference.kernels.blend import Blend
-from phonokit_reference.kernels.cancellers import Blocks, Nlms, Packer, Toeplitz
+from phonokit_reference.kernels.cancellers import Blocks, Nlms, Packer, Subband, Toeplitz
 from phonokit_reference.kernels.classifiers import CycleNetwork, Cycles, Levels
 from phonokit_reference.kernels.detection import Mixer, Peaks, Probability
 from phonokit_reference.kernels.fourier import Fourier
@@ -16,7 +16,6 @@ from phonokit_reference.kernels.scalogram import HighPass, MeyerBank
 from phonokit_reference.kernels.signals import Circular, Moments, PeakFinder, Transform, Window
 from phonokit_reference.kernels.spectrograms import BandPass, Clips, GriffinLim, LogMel, Overlap
 from phonokit_reference.kernels.spectrum import Bands, Features
-from phonokit_reference.kernels.subband import Subband
 
 BLOCK_TICKS = 600
 PIECE_SAMPLES = 1 << 20

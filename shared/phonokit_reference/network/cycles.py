@@ -1,7 +1,7 @@
 """A model from the rows of one heart cycle to logits, such as the screening CNN, as layers on flat values."""
 
 from math import prod
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 
@@ -9,12 +9,12 @@ from phonokit_core.errors import PhonokitError
 from phonokit_reference.network.flatbuffer import Model, Operator
 from phonokit_reference.network.graph import ACTIVATION_LIMITS
 from phonokit_reference.network.quantised import check_int8, weight_tables
+from phonokit_reference.tables import Spec
 
-Layer = dict[str, Any]
 _KINDS = {"STRIDED_SLICE": "part", "CONV_2D": "convolution", "MAX_POOL_2D": "pool", "CONCATENATION": "join"}
 
 
-def cycle_layers(model: Model) -> list[tuple[Layer, Operator]]:
+def cycle_layers(model: Model) -> list[tuple[Spec, Operator]]:
     """Tensors are (1, rows, time, channels). Value 0 is the input, and layer n writes value n + 1."""
     numbers, layers = {model.inputs[0]: 0}, []
     try:
@@ -33,7 +33,7 @@ def cycle_layers(model: Model) -> list[tuple[Layer, Operator]]:
         _refuse(model, "is damaged: its operators do not fit together")
 
 
-def cycle_spec(model: Model, with_file: bool = False) -> dict[str, Any]:
+def cycle_spec(model: Model, with_file: bool = False) -> Spec:
     layers = []
     for layer, operator in cycle_layers(model):
         tensors = [model.tensors[index] for index in (*operator.inputs[: len(layer["reads"])], operator.output)]
@@ -48,7 +48,7 @@ def cycle_spec(model: Model, with_file: bool = False) -> dict[str, Any]:
     return {"layers": layers} | ({"tflite": model.content} if with_file else {})
 
 
-def _geometry(model: Model, operator: Operator) -> Layer:
+def _geometry(model: Model, operator: Operator) -> Spec:
     options, made = operator.options, model.tensors[operator.output].shape
     _, rows, length, width = model.tensors[operator.inputs[0]].shape
     activation, layer = options.get("FusedActivationFunction", "NONE"), {"width": width}

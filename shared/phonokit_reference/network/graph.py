@@ -120,7 +120,7 @@ class _Builder:
     def add_layer(self, operator: Operator, reads: list[Read], size: int, lead: int, **convolution: Any) -> None:
         streams = self.graph.streams
         activation = operator.options.get("FusedActivationFunction", "NONE")
-        if activation not in ("NONE", "RELU", "RELU6", "RELU_N1_TO_1"):
+        if activation not in ACTIVATION_LIMITS:
             self.refuse(operator, f"has the fused activation {activation}", "Use ReLU.")
         reach = max(streams[read.stream].reach - read.start / streams[read.stream].size for read in reads)
         self.graph.layers.append(Layer(operator, tuple(reads), len(streams), activation, **convolution))

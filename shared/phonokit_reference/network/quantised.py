@@ -1,7 +1,6 @@
 """A streaming graph as the integers of a plan, derived the way TFLite Micro derives them."""
 
 from math import ceil, floor, frexp, prod
-from typing import Any
 
 import numpy as np
 
@@ -9,13 +8,13 @@ from phonokit_core.errors import PhonokitError
 from phonokit_reference.kernels.network import ADD_SHIFT, rescale
 from phonokit_reference.network.flatbuffer import Model, Operator, Tensor
 from phonokit_reference.network.graph import ACTIVATION_LIMITS, Graph, Layer
-from phonokit_reference.tables import table
+from phonokit_reference.tables import Spec, table
 
 _ACCUMULATOR_LIMIT = (1 << 31) - (1 << 17)  # What the device's 32-bit rescaling takes.
 _LARGEST_STREAM = 1 << 20
 
 
-def network_spec(graph: Graph, with_file: bool = False) -> dict[str, Any]:
+def network_spec(graph: Graph, with_file: bool = False) -> Spec:
     """The plan's `network`. `with_file` adds the model itself for LiteRT, if its window is long enough to stream."""
     for stream in graph.streams:
         check_int8(graph.model, stream.tensor)
@@ -54,15 +53,14 @@ def _window_can_slide(graph: Graph) -> bool:
     model, output = graph.model, graph.streams[graph.output.stream]
     ticks, rest = divmod(prod(model.tensors[model.inputs[0]].shape), graph.streams[0].size)
     produced = graph.lead + prod(model.tensors[model.outputs[0]].shape)
-    return (
-        not rest and ticks > ceil(output.reach - graph.output.start / output.size) and produced == ticks * output.size
-    )
+    needed_ticks = ceil(output.reach - graph.output.start / output.size)
+    return not rest and ticks > needed_ticks and produced == ticks * output.size
 
 
-def _layer_spec(graph: Graph, layer: Layer) -> dict[str, Any]:
+def _layer_spec(graph: Graph, layer: Layer) -> Spec:
     sources = [graph.streams[read.stream].tensor for read in layer.reads]
     result = graph.streams[layer.output].tensor
-    spec: dict[str, Any]
+    spec: Spec
     if layer.weights is not None:
         _, taps, width = layer.weights.shape
         spec = {
@@ -80,14 +78,11 @@ def _layer_spec(graph: Graph, layer: Layer) -> dict[str, Any]:
     return spec | {"reads": [[read.stream, read.start] for read in layer.reads], "output": layer.output}
 
 
-def weight_tables(model: Model, operator: Operator, weights: np.ndarray, activation: str) -> dict[str, Any]:
+def weight_tables(model: Model, operator: Operator, weights: np.ndarray, activation: str) -> Spec:
     """A convolution's weights, whose first axis is the output, with its bias and its rescaling."""
     inputs, tensors, outputs = operator.inputs, model.tensors, len(weights)
-    source, result, weights = (
-        tensors[inputs[0]],
-        tensors[operator.output],
-        weights.astype(np.int64).reshape(outputs, -1),
-    )
+    source, result = tensors[inputs[0]], tensors[operator.output]
+    weights = weights.astype(np.int64).reshape(outputs, -1)
     filters = tensors[inputs[1]]
     if filters.dtype != "int8" or filters.zero or weights.min() < -127 or len(filters.scales) not in (1, outputs):
         raise PhonokitError(f"{model.name} has weights that are not symmetric int8. Convert it again.")
@@ -98,9 +93,8 @@ def weight_tables(model: Model, operator: Operator, weights: np.ndarray, activat
     # With the input's zero point folded into the bias, kernels multiply the stored int8 values as they are.
     bias = bias - source.zero * weights.sum(axis=1)
     scales = np.broadcast_to(filters.scales, outputs)
-    multipliers, shifts = np.array(
-        [_multiplier(float(source.scales[0]) * float(scale) / float(result.scales[0])) for scale in scales]
-    ).T
+    factors = [float(source.scales[0]) * float(scale) / float(result.scales[0]) for scale in scales]
+    multipliers, shifts = np.array([_multiplier(factor) for factor in factors]).T
     bound = (np.abs(bias) + 128 * np.abs(weights).sum(axis=1)) * 2.0 ** np.maximum(shifts, 0)
     if bound.max() > _ACCUMULATOR_LIMIT:
         raise PhonokitError(
@@ -116,7 +110,7 @@ def weight_tables(model: Model, operator: Operator, weights: np.ndarray, activat
     }
 
 
-def _addition(graph: Graph, layer: Layer, sources: list[Tensor], result: Tensor) -> dict[str, Any]:
+def _addition(graph: Graph, layer: Layer, sources: list[Tensor], result: Tensor) -> Spec:
     common = 2 * max(float(source.scales[0]) for source in sources)
     multiplier, shift = _multiplier(common / ((1 << ADD_SHIFT) * float(result.scales[0])))
     if shift > 0:
@@ -130,7 +124,7 @@ def _addition(graph: Graph, layer: Layer, sources: list[Tensor], result: Tensor)
     }
 
 
-def _rectifier(layer: Layer, source: Tensor, result: Tensor) -> Any:
+def _rectifier(layer: Layer, source: Tensor, result: Tensor) -> np.ndarray:
     """The output for each int8 input. TFLite divides these scales in single precision."""
     centred = np.arange(-128, 128) - source.zero
     slope = np.float32(layer.operator.options.get("Alpha", 0))

@@ -1,7 +1,5 @@
 """Compile the published methods' plans: every filter and setting, rounded once, here."""
 
-from typing import Any
-
 import numpy as np
 
 from phonokit_core import papers
@@ -17,9 +15,7 @@ from phonokit_reference.papers.settings import (
     SpectralSettings,
     WaveletSettings,
 )
-from phonokit_reference.tables import resampler_spec, table
-
-Spec = dict[str, Any]
+from phonokit_reference.tables import Spec, intake, resampler_spec, table
 
 CWT_LOW_RATE_HZ = CWT_RATE_HZ / papers.CWT_DECIMATION
 SYSTOLE_S, SYSTOLE_S_PER_BPM = 0.456, 0.0018  # The neck paper's equation 18, after Weissler et al.
@@ -112,12 +108,6 @@ def cwt_plan(settings: CwtSettings, rate_hz: int) -> Spec:
     }
 
 
-def intake(rate_hz: int, to_hz: int) -> tuple[Spec, int]:
-    """The plan's resampler, if the sensor needs one; and its delay."""
-    resampler = filters.resampler(rate_hz, to_hz)
-    return {} if rate_hz == to_hz else {"resampler": resampler_spec(resampler, rate_hz)}, resampler.delay_ms
-
-
 def transform_spec(wavelet: str, levels: int) -> Spec:
     analysis, synthesis = (circular_spec(*rows) for rows in design.wavelet_rows(wavelet))
     return {"levels": levels, "analysis": analysis, "synthesis": synthesis}
@@ -135,10 +125,8 @@ def fourier_spec(size: int) -> Spec:
 
 def ear_windows(settings: EarSettings) -> Spec:
     size = transform_size(settings)
-    return {
-        "windows": _windows(ENVELOPE_RATE_HZ, settings.window_s, settings.hop_s, size),
-        "fourier": fourier_spec(size),
-    }
+    windows = _windows(ENVELOPE_RATE_HZ, settings.window_s, settings.hop_s, size)
+    return {"windows": windows, "fourier": fourier_spec(size)}
 
 
 def picker_spec(settings: EnvelopeSettings, delay_ms: int) -> Spec:

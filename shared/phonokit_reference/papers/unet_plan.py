@@ -8,10 +8,10 @@ from phonokit_core.plan import Table
 from phonokit_reference.network.flatbuffer import Model, Tensor
 from phonokit_reference.network.images import image_spec
 from phonokit_reference.papers import mel
-from phonokit_reference.papers.plans import Spec, ear_windows, intake, picker_spec
+from phonokit_reference.papers.plans import ear_windows, picker_spec
 from phonokit_reference.papers.settings import UnetSettings
 from phonokit_reference.profiles import R_TO_S1_S
-from phonokit_reference.tables import table
+from phonokit_reference.tables import Spec, intake, table
 
 _Q6, _Q15 = 1 << 6, 1 << 15
 _BEYOND_INT16 = 1 << 24  # An amplitude that no sound reaches, in Q6.
@@ -42,9 +42,8 @@ def _parts(rows: np.ndarray) -> Table:
 def spectrogram_spec(first: Tensor, last: Tensor, rounds: int) -> Spec:
     # A frame's inverse FFT, from amplitudes, is the window's sum over the FFT's size times the sum of the cosines.
     weights = mel.hann().sum() / mel.FFT_SIZE / mel.overlap_added(np.tile(mel.hann() ** 2, (mel.FRAMES, 1)))
-    edges = (np.arange(-127.5, 127, dtype=float) - first.zero) * float(
-        first.scales[0]
-    )  # Where the int8 input steps up.
+    # The pixel values at which the int8 input steps up.
+    edges = (np.arange(-127.5, 127, dtype=float) - first.zero) * float(first.scales[0])
     pixels = (np.arange(-128, 128) - last.zero) * float(last.scales[0])
     return {
         "length": mel.FRAME_SAMPLES,

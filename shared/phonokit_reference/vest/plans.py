@@ -7,8 +7,8 @@ from phonokit_core import vest
 from phonokit_core.papers import EAR_RATE_HZ
 from phonokit_core.streaming import TICKS_PER_S
 from phonokit_reference.filters import Floats, round_to_sum
-from phonokit_reference.papers.plans import Spec, intake, ticks
-from phonokit_reference.tables import table
+from phonokit_reference.papers.plans import ticks
+from phonokit_reference.tables import Spec, intake, table
 from phonokit_reference.vest.settings import NlmsSettings, SubbandSettings, WienerSettings
 
 QRS_BAND_HZ = (8, 25)  # Above the T wave and the baseline's drift; below muscle and mains.

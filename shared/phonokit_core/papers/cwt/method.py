@@ -17,7 +17,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from phonokit_core.protocols import Events, Kernels, Plan, Tracer, Values
 
-
 _LOWPASS, _BANK, _HIGHPASS, _SEGMENTS = range(1, 5)
 _LOW_RATE_HZ = CWT_RATE_HZ // CWT_DECIMATION
 _BLOCK_TICKS = 10
