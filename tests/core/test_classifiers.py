@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 from classifier_cases import with_murmur
+from method_runs import run_in_blocks, stage_outputs
 from open_sets import ecg_of
 from oracle import micro_function
 from scipy import signal
 
 import phonokit
-from phonokit.analysis.pipelines import CLASSIFIERS, start_reference
+from phonokit.analysis.pipelines import CLASSIFIERS
 from phonokit_core import events
 from phonokit_core.classifiers.traits import ONE
 from phonokit_device.kernels.linux import cycles as device_cycles
@@ -18,7 +19,7 @@ from phonokit_models.training.inference import beats_of
 from phonokit_reference import kernels
 from phonokit_reference.classifiers import design
 from phonokit_reference.classifiers.plans import PROFILE
-from phonokit_reference.floating import traits
+from phonokit_reference.floating import features, traits
 from phonokit_reference.network.cycles import cycle_spec
 from phonokit_reference.network.flatbuffer import read_model
 from phonokit_reference.network.graph import stream_graph
@@ -51,14 +52,8 @@ def test_the_cnns_filters_pass_the_papers_bands(band):
 @pytest.mark.parametrize("rate", [2000, 4000])
 def test_the_traits_are_those_of_floating_point(rate):
     sound = np.rint(32767 * with_murmur(phonokit.simulate_wearer(12, 85, rate=rate, snr_db=15))).astype("<i2")
-    traced = {}
-    method = start_reference(
-        compiled("sounds", sound, rate), lambda stage, _, values: traced.update({stage: list(values)})
-    )
-    method.push(sound.tobytes())
-    method.finish()
-    fixed = np.array(traced[[name for name, _ in method.STAGES].index("traits")]) / ONE
-    levels = traits.band_levels(traits.without_delay(sound.astype(float), rate, 4000))
+    (fixed,) = stage_outputs(compiled("sounds", sound, rate), sound, "traits") / ONE
+    levels = traits.band_levels(features.without_delay(sound.astype(float), rate, 4000))
     errors = np.abs(fixed - traits.traits(levels, slice(None), beats_of(sound, rate)))
     assert np.median(errors) < 0.06
     assert errors.max() < 0.4
@@ -84,14 +79,9 @@ def test_scores_are_those_of_floating_point(method):
 @pytest.mark.parametrize("method", ["sounds", "screening-cnn"])
 def test_events_do_not_depend_on_the_blocks(method):
     sound = phonokit.simulate_wearer(32.5, lambda s: 31 + 4 * s, rate=2000, channels=2).sound
-    plan, data = compiled(method, sound, 2000), sound.astype("<i2").tobytes()
-
-    def run(step):
-        running = start_reference(plan)
-        return [e for at in range(0, len(data), step) for e in running.push(data[at : at + step])] + running.finish()
-
-    found = run(len(data))
-    assert found == run(4 * 1777)
+    plan = compiled(method, sound, 2000)
+    found = run_in_blocks(plan, sound)
+    assert found == run_in_blocks(plan, sound, range(1777, len(sound), 1777))
     assert [bool(event.scores) for event in found] == [True] * 6
     assert [events.decode(events.encode(event)) for event in found] == found
 
@@ -99,15 +89,12 @@ def test_events_do_not_depend_on_the_blocks(method):
 def test_sounds_tells_a_murmur_a_premature_beat_and_noise_from_a_plain_heart():
     labels = {"normal": [], "murmur": [], "extrasystole": [], "artifact": []}
     for seed in range(5):
-        wearer, rng = (
-            phonokit.simulate_wearer(12, 65 + 8 * seed, rate=4000, seed=seed, snr_db=25),
-            np.random.default_rng(seed),
-        )
+        wearer = phonokit.simulate_wearer(12, 65 + 8 * seed, rate=4000, seed=seed, snr_db=25)
+        rng = np.random.default_rng(seed)
         plain = wearer.sound[:, 0]
         early = findings.with_premature_beats(rng, plain.astype(float), beats_of(plain, 4000))
-        for found, sound in zip(
-            labels.values(), (plain, with_murmur(wearer), early, rng.normal(size=20_000)), strict=True
-        ):
+        sounds = plain, with_murmur(wearer), early, rng.normal(size=20_000)
+        for found, sound in zip(labels.values(), sounds, strict=True):
             found.append(phonokit.classify(sound, "sounds", rate=4000).label)
     counts = {label: found.count(label) for label, found in labels.items()}
     assert counts.pop("extrasystole") >= 3  # A single early beat is often missed, as the model card says.

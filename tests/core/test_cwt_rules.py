@@ -38,10 +38,8 @@ CASES = {
 
 def prepared(labels, gaps_s, start_s=30):
     """A classifier that holds all but the last segment, and the last one's time."""
-    classifier, times = (
-        Classifier(PLAN["rules"]),
-        np.rint(RATE * (start_s + np.cumsum([0, *gaps_s]))).astype(int).tolist(),
-    )
+    classifier = Classifier(PLAN["rules"])
+    times = np.rint(RATE * (start_s + np.cumsum([0, *gaps_s]))).astype(int).tolist()
     for time, label in zip(times, labels.split(), strict=False):
         classifier.segments.append(Segment(time))
         classifier.segments[-1].label = LABELS[label]
@@ -84,7 +82,7 @@ def test_scenario_1_covers_exception_1():
 
 @pytest.mark.parametrize(("share", "holds"), [(0.84, False), (0.86, True), (1.09, True), (1.11, False)])
 def test_the_margins_are_15_percent_early_and_10_late(share, holds):
-    assert holding("S1 S2", [0.1, share * 0.87 - 0.1]) == ["scenario 1"] * holds
+    assert holding("S1 S2", [0.1, share * 0.87 - 0.1]) == (["scenario 1"] if holds else [])
 
 
 def test_a_pattern_brings_no_rate_that_the_heart_could_not_have_reached():

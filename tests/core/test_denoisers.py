@@ -4,22 +4,21 @@ from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from method_runs import both, run_in_blocks
 from scipy import linalg
 from vest_cases import in_a_room
 
 import phonokit
 from phonokit.analysis.pipelines import DENOISERS, find_denoiser, start_reference
-from phonokit_core import methods, plan
 from phonokit_core.vest import wiener
-from phonokit_device.kernels import Kernels
 from phonokit_reference import kernels
 from phonokit_reference.profiles import SENSOR_RATES_HZ
 
 # The published NLMS settings leak too fast to cancel much.
 TUNED = {"nlms": {"taps": 64, "leakage": 1e-6, "step": 0.01}}
 
-both = pytest.mark.parametrize("floating", [False, True], ids=["fixed", "float"])
 each = pytest.mark.parametrize("method", DENOISERS)
 
 
@@ -27,10 +26,9 @@ def decibels(sound, against):
     return 10 * np.log10(np.sum(sound**2) / np.sum(against**2) + 1e-20)
 
 
-def clean(method, sound, rate=2000, floating=False, channels="heart,noise", **chosen):
-    return phonokit.denoise(
-        sound, rate=rate, method=method, channels=channels, floating=floating, settings=chosen
-    ).sound
+def clean(method, sound, rate=2000, floating=False, **chosen):
+    roles = "heart,noise"
+    return phonokit.denoise(sound, rate=rate, method=method, channels=roles, floating=floating, settings=chosen).sound
 
 
 @each
@@ -55,9 +53,8 @@ def test_the_output_is_aligned_and_at_the_inputs_scale(method, floating, rate):
         return 0.03 * np.sin(2 * np.pi * 37 * time_s) * np.sin(np.pi * time_s / 0.53) ** 2 + 0.01
 
     sound = np.column_stack([tone(np.arange(round(0.53 * rate)) / rate), np.zeros(round(0.53 * rate))])
-    cleaned = (
-        clean(method, sound, rate, floating, taps=8) if method != "subband" else clean(method, sound, rate, floating)
-    )
+    chosen = {} if method == "subband" else {"taps": 8}
+    cleaned = clean(method, sound, rate, floating, **chosen)
     assert len(cleaned) == pytest.approx(1060, abs=1)
     assert cleaned[:, 0] == pytest.approx(tone(np.arange(len(cleaned)) / 2000), abs=0.0015)
 
@@ -127,8 +124,7 @@ def whole_run(method, rate):
     pipeline = find_denoiser(method, {"wiener": {"block_s": 2, "taps": 40}, "nlms": {"taps": 16}}.get(method, {}))
     recording = pipeline.open(in_a_room(4.5, rate)[1], "heart,noise,heart", rate)
     compiled, sound = pipeline.plan_for(recording), np.concatenate(list(recording.blocks()))
-    reference = start_reference(compiled)
-    return compiled, sound, reference.push(sound.tobytes()) + reference.finish()
+    return compiled, sound, run_in_blocks(compiled, sound)
 
 
 @each
@@ -136,8 +132,5 @@ def whole_run(method, rate):
 @given(st.lists(st.integers(0, 10_000), max_size=12), st.sampled_from([2000, 2205]), st.booleans())
 def test_any_cutting_into_blocks_gives_the_same_sound(method, cuts, rate, on_device):
     compiled, sound, whole = whole_run(method, rate)
-    cut = methods.create(plan.decode([compiled]), Kernels()) if on_device else start_reference(compiled)
-    assert [
-        event for block in np.split(sound, sorted(cuts)) for event in cut.push(block.tobytes())
-    ] + cut.finish() == whole
+    assert run_in_blocks(compiled, sound, cuts, on_device) == whole
     assert sum(len(event.samples) for event in whole) == pytest.approx(2 * 2 * 9000, abs=4)

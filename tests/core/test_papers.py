@@ -1,23 +1,23 @@
 """What the published methods promise, on simulated wearers."""
 
+import pickle
 from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from method_runs import both, rates, run_in_blocks, true_rates
 
 import phonokit
 from phonokit import simulate_wearer
 from phonokit.analysis.pipelines import find_pipeline, start_reference
-from phonokit_core import methods, plan
 from phonokit_core.events import Rate
-from phonokit_device.kernels import Kernels
 from phonokit_reference.profiles import PROFILES
 
 SITES = {"wavelet": "belt", "cwt": "neck", "envelope": "earbud", "spectral": "earbud", "unet": "earbud"}
 QUICK = {"unet": {"clip_hop_s": 1}}  # Half the clips, where a test is not about them.
 
-both = pytest.mark.parametrize("floating", [False, True], ids=["fixed", "float"])
 each = pytest.mark.parametrize("method", SITES)
 
 
@@ -28,14 +28,6 @@ def analyze(method, sound, rate=None, floating=False, **chosen):
 
 def wearer(method, seconds, bpm=70, **options):
     return simulate_wearer(seconds, bpm, profile=SITES[method], **options)
-
-
-def rates(result):
-    return np.array([window.bpm or np.nan for window in result.heart_rate])
-
-
-def true_rates(worn, result):
-    return np.array([worn.bpm(window.start_s, window.end_s) for window in result.heart_rate])
 
 
 @each
@@ -49,8 +41,8 @@ def test_five_minutes_of_changing_rate_are_followed_alike_in_fixed_and_floating_
     assert np.mean(np.abs(rates(fixed) - rates(floating)) <= 1) >= 0.95
     assert np.mean(np.abs(rates(fixed) / true_rates(worn, fixed) - 1) <= 0.05) >= 0.95
     if method != "spectral":
-        found, twins = (np.array([beat.s1_s for beat in result.beats]) for result in (fixed, floating))
-        assert np.mean(np.abs(found[:, None] - twins).min(axis=1) <= 0.011) >= 0.95
+        found, floats = (np.array([beat.s1_s for beat in result.beats]) for result in (fixed, floating))
+        assert np.mean(np.abs(found[:, None] - floats).min(axis=1) <= 0.011) >= 0.95
         assert np.mean(np.abs(found[:, None] - worn.s1_s).min(axis=1) <= 0.06) >= 0.95
         assert np.diff(found).min() > 0.25
 
@@ -99,8 +91,7 @@ def whole_run(method, rate, channels):
     chosen = {"unet": {"clip_hop_s": 2, "rounds": 1}, "cwt": {"window_s": 5}}.get(method, {})
     compiled = find_pipeline(method, PROFILES["chest"], None, chosen).plan(rate, channels)
     sound = wearer(method, 14.3, 75, rate=rate, channels=channels, snr_db=3).sound
-    reference = start_reference(compiled)
-    return compiled, sound, reference.push(sound.tobytes()) + reference.finish()
+    return compiled, sound, run_in_blocks(compiled, sound)
 
 
 @each
@@ -108,24 +99,21 @@ def whole_run(method, rate, channels):
 @given(st.lists(st.integers(0, 32_000), max_size=12), st.sampled_from([(1000, 1), (2205, 2)]), st.booleans())
 def test_any_cutting_into_blocks_gives_the_same_events(method, cuts, sensor, on_device):
     compiled, sound, whole = whole_run(method, *sensor)
-    cut = methods.create(plan.decode([compiled]), Kernels()) if on_device else start_reference(compiled)
-    assert [
-        event for block in np.split(sound, sorted(cuts)) for event in cut.push(block.tobytes())
-    ] + cut.finish() == whole
+    assert run_in_blocks(compiled, sound, cuts, on_device) == whole
     assert any(isinstance(event, Rate) and event.centi_bpm for event in whole)
 
 
 @pytest.mark.parametrize("method", ["wavelet", "cwt", "envelope", "spectral"])
 def test_memory_does_not_grow(method):
-    import pickle
-
     running, sizes = start_reference(find_pipeline(method, PROFILES["chest"]).plan(1000, 1)), []
     for seed in range(6):
         running.push(simulate_wearer(119.6, 80, snr_db=0, seed=seed).sound.tobytes())
         running.skip(400)
-        readings = vars(getattr(running, "_readings", running))
-        state = [running._gaps, *(readings.get(name) for name in ("_waiting", "_heartbeats", "_classifier"))]
-        state += [readings[name]._rates for name in ("_outliers", "_average") if name in readings]
+        if method == "cwt":
+            state = [running._gaps, running._heartbeats, running._classifier]
+        else:
+            readings = running._readings
+            state = [running._gaps, readings._waiting, readings._outliers._rates, readings._average._rates]
         sizes.append(len(pickle.dumps(state)))
     assert max(sizes) < 1.5 * min(sizes) + 500
 
@@ -192,9 +180,8 @@ def test_cwt_labels_both_sounds(floating):
 def test_spectral_stays_near_its_last_rate_when_a_louder_rhythm_sets_in(floating):
     worn = wearer("spectral", 40, 66)
     time_s = np.arange(40_000) / 1000
-    sound = (
-        worn.sound[:, 0] + 16_000 * (time_s > 15) * np.sin(2 * np.pi * 20 * time_s) * np.sin(np.pi * 1.7 * time_s) ** 2
-    )
+    rhythm = 16_000 * (time_s > 15) * np.sin(2 * np.pi * 20 * time_s) * np.sin(np.pi * 1.7 * time_s) ** 2
+    sound = worn.sound[:, 0] + rhythm
     near = analyze("spectral", sound, floating=floating)
     assert rates(near) == pytest.approx(true_rates(worn, near), abs=2)
     assert (near.beats, near.summary.bpm) == ((), pytest.approx(66, abs=2))

@@ -28,10 +28,9 @@ def some_events(draw):
     found = []
     for s1_ms in accumulate(draw(st.lists(st.integers(1, 6000), max_size=12)), initial=draw(st.integers(0, LONG_MS))):
         step_ms = s1_ms - found[-1].s1_ms if found else 700
-        s2_ms, interval_ms = draw(st.none() | st.integers(s1_ms + 1, s1_ms + 2500)), [None, step_ms, 300]
-        found.append(
-            events.Beat(s1_ms, s2_ms, draw(st.sampled_from(interval_ms)), draw(st.none() | st.integers(0, 100)))
-        )
+        s2_ms = draw(st.none() | st.integers(s1_ms + 1, s1_ms + 2500))
+        interval_ms = draw(st.sampled_from([None, step_ms, 300]))
+        found.append(events.Beat(s1_ms, s2_ms, interval_ms, draw(st.none() | st.integers(0, 100))))
     found.insert(draw(st.integers(0, len(found))), events.Rate(5000, 15_000, 7250, 90, 0, (0, 3)))
     return found
 

@@ -1,21 +1,21 @@
 """What `track` promises, on simulated wearers whose every beat is known."""
 
+import pickle
+
 import numpy as np
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from method_runs import both, rates, run_in_blocks, true_rates
 from scipy.signal import butter, sosfiltfilt
 
 import phonokit
 from phonokit import simulate_wearer
 from phonokit.analysis.pipelines import find_pipeline, start_reference
-from phonokit_core import methods, plan
 from phonokit_core.events import Beat, Rate
-from phonokit_device.kernels import Kernels
 from phonokit_models.augment import noises, rhythm
 from phonokit_models.datasets import Labels, Record
 from phonokit_reference.profiles import PROFILES
-
-both = pytest.mark.parametrize("floating", [False, True], ids=["fixed", "float"])
 
 
 def compiled(rate=1000, channels=1):
@@ -30,26 +30,31 @@ def heart(seconds, bpm=72, **options):
     return simulate_wearer(seconds, bpm, **options).sound[:, 0] / 32768
 
 
-def rates(result):
-    return [window.bpm for window in result.heart_rate]
+# In the neck's and the ear's narrow bands, the first window can be wrong at extreme rates, and the summary with it.
+# These are the relative errors that each may have, just above those that were measured. All others get 2% and 5%.
+KNOWN_ERRORS = {
+    ("neck", 30): (1.0, 0.1),
+    ("neck", 160): (0.13, 0.08),
+    ("neck", 190): (0.04, 0.05),
+    ("earbud", 220): (0.25, 0.11),
+}
+RATES = [
+    pytest.param(profile, bpm, marks=pytest.mark.xfail(strict=True, reason="a known limit, stated in the model card"))
+    if (profile, bpm) == ("neck", 220)
+    else (profile, bpm)
+    for profile in PROFILES
+    for bpm in (30, 36, 45, 60, 80, 105, 130, 160, 190, 220)
+]
 
 
-def true_rates(wearer, result):
-    return [wearer.bpm(window.start_s, window.end_s) for window in result.heart_rate]
-
-
-@pytest.mark.parametrize("profile", PROFILES)
-@pytest.mark.parametrize("bpm", [30, 36, 45, 60, 80, 105, 130, 160, 190, 220])
+@pytest.mark.parametrize(("profile", "bpm"), RATES)
 def test_no_rate_from_30_to_220_is_halved_or_doubled(profile, bpm):
     wearer = simulate_wearer(25, bpm, profile=profile, seed=bpm)
     result = phonokit.analyze(wearer.sound, rate=wearer.rate, profile=profile)
-    # On a chest or a belt, every window is right. In the neck's and the ear's narrow bands, S1 and S2 run together at
-    # high rates: the first window can miss beats there, and the neck is not read right above 190 bpm.
-    narrow = profile in ("neck", "earbud") and not 36 <= bpm <= 130
-    if (profile, bpm) == ("neck", 220):
-        pytest.xfail("a known limit, stated in the model card")
-    assert rates(result)[narrow:] == pytest.approx(true_rates(wearer, result)[narrow:], rel=0.02)
-    assert narrow or result.summary.bpm == pytest.approx(wearer.bpm(), rel=0.05)
+    first_error, summary_error = KNOWN_ERRORS.get((profile, bpm), (0.02, 0.05))
+    assert rates(result)[0] == pytest.approx(true_rates(wearer, result)[0], rel=first_error)
+    assert rates(result)[1:] == pytest.approx(true_rates(wearer, result)[1:], rel=0.02)
+    assert result.summary.bpm == pytest.approx(wearer.bpm(), rel=summary_error)
 
 
 @both
@@ -95,15 +100,8 @@ def test_a_beat_is_final_at_most_4_s_after_it_sounded(bpm, rate):
 def test_any_cutting_into_blocks_gives_the_same_events(cuts, sensor, on_device):
     rate, channels = sensor
     sound = simulate_wearer(12, 95, rate=rate, channels=channels, snr_db=-3).sound
-
-    def run(track, cuts):
-        return [event for block in np.split(sound, cuts) for event in track.push(block.tobytes())] + track.finish()
-
-    whole = run(start_reference(compiled(*sensor)), [])
-    cut = (
-        methods.create(plan.decode([compiled(*sensor)]), Kernels()) if on_device else start_reference(compiled(*sensor))
-    )
-    assert run(cut, sorted(cuts)) == whole
+    whole = run_in_blocks(compiled(*sensor), sound)
+    assert run_in_blocks(compiled(*sensor), sound, cuts, on_device) == whole
     assert {type(event) for event in whole} == {Beat, Rate}
 
 
@@ -111,9 +109,8 @@ def test_any_cutting_into_blocks_gives_the_same_events(cuts, sensor, on_device):
 @pytest.mark.parametrize("bpm", [40, 72, 180])
 def test_the_summary_is_given_from_5_s_on(floating, bpm):
     wearer = simulate_wearer(5, bpm)
-    assert phonokit.analyze(wearer.sound, rate=1000, floating=floating).summary.bpm == pytest.approx(
-        wearer.bpm(), abs=2
-    )
+    result = phonokit.analyze(wearer.sound, rate=1000, floating=floating)
+    assert result.summary.bpm == pytest.approx(wearer.bpm(), abs=2)
 
 
 NO_READING = {
@@ -152,14 +149,12 @@ def test_noise_at_44100_hz_gives_no_reading_and_clipping_is_still_seen():
 @both
 def test_it_recovers_after_silence(floating):
     later = simulate_wearer(20, 110, seed=1)
-    result = phonokit.analyze(
-        np.concatenate([heart(15), np.zeros(20_000), later.sound[:, 0] / 32768]), rate=1000, floating=floating
-    )
+    sound = np.concatenate([heart(15), np.zeros(20_000), later.sound[:, 0] / 32768])
+    result = phonokit.analyze(sound, rate=1000, floating=floating)
     assert [window.reason for window in result.heart_rate[3:6]] == ["silent"] * 3
     assert rates(result)[7:] == pytest.approx([later.bpm(start, start + 10) for start in (0, 5, 10)], abs=2)
-    assert [beat.s1_s - 35 for beat in result.beats if beat.s1_s > 15.2][-30:] == pytest.approx(
-        later.s1_s[-30:], abs=0.04
-    )
+    later_s = [beat.s1_s - 35 for beat in result.beats if beat.s1_s > 15.2]
+    assert later_s[-30:] == pytest.approx(later.s1_s[-30:], abs=0.04)
 
 
 def test_one_nan_or_one_spike_changes_nothing_and_the_nan_is_located():
@@ -217,8 +212,6 @@ def test_lost_contact_and_a_poor_seal_are_reported_as_such(floating):
 
 
 def test_memory_does_not_grow():
-    import pickle
-
     track, sizes = start_reference(compiled()), []
     for minute in range(6):
         track.push(simulate_wearer(60, 100, snr_db=-8, seed=minute).sound.tobytes())

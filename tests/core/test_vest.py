@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from method_runs import both
 from open_sets import ecg_of
 from vest_cases import in_a_room
 
@@ -9,15 +10,13 @@ import phonokit
 from phonokit.analysis.pipelines import VERIFIABLE, find_pipeline, run_reference
 from phonokit_reference.profiles import PROFILES
 
-both = pytest.mark.parametrize("floating", [False, True], ids=["fixed", "float"])
-
 
 def r_peaks(ecg, floating, rate=1000):
     pipeline = find_pipeline("ecg", PROFILES["vest"], among=VERIFIABLE)
     recording = pipeline.open(ecg, "ecg", rate)
-    return (
-        pipeline.run_floating(recording) if floating else list(run_reference(pipeline.plan_for(recording), recording))
-    )
+    if floating:
+        return pipeline.run_floating(recording)
+    return list(run_reference(pipeline.plan_for(recording), recording))
 
 
 def times(peaks):
@@ -29,9 +28,8 @@ def times(peaks):
 def test_r_peaks_are_found_through_mains_noise_and_an_offset_in_either_polarity(floating, bpm, rate):
     wearer = phonokit.simulate_wearer(20, bpm)
     ecg = ecg_of(wearer, rate)
-    ecg += 0.2 * np.sin(2 * np.pi * 50 * np.arange(len(ecg)) / rate) + np.random.default_rng(0).normal(
-        3, 0.03, len(ecg)
-    )
+    mains = 0.2 * np.sin(2 * np.pi * 50 * np.arange(len(ecg)) / rate)
+    ecg += mains + np.random.default_rng(0).normal(3, 0.03, len(ecg))
     truth = wearer.s1_s[wearer.s1_s < 19.95] - 0.07
     for polarity in (1, -1):
         peaks = r_peaks(polarity * ecg, floating, rate)[: len(truth)]
@@ -48,9 +46,8 @@ def test_the_detector_follows_a_change_of_gain_and_outlives_an_artefact_and_a_le
     ecg[35_000:55_000] = np.random.default_rng(0).normal(0, 0.02, 20_000)
     found = np.array(times(r_peaks(ecg, floating)))
     for start, end in ((0, 7), (10, 14), (22, 30), (62, 70)):
-        assert found[(found > start) & (found < end)] == pytest.approx(
-            truth[(truth > start) & (truth < end)], abs=0.004
-        )
+        wanted = truth[(truth > start) & (truth < end)]
+        assert found[(found > start) & (found < end)] == pytest.approx(wanted, abs=0.004)
     assert not found[(found > 36) & (found < 54)].size
 
 
@@ -85,9 +82,8 @@ def test_it_survives_a_dead_and_a_loose_stethoscope_and_says_which(floating):
     wearer, sound = in_a_room(15, noise_db=0)
     loose = np.random.default_rng(1).normal(0, 0.1, len(sound)) + sound[:, 1]
     channels = np.column_stack([np.zeros(len(sound)), loose, sound[:, 0], *[sound[:, 1]] * 3])
-    result = phonokit.analyze(
-        channels, rate=2000, profile="vest", channels="heart," * 3 + "noise,noise,noise", floating=floating
-    )
+    roles = "heart,heart,heart,noise,noise,noise"
+    result = phonokit.analyze(channels, rate=2000, profile="vest", channels=roles, floating=floating)
     assert [window.contact for window in result.heart_rate] == [("silent", "no heart", "good")] * 2
     assert result.summary.bpm == pytest.approx(wearer.bpm(), abs=1)
 

@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from method_runs import stage_outputs
 from oracle import SAMPLES, micro_function
 
 import phonokit
-from phonokit.analysis.pipelines import find_pipeline, start_reference
+from phonokit.analysis.pipelines import find_pipeline
 from phonokit_device.kernels import Kernels
 from phonokit_models import float_model, shipped
 from phonokit_reference import kernels
@@ -21,13 +23,8 @@ SMALL = SAMPLES / "unet-model-v1.tflite"
 
 def heard():
     """The two ears' images of one clip, as the method makes them."""
-    traced = []
-    method = start_reference(
-        find_pipeline("unet", PROFILES["earbud"]).plan(1000, 2),
-        lambda stage, _, values: method.STAGES[stage][0] == "log-mel" and traced.append(values),
-    )
-    method.push(phonokit.simulate_wearer(2, profile="earbud", channels=2, snr_db=3).sound.tobytes())
-    return np.array(traced)
+    sound = phonokit.simulate_wearer(2, profile="earbud", channels=2, snr_db=3).sound
+    return stage_outputs(find_pipeline("unet", PROFILES["earbud"]).plan(1000, 2), sound, "log-mel")
 
 
 IMAGES = {
@@ -55,15 +52,15 @@ def test_every_executor_equals_tflite_micro(path, image):
 
 def test_the_floating_executor_is_litert_on_the_unquantised_model_and_close_to_int8():
     litert = pytest.importorskip("ai_edge_litert.interpreter")
-    model, twin, ears = read_model(shipped("unet")), float_model(shipped("unet")), heard()
+    model, unquantised, ears = read_model(shipped("unet")), float_model(shipped("unet")), heard()
     first, last = model.tensors[model.inputs[0]], model.tensors[model.outputs[0]]
     pixels = ((ears.T - first.zero) * first.scales[0]).reshape(IMAGE_SHAPE)
-    interpreter = litert.Interpreter(str(twin))
+    interpreter = litert.Interpreter(str(unquantised))
     interpreter.allocate_tensors()
     interpreter.set_tensor(interpreter.get_input_details()[0]["index"], pixels[None].astype("f"))
     interpreter.invoke()
     wanted = interpreter.get_tensor(interpreter.get_output_details()[0]["index"]).ravel()
-    assert image_function(read_model(twin), IMAGE_SHAPE)(pixels).ravel() == pytest.approx(wanted, abs=1e-4)
+    assert image_function(read_model(unquantised), IMAGE_SHAPE)(pixels).ravel() == pytest.approx(wanted, abs=1e-4)
     fixed = (kernels.ImageNetwork(image_spec(model, IMAGE_SHAPE)).push(*ears) - last.zero) * last.scales[0]
     for other in (fixed, image_function(model, IMAGE_SHAPE)(pixels).ravel()):
         assert np.std(other - wanted) < 0.15 * wanted.std()

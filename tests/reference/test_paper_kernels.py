@@ -7,16 +7,15 @@ import pytest
 import pywt
 from hypothesis import given, strategies as st
 from kernel_cases import values
+from paper_cases import unit_spectrogram
 from scipy import signal
 
 from phonokit_core.integers import natural_log_q16, square_root
 from phonokit_reference import filters, kernels
 from phonokit_reference.floating import spectrograms
 from phonokit_reference.kernels.signals import details
-from phonokit_reference.network.flatbuffer import Tensor
 from phonokit_reference.papers import design, mel, plans
 from phonokit_reference.papers.settings import CwtSettings
-from phonokit_reference.papers.unet_plan import spectrogram_spec
 from phonokit_reference.profiles import SENSOR_RATES_HZ
 from phonokit_reference.tables import array, resampler_spec
 
@@ -58,17 +57,14 @@ def test_a_butterworth_filter_as_taps_is_scipys(order, cutoff_hz, rate_hz):
     assert np.abs(lowpass.phases_q15()).sum() * 32768 + (1 << 14) < 1 << 31
 
 
-@pytest.mark.parametrize("to_hz", [2205, 4000])
-@pytest.mark.parametrize("rate_hz", SENSOR_RATES_HZ)
+@pytest.mark.parametrize(("rate_hz", "to_hz"), [(a, b) for a in SENSOR_RATES_HZ for b in (2205, 4000) if a != b])
 def test_every_sensor_reaches_each_papers_rate(rate_hz, to_hz):
     lowpass = filters.resampler(rate_hz, to_hz)
-    if rate_hz != to_hz:
-        sound = np.rint(30_000 * np.sin(2 * np.pi * 20 * np.arange(rate_hz) / rate_hz)).astype(np.int64)
-        wanted = 30_000 * np.sin(2 * np.pi * 20 * (np.arange(to_hz) / to_hz - lowpass.delay_ms / 1000))
-        assert kernels.Resampler(resampler_spec(lowpass, rate_hz)).push(sound)[50:] == pytest.approx(
-            wanted[50:], abs=1600
-        )
-        assert np.abs(lowpass.phases_q15()).sum(axis=1).max() * 32768 + (1 << 14) < 1 << 31
+    sound = np.rint(30_000 * np.sin(2 * np.pi * 20 * np.arange(rate_hz) / rate_hz)).astype(np.int64)
+    wanted = 30_000 * np.sin(2 * np.pi * 20 * (np.arange(to_hz) / to_hz - lowpass.delay_ms / 1000))
+    found = kernels.Resampler(resampler_spec(lowpass, rate_hz)).push(sound)
+    assert found[50:] == pytest.approx(wanted[50:], abs=1600)
+    assert np.abs(lowpass.phases_q15()).sum(axis=1).max() * 32768 + (1 << 14) < 1 << 31
 
 
 def test_the_meyer_wavelet_is_orthonormal_and_is_the_discrete_one_of_pywavelets():
@@ -112,8 +108,7 @@ def test_integer_roots_and_logarithms(square, number):
 
 
 def test_the_log_mel_spectrogram_and_griffin_lim_follow_floating_point_and_find_the_beats_again():
-    scale = Tensor((), "int8", np.float32([1 / 255]), -128, None)
-    spec, beats = spectrogram_spec(scale, scale, 8), [400, 1100, 1700]
+    spec, beats = unit_spectrogram(8), [400, 1100, 1700]
     ecg = spectrograms.band_pass(60_000 * signal.unit_impulse(2000, beats[0]), 10, 50, 4)
     ecg = sum(np.roll(ecg, beat - beats[0]) for beat in beats) + noise(2000, 30)
     pixels = kernels.LogMel(spec).push(np.rint(64 * ecg).astype(np.int64)) + 128
@@ -121,9 +116,8 @@ def test_the_log_mel_spectrogram_and_griffin_lim_follow_floating_point_and_find_
 
     image = np.rint(255 * spectrograms.log_mel(ecg, mel.ECG))
     floating = spectrograms.griffin_lim(image / 255, 8)
-    assert (
-        np.std(kernels.GriffinLim(spec).push(image.astype(np.int64).ravel() - 128) - floating) < 0.01 * floating.std()
-    )
+    fixed = kernels.GriffinLim(spec).push(image.astype(np.int64).ravel() - 128)
+    assert np.std(fixed - floating) < 0.01 * floating.std()
     envelope = np.abs(signal.hilbert(floating))
     assert signal.find_peaks(envelope, envelope.max() / 2, distance=300)[0] == pytest.approx(np.add(beats, 30), abs=30)
     assert floating.std() == pytest.approx(ecg.std(), rel=0.2)

@@ -16,9 +16,8 @@ def with_murmur(wearer, seed=0):
     sound, rng = wearer.sound[:, 0] / 32768, np.random.default_rng(seed)
     time_s = np.arange(len(sound))[:, None] / wearer.rate
     systole = np.exp(-(((time_s - (wearer.s1_s + wearer.s2_s) / 2) / 0.09) ** 2)).sum(axis=1)
-    hiss = signal.sosfilt(
-        signal.butter(2, (90, 350), "bandpass", fs=wearer.rate, output="sos"), rng.normal(size=len(sound))
-    )
+    band = signal.butter(2, (90, 350), "bandpass", fs=wearer.rate, output="sos")
+    hiss = signal.sosfilt(band, rng.normal(size=len(sound)))
     return 0.5 * (sound + np.abs(sound).max() * 0.2 * systole * hiss / hiss.std())
 
 
@@ -59,14 +58,15 @@ def levels(draw, ticks):
             ["span", first, int(rng.integers(first + 1, 20 * tick + 21))],
             ["count", 20 * tick, 20 * tick + 17],
         ]
-        calls += [["percentiles"]] * (tick % 3 == 2)
+        if tick % 3 == 2:
+            calls.append(["percentiles"])
     return case("Levels", [], calls)
 
 
 @st.composite
 def cycles(draw):
     bands, first = draw(st.sampled_from([design.SOUND_BANDS, design.ECG_BANDS])), draw(st.sampled_from([-46, 3000]))
-    ticks = draw(values(4000 + 4000 * (first > 0), worst=np.sign(bands[0].taps()))).reshape(-1, 200)
+    ticks = draw(values(8000 if first > 0 else 4000, worst=np.sign(bands[0].taps()))).reshape(-1, 200)
     cut = ["cut", first, first + draw(st.sampled_from([240, 801, 2300]))]
     return case("Cycles", [plans.signal_spec(bands)], [*([tick] for tick in ticks), cut])
 

@@ -136,8 +136,10 @@ def convolution(draw):
     taps, width, outputs, dilation = (draw(st.integers(1, most)) for most in (4, 23, 6, 3))
     # Shifts that keep outputs in range, so that rounding shows; with the largest biases that a plan may hold.
     huge = draw(st.booleans())
-    bias = rng.choice([-1, 1], outputs) * rng.integers(1 << 30, 2_140_000_000, outputs) if huge else None
-    bias = rng.integers(-3000, 3000, outputs) if bias is None else bias
+    if huge:
+        bias = rng.choice([-1, 1], outputs) * rng.integers(1 << 30, 2_140_000_000, outputs)
+    else:
+        bias = rng.integers(-3000, 3000, outputs)
     shifts = rng.choice([-24, -25, -31] if huge else [-11, -10, -9, -8, -1, 0, 2], outputs)
     history = (taps - 1) * dilation * width
     layer = {"kind": "convolution", "taps": taps, "width": width, "row_step": 2 * width, "tap_step": dilation * width}

@@ -27,7 +27,7 @@ def write_open_sets(folder, people):
     def record(part, file, rate, with_ecg=False):
         (folder / part).mkdir(parents=True, exist_ok=True)
         wearer = phonokit.simulate_wearer(14, 60 + 7 * (len(wearers) % 9), rate=rate, seed=len(wearers))
-        channels = [wearer.sound / 32768, *[ecg_of(wearer, rate)] * with_ecg]
+        channels = [wearer.sound / 32768, ecg_of(wearer, rate)] if with_ecg else [wearer.sound / 32768]
         soundfile.write(folder / part / file, np.column_stack(channels), rate)
         wearers[file.split(".")[0]] = wearer
         return wearer
@@ -41,12 +41,9 @@ def write_open_sets(folder, people):
             families.append(f"{name},C{person}")
 
         wearer = record("physionet2016/training-b", f"b{person:04}.flac", 2000)
-        cells = [
-            (np.array([[round(start * 2000) + 1]]), np.array([[state]], object)) for start, state in states(wearer)
-        ]
-        rows = np.empty((len(cells), 2), object)
-        for index, (sample, state) in enumerate(cells):
-            rows[index, 0], rows[index, 1] = sample, state
+        rows = np.empty((4 * len(wearer.s1_s), 2), object)
+        for row, (start, state) in zip(rows, states(wearer), strict=True):
+            row[0], row[1] = np.array([[round(start * 2000) + 1]]), np.array([[state]], object)
         (folder / "annotations").mkdir(exist_ok=True)
         savemat(folder / "annotations" / f"b{person:04}_StateAns.mat", {"state_ans": rows})
 

@@ -50,9 +50,8 @@ def window(draw):
 def circular(draw):
     taps = design.gaussian(draw(st.sampled_from([2, 10, 40])))
     count = draw(st.sampled_from([8, 128, 130, 700]))
-    return case(
-        "Circular", [plans.circular_spec(taps[None], len(taps) // 2)], [["apply", signal(draw(values(count))), 1]]
-    )
+    spec = plans.circular_spec(taps[None], len(taps) // 2)
+    return case("Circular", [spec], [["apply", signal(draw(values(count))), 1]])
 
 
 @st.composite
@@ -107,19 +106,20 @@ def band_pass(draw):
     return case("BandPass", [{"response": table(draw(values(2000, -1 << 15, 1 << 15)))}], [[draw(values(2000))]])
 
 
-def _spectrogram(rounds):
+def unit_spectrogram(rounds):
+    """For a model whose pixels span 0 to 1."""
     scale = Tensor((), "int8", np.float32([1 / 255]), -128, None)
     return spectrogram_spec(scale, scale, rounds)
 
 
 @st.composite
 def log_mel(draw):
-    return case("LogMel", [_spectrogram(0)], [[draw(values(2000, -1 << 22, 1 << 22)) >> draw(st.integers(0, 14))]])
+    return case("LogMel", [unit_spectrogram(0)], [[draw(values(2000, -1 << 22, 1 << 22)) >> draw(st.integers(0, 14))]])
 
 
 @st.composite
 def griffin_lim(draw):
-    return case("GriffinLim", [_spectrogram(draw(st.integers(0, 2)))], [[draw(values(4096, -128, 127))]])
+    return case("GriffinLim", [unit_spectrogram(draw(st.integers(0, 2)))], [[draw(values(4096, -128, 127))]])
 
 
 @st.composite
