@@ -7,7 +7,7 @@ import numpy as np
 
 import phonokit
 from phonokit_models.augment.findings import with_premature_beats
-from phonokit_models.training.hearing import beats_of
+from phonokit_models.training.inference import beats_of
 
 WEARERS, RATE_HZ = 100, 4000
 

@@ -22,7 +22,7 @@ from phonokit_reference.profiles import PROFILES
 _HOUR_S, _PIECE_S, _BIOSPPY_PIECES = 3600, 30, 8
 _STEPS = {"BandPass": "Preprocessing", "LogMel": "Preprocessing", "ImageNetwork": "Denoising"}
 _STEPS |= {"GriffinLim": "Reconstruction", "Overlap": "Reconstruction"}
-_STEPS |= dict.fromkeys(("Window", "Circular", "Fourier", "Summits"), "Rate extraction")
+_STEPS |= dict.fromkeys(("Window", "Circular", "Fourier", "PeakFinder"), "Rate extraction")
 
 
 def _seconds(work: Callable[[], object], runs: int = 3) -> float:

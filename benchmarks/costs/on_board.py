@@ -9,7 +9,7 @@ from time import ticks_cpu, ticks_diff
 
 from phonokit_core import methods, plan
 from phonokit_device.kernels import Kernels
-from phonokit_device.kernels.buffers import settings, words
+from phonokit_device.kernels.buffers import int32s, zeros32
 from phonokit_device.kernels.filters import correlate, filter_taps
 from phonokit_device.kernels.layers import convolution
 
@@ -43,7 +43,7 @@ def _kernels(spec, samples: bytes) -> "dict[str, list[int]]":
         weights, ours = layer["weights"].data, bytearray(samples[: size + 4])
         theirs = bytearray(value ^ 128 for value in ours)
         convolve, arranged, p, scratch = convolution(network, layer)
-        found["convolution"][0] += _ticks(convolve, ours, arranged, words(scratch), p)
+        found["convolution"][0] += _ticks(convolve, ours, arranged, zeros32(scratch), p)
         found["convolution"][1] += _ticks(baseline.convolve, theirs, weights, 0, p)
         if ours != bytearray(value ^ 128 for value in theirs):
             raise ValueError("the convolutions differ")
@@ -55,10 +55,10 @@ def _kernels(spec, samples: bytes) -> "dict[str, list[int]]":
     for band in spec["bands"]["bank"]:
         filters.append((band, len(band["taps"]) // 2, 10 * band["points"] * band["hop"], band["hop"], 2))
     for one, length, limit, hop, rows in filters:
-        ours, theirs, taps = words(200), words(200), bytes(one["taps"].data)
+        ours, theirs, taps = zeros32(200), zeros32(200), bytes(one["taps"].data)
         shape = 0, 0, 0, limit, length, 0, 1, rows, hop
-        found["FIR"][0] += _ticks(correlate, x, filter_taps(one), ours, settings(*shape))
-        found["FIR"][1] += _ticks(baseline.correlate, x, taps, theirs, settings(*shape))
+        found["FIR"][0] += _ticks(correlate, x, filter_taps(one), ours, int32s(*shape))
+        found["FIR"][1] += _ticks(baseline.correlate, x, taps, theirs, int32s(*shape))
         if ours != theirs:
             raise ValueError("the filters differ")
     return found

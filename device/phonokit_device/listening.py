@@ -5,8 +5,8 @@ import gc
 from phonokit_core.errors import PhonokitError
 from phonokit_core.streaming import TICKS_PER_S
 from phonokit_device.clock import sleep_ms
-from phonokit_device.monitor import bytes_of
 from phonokit_device.memory import Tidily, is_nearly_full
+from phonokit_device.monitor import bytes_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

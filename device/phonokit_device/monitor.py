@@ -2,8 +2,8 @@
 
 from array import array
 
+from phonokit_core.beat_gate import BeatGate
 from phonokit_core.errors import PhonokitError
-from phonokit_core.vouching import Vouching
 from phonokit_device import plans
 from phonokit_device.event import Event
 from phonokit_device.kernels import Kernels
@@ -34,7 +34,7 @@ class HeartMonitor:
             raise PhonokitError("The plan does not fit in the heap. Load it before anything else large.") from None
         self.rate_hz: int = self._method.rate_hz
         self.channels: int = self._method.frame_bytes // 2
-        self._vouching = Vouching()
+        self._gate = BeatGate()
         self._partial = b""  # Of a frame, at which the last samples ended.
         self._known: Any = b""  # A view of whole frames' bytes, which need not be checked again.
         self._listened = False
@@ -60,7 +60,7 @@ class HeartMonitor:
         method, self._method = self._method, None
         if not method:
             return ()
-        return list(self._report(method.finish())) + [Event(one) for one in self._vouching.finish()]
+        return list(self._report(method.finish())) + [Event(one) for one in self._gate.finish()]
 
     def listen(self, microphone: "Any") -> "Listening":
         """Starts the microphone, and gives the events to a `for` or an `async for` until its sound ends."""
@@ -89,7 +89,7 @@ class HeartMonitor:
     def _report(self, found: "list[events.Event]") -> "Sequence[Event]":
         if self._tap:
             self._tap(found)
-        return [Event(one) for one in self._vouching.push(found)]
+        return [Event(one) for one in self._gate.push(found)]
 
 
 def bytes_of(samples: "Any") -> memoryview:

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
-    from phonokit_core.plan import Spec
+    from phonokit_core.protocols import Plan
 
 
 class FileReader(plan.Reader):
@@ -40,14 +40,14 @@ def start(source: "Any", kernels: "Any") -> "Any":
         return method(spec, kernels)
 
 
-def _read(source: "Any") -> "Spec":
+def _read(source: "Any") -> "Plan":
     if isinstance(source, (bytes, bytearray, memoryview)):
-        return dict(plan.decode([memoryview(source)]))  # type: ignore[list-item]
+        return plan.decode([memoryview(source)])  # type: ignore[list-item]
     if not isinstance(source, str) and not hasattr(source, "__fspath__"):
         raise PhonokitError(f"A plan is a path or bytes, not {type(source).__name__}. Make one with phonokit compile.")
     try:
         with open(source, "rb") as file:
-            return dict(FileReader(file).value())
+            return FileReader(file).value()
     except OSError:
         raise PhonokitError(f"The plan {source} cannot be read. Make it with phonokit compile, and copy it.") from None
 

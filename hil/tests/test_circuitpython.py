@@ -49,7 +49,7 @@ bundle = cache(for_circuitpython)
 def on_micropython(emulate, heap_kb):
     """CircuitPython is a fork of it. The board listens, as `flash` leaves it."""
     files = {f"/phonokit/a/{name}": content for name, content in bundle(None).items()}
-    files["/phonokit/a/config"] = prepare(None, {}, BoardFacts("circuitpython", "nRF52840")).sealed()
+    files["/phonokit/a/config"] = prepare(None, {}, BoardFacts("circuitpython", "nRF52840")).to_bytes()
     files |= {"/phonokit_boot.py": files["/phonokit/a/phonokit_boot.py"], "/phonokit/active": b"a"}
     files |= {"/modules.py": Path(circuitpython_modules.__file__).read_bytes(), "/main.py": MAIN}
     with emulate(heap_bytes=heap_kb * 1024, blank=True) as board:

@@ -9,7 +9,7 @@ from power_cuts import JOURNALS, cortex_m4_states, linux_states, start_journal
 from wearing import assert_pulled_equals, harmless_change, played_out, until
 
 import phonokit
-from phonokit_core import events, log, sealed
+from phonokit_core import checksummed, events, log
 
 pytestmark = pytest.mark.full
 
@@ -20,7 +20,7 @@ OPTIONS = {"rate": 1000, "speed": 0, "once": True}
 def what_starts(files):
     """The runtime, configuration and plan that the boot file would choose."""
     slot = files["active"].decode()
-    stored = json.loads(sealed.unseal(sealed.CONFIG, files[f"{slot}/config"]))
+    stored = json.loads(checksummed.unpack(checksummed.CONFIG, files[f"{slot}/config"]))
     code = {name: content for name, content in files.items() if name.startswith(slot + "/") and name.endswith("py")}
     return (slot, stored["config"]["profile"]), hash((*sorted(code.items()), files[f"{slot}/{stored['plan']}"]))
 

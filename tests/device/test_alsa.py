@@ -248,7 +248,7 @@ def test_the_stored_configuration_gives_the_rate_of_a_quiet_heart_beside_a_loud_
     board = Board([], str(tmp_path), "a")
     board.now_ms = board.ticks_us = lambda: 0
     wearable = Runtime(board).dressed()
-    wearable.start(prepared.sealed())
+    wearable.start(prepared.to_bytes())
     while wearable.latest_rate < 0 and not wearable.problem:
         wearable.step()
     assert not wearable.problem

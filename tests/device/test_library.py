@@ -13,7 +13,7 @@ from recordings import ecg_of, figures_of_analysis, figures_of_events, with_a_si
 import phonokit
 from phonokit.analysis.interpretation import interpret, to_beat
 from phonokit_core import events, gatt
-from phonokit_core.vouching import Vouching
+from phonokit_core.beat_gate import BeatGate
 from phonokit_device import HeartMonitor, PhonokitError
 from phonokit_device.heart_rate import Measurements
 from phonokit_device.microphones import I2SMicrophone, WavFile
@@ -71,7 +71,7 @@ def test_beats_are_vouched_for_as_analyze_does_it(rated, times_ms, beats_lag_ms)
     ]
     beats = [events.Beat(time_ms, None, 900, 80) for time_ms in times_ms]
     found = sorted(windows + beats, key=lambda one: one.end_ms + 3000 if one in windows else one.s1_ms + beats_lag_ms)
-    vouching = Vouching()
+    vouching = BeatGate()
     kept = [one for event in found for one in vouching.push([event])] + vouching.finish()
     assert tuple(to_beat(one) for one in kept if isinstance(one, events.Beat)) == interpret(found)[1]
 

@@ -84,7 +84,7 @@ def test_a_heap_that_can_no_longer_hold_a_run_ends_the_runtime(worn, monkeypatch
     microphone()
     worn.start(I2S)
     worn.listen(1)
-    worn.wearable.held = worn.prepared.sealed()
+    worn.wearable.held = worn.prepared.to_bytes()
     worn.wearable.stop()
     monkeypatch.setattr("phonokit_device.plans.start", lambda *_: bytearray(1 << 62))
     for _ in range(2):
@@ -97,7 +97,7 @@ def test_a_heap_that_can_no_longer_hold_a_run_ends_the_runtime(worn, monkeypatch
 def test_a_run_that_fails_is_followed_by_one_that_says_why(worn, tmp_path):
     microphone()
     worn.start(I2S)
-    stored = worn.prepared.sealed()
+    stored = worn.prepared.to_bytes()
     worn.wearable.held = stored
     worn.listen(2)
     worn.wearable.monitor.sensor.read = lambda: 1 / 0

@@ -2,7 +2,7 @@
 
 from phonokit.link import keys
 from phonokit.link.ports import Port
-from phonokit_core import gatt, sealed
+from phonokit_core import checksummed, gatt
 from phonokit_core.wire import aes, cipher, frames, messages, proofs
 from phonokit_device.app.boards.linux import Board
 from phonokit_device.app.radio import Radio
@@ -56,7 +56,7 @@ class AirPort(Port):
     device_id = IDENTITY[: proofs.ID_SIZE].hex()
 
     def __init__(self, home, encryption=True, cbc=aes.cbc, can_pair=False):
-        (home / "identity").write_bytes(sealed.seal(sealed.IDENTITY, IDENTITY))
+        (home / "identity").write_bytes(checksummed.pack(checksummed.IDENTITY, IDENTITY))
         keys.store(IDENTITY)
         board = Board([], str(home))
         self._ms, board.now_ms = 0, lambda: self._ms

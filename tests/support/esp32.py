@@ -62,7 +62,7 @@ class Worn:
         )
         (self._folder / "a").mkdir()
         (self._folder / "a" / prepared.document["plan"]).write_bytes(prepared.plan)
-        self.wearable.start(prepared.sealed())
+        self.wearable.start(prepared.to_bytes())
 
     def listen(self, seconds):
         end_ms = self.clock.now_ms() + 1000 * seconds

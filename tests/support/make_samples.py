@@ -21,7 +21,7 @@ import phonokit
 from phonokit.analysis.pipelines import CLASSIFIERS, METHODS, VERIFIABLE, find_pipeline
 from phonokit.firmware.configuration import prepare
 from phonokit.firmware.presets import BoardFacts
-from phonokit_core import sealed
+from phonokit_core import checksummed
 from phonokit_models import shipped
 from phonokit_reference.profiles import PROFILES
 
@@ -102,7 +102,7 @@ if __name__ == "__main__":
         None, {"name": "sample", "method": "cwt", "settings.r1": 0.15}, BoardFacts("micropython", "Pico")
     )
     store("config-v1.bin", prepared.sealed)
-    store("identity-v1.bin", partial(sealed.seal, sealed.IDENTITY, bytes(range(36))))
+    store("identity-v1.bin", partial(checksummed.pack, checksummed.IDENTITY, bytes(range(36))))
     store("encrypted-frames-v1.bin", encrypted_frames)
     if not (SAMPLES / "config-v1.toml").exists():
         phonokit.export_config(prepared.config, SAMPLES / "config-v1.toml")

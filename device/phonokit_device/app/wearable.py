@@ -4,7 +4,7 @@ and the radio."""
 import json
 import os
 
-from phonokit_core import events, loading, sealed
+from phonokit_core import checksummed, events, loading
 from phonokit_core.errors import PhonokitError
 from phonokit_core.wire import messages
 from phonokit_device.app import storage
@@ -81,7 +81,7 @@ class Wearable:
     def identity(self) -> "bytes | None":
         """The id, then the key."""
         try:
-            return sealed.unseal(sealed.IDENTITY, storage.load(self.board.home + "/identity") or b"")
+            return checksummed.unpack(checksummed.IDENTITY, storage.load(self.board.home + "/identity") or b"")
         except PhonokitError:
             return None
 
@@ -98,7 +98,7 @@ class Wearable:
         self._retry_ms = self.board.now_ms() + _RETRY_MS
 
     def start(self, stored: bytes) -> None:
-        document = json.loads(sealed.unseal(sealed.CONFIG, stored))
+        document = json.loads(checksummed.unpack(checksummed.CONFIG, stored))
         config, runtime = document["config"], self.runtime
         self.problem, self._retry_ms = "", None
         if config["bluetooth"] and not self.switch:

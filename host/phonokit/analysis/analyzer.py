@@ -21,8 +21,8 @@ from phonokit.recordings.recording import Recording
 from phonokit.recordings.roles import Roles, parse_roles
 from phonokit.recordings.sources import RATE_LIMITS_HZ, Source
 from phonokit_core import events
+from phonokit_core.beat_gate import BeatGate
 from phonokit_core.errors import PhonokitError
-from phonokit_core.vouching import Vouching
 from phonokit_reference.filters import Floats
 from phonokit_reference.profiles import find_profile
 
@@ -54,7 +54,7 @@ class Analyzer:
         if self._gain.shape not in ((), (len(shape.columns),)) or not np.all((self._gain > 0) & (self._gain < np.inf)):
             raise PhonokitError(f"{gain!r} is no gain. Give a number above 0, or one for each channel that is used.")
         self._width, self._columns, self._ratio = len(roles), shape.columns, shape.rate_hz / rate
-        self._method, self._vouching = start_reference(pipeline.plan_for(shape)), Vouching()
+        self._method, self._gate = start_reference(pipeline.plan_for(shape)), BeatGate()
         self._resampler = None
         if self._ratio != 1:
             import soxr
@@ -91,7 +91,7 @@ class Analyzer:
         if self._finished:
             return []
         self._finished = True
-        return self._results(self._drain() + self._method.finish()) + _as_results(self._vouching.finish())
+        return self._results(self._drain() + self._method.finish()) + _as_results(self._gate.finish())
 
     def _check_running(self) -> None:
         if self._finished:
@@ -124,7 +124,7 @@ class Analyzer:
         return feed(self._method, np.clip(np.rint(block * 32768), -32768, 32767))
 
     def _results(self, found: list[Event]) -> list[Window | Beat]:
-        return _as_results(self._vouching.push(found))
+        return _as_results(self._gate.push(found))
 
 
 def sensor_roles(pipeline: Pipeline, channels: Roles) -> list[str]:

@@ -46,7 +46,7 @@ def apply(connection: Connection, prepared: Prepared) -> None:
 
     def upload() -> None:
         step = connection.payload - struct.calcsize(messages.STORE_HEAD)
-        for is_plan, data in enumerate((prepared.sealed(), prepared.plan or b"")):
+        for is_plan, data in enumerate((prepared.to_bytes(), prepared.plan or b"")):
             for at in range(0, len(data), step):
                 connection.ask(messages.STORE, struct.pack(messages.STORE_HEAD, is_plan, at) + data[at : at + step])
         connection.set_clock()
@@ -54,7 +54,7 @@ def apply(connection: Connection, prepared: Prepared) -> None:
 
     connection.with_retries(upload)
     if drive:  # The board cannot write to its own drive.
-        for name, data in ((f"{about['slot']}/config", prepared.sealed()), ("active", about["slot"].encode())):
+        for name, data in ((f"{about['slot']}/config", prepared.to_bytes()), ("active", about["slot"].encode())):
             write_file(drive / "phonokit" / name, data)
 
 

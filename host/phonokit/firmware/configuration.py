@@ -16,7 +16,7 @@ from phonokit.firmware.sensors import SENSORS
 from phonokit.link.ports import DeviceError
 from phonokit.recordings.recording import Recording
 from phonokit.recordings.sources import Source
-from phonokit_core import methods, plan, sealed
+from phonokit_core import checksummed, methods, plan
 from phonokit_core.errors import PhonokitError
 from phonokit_reference.profiles import PROFILES
 
@@ -37,15 +37,17 @@ class Prepared:
     def config(self) -> Values:
         return dict(self.stored["config"])
 
-    def sealed(self) -> bytes:
-        return sealed.seal(sealed.CONFIG, json.dumps(self.stored, ensure_ascii=False, separators=(",", ":")).encode())
+    def to_bytes(self) -> bytes:
+        return checksummed.pack(
+            checksummed.CONFIG, json.dumps(self.stored, ensure_ascii=False, separators=(",", ":")).encode()
+        )
 
 
 def decode_config(config_file: bytes | None) -> StoredConfig | None:
     if not config_file:
         return None
     try:
-        stored: StoredConfig = json.loads(sealed.unseal(sealed.CONFIG, config_file))
+        stored: StoredConfig = json.loads(checksummed.unpack(checksummed.CONFIG, config_file))
         if not isinstance(stored["config"]["profile"], str):
             raise TypeError
     except (KeyError, TypeError, ValueError) as error:

@@ -23,7 +23,7 @@ from phonokit.link.ports import DeviceError, local
 from phonokit.link.ports.serial_port import SerialPort
 from phonokit.tables import Result
 from phonokit.text import printable
-from phonokit_core import sealed
+from phonokit_core import checksummed
 from phonokit_core.errors import PhonokitError
 
 _GREETING_S = 2.5
@@ -115,8 +115,8 @@ def _old_config(target: Target, warnings: list[str]) -> StoredConfig | None:
     except PhonokitError:
         if (
             target.config_file
-            and target.config_file[4:5] > bytes([sealed.VERSION])
-            and target.config_file.startswith(sealed.CONFIG)
+            and target.config_file[4:5] > bytes([checksummed.VERSION])
+            and target.config_file.startswith(checksummed.CONFIG)
         ):
             raise
         warnings.append("The old configuration was damaged, so the defaults were taken.")
@@ -131,7 +131,7 @@ def _test_slot(
     if connection is None:
         assert isinstance(target, CircuitPythonTarget)
         prepared.stored["config"]["name"] = prepared.config["name"] or "phonokit"
-        target.keep_untested(slot, prepared.sealed())
+        target.keep_untested(slot, prepared.to_bytes())
         warnings.append(_RESET_BY_HAND)
         return None, None
     if connection.about["slot"] != slot:

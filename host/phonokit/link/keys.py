@@ -5,7 +5,7 @@ from pathlib import Path
 from platformdirs import user_config_path
 
 from phonokit.files import replacing
-from phonokit_core import sealed
+from phonokit_core import checksummed
 from phonokit_core.errors import PhonokitError
 from phonokit_core.wire import proofs
 
@@ -19,7 +19,7 @@ def find(device_id: bytes) -> bytes | None:
     if not path.is_file():
         return None
     try:
-        return sealed.unseal(sealed.IDENTITY, path.read_bytes())[proofs.ID_SIZE :]
+        return checksummed.unpack(checksummed.IDENTITY, path.read_bytes())[proofs.ID_SIZE :]
     except (OSError, PhonokitError) as error:
         raise PhonokitError(f"The key in {path} cannot be read. Plug the device in, and run phonokit pair.") from error
 
@@ -33,5 +33,5 @@ def store(identity: bytes) -> Path:
         raise PhonokitError(f"{path.parent} cannot be made: {error.strerror}. Give yourself access to it.") from error
     with replacing(path) as file:
         Path(file.name).chmod(0o600)
-        file.write(sealed.seal(sealed.IDENTITY, identity))
+        file.write(checksummed.pack(checksummed.IDENTITY, identity))
     return path

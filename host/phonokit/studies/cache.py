@@ -13,7 +13,7 @@ from phonokit.recordings.finding import files_of
 from phonokit.studies.workers import Task
 from phonokit_core import __version__
 from phonokit_core.errors import PhonokitError
-from phonokit_models import float_twin
+from phonokit_models import float_model
 
 FORMAT = 1
 
@@ -24,7 +24,7 @@ def path_for(folder: Path, task: Task) -> Path | None:
     try:
         files = [(str(path.resolve()), path.stat().st_size, path.stat().st_mtime_ns) for path in files_of(task.file)]
         models = (
-            [file_sha256(path) for path in (Path(model), float_twin(Path(model))) if path.exists()] if model else []
+            [file_sha256(path) for path in (Path(model), float_model(Path(model))) if path.exists()] if model else []
         )
     except (OSError, PhonokitError):
         return None

@@ -7,8 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import signal, special
 
-from phonokit_core import classifiers as grid
-from phonokit_core import events
+from phonokit_core import classifiers as grid, events
 from phonokit_core.classifiers.classifier import GAP_MARGIN_MS
 from phonokit_core.events import Beat, Rate, Scores
 from phonokit_core.streaming import SILENT_SPAN, TICK_MS

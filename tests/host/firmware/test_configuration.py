@@ -129,7 +129,7 @@ def test_a_radio_that_nothing_protects_is_warned_of(said, encryption, warning):
 
 
 def test_only_what_the_plan_depends_on_makes_a_new_plan():
-    old = decode_config(changed(method="cwt", **{"settings.r1": "0.15"}).sealed())
+    old = decode_config(changed(method="cwt", **{"settings.r1": "0.15"}).to_bytes())
     assert changed(old, name="new", gain=30).plan is None
     assert changed(old, name="new").config["settings.r1"] == 0.15
     assert changed(old, **{"settings.r1": ""}).stored["plan"] != old["plan"]

@@ -1,6 +1,6 @@
 """The key: set by wire, and proved over the air."""
 
-from phonokit_core import sealed
+from phonokit_core import checksummed
 from phonokit_core.errors import PhonokitError
 from phonokit_core.wire import proofs
 from phonokit_device.app import storage
@@ -24,7 +24,7 @@ def key(wearable: "Any", session: "Any", payload: bytes) -> "Any":
     identity = wearable.identity()
     if not identity or payload[0]:
         identity = (identity or payload[1:])[: proofs.ID_SIZE] + payload[1 + proofs.ID_SIZE :]
-        storage.save(wearable.board.home + "/identity", sealed.seal(sealed.IDENTITY, identity))
+        storage.save(wearable.board.home + "/identity", checksummed.pack(checksummed.IDENTITY, identity))
         for other in wearable.runtime.sessions:
             if not other.port.wired:
                 other.port.visits += 1  # Whoever came with the old key must start afresh.

@@ -4,7 +4,7 @@ import json
 import os
 import struct
 
-from phonokit_core import sealed
+from phonokit_core import checksummed
 from phonokit_core.wire import messages
 from phonokit_device.app import storage
 from phonokit_device.app.commands import answer
@@ -31,7 +31,7 @@ def store(wearable: "Any", session: "Any", payload: bytes) -> None:
 def apply(wearable: "Any", session: "Any", payload: bytes) -> None:
     """The payload says whether a plan was stored."""
     board, stored, wearable.upload = wearable.board, wearable.upload, b""
-    plan = json.loads(sealed.unseal(sealed.CONFIG, stored))["plan"]
+    plan = json.loads(checksummed.unpack(checksummed.CONFIG, stored))["plan"]
     wearable.stop()
     try:
         if payload[0]:

@@ -15,7 +15,7 @@ from phonokit.recordings.sources import SoundLike, Source
 from phonokit_core import events, plan
 from phonokit_core.errors import PhonokitError
 from phonokit_core.events import Beat, Rate, RPeak
-from phonokit_models import float_twin, shipped
+from phonokit_models import float_model, shipped
 from phonokit_reference.network.flatbuffer import Model, read_model
 from phonokit_reference.profiles import Profile
 from phonokit_reference.settings import Settings
@@ -96,7 +96,7 @@ class Pipeline:
 
     def _model_file(self, floating: bool) -> Path:
         path = self._model_path or shipped(self._shipped_name())
-        return float_twin(path) if floating and float_twin(path).exists() else path
+        return float_model(path) if floating and float_model(path).exists() else path
 
 
 @cache

@@ -7,7 +7,7 @@ from phonokit.recordings.roles import Roles
 from phonokit.recordings.sources import SoundLike, Source
 from phonokit_core import plan
 from phonokit_core.errors import PhonokitError
-from phonokit_models import float_twin, shipped
+from phonokit_models import float_model, shipped
 from phonokit_reference.classifiers.model import describe
 from phonokit_reference.classifiers.plans import PROFILE, classifier_plan
 from phonokit_reference.network.flatbuffer import Model, read_model
@@ -46,7 +46,7 @@ class ClassifierPipeline(Pipeline):
     def run_floating(self, recording: Recording) -> list[Event]:
         from phonokit_reference.floating.classifiers import classify
 
-        model, twin = self._model_for(recording), float_twin(self._model_path or shipped(self._variant(recording)))
+        model, twin = self._model_for(recording), float_model(self._model_path or shipped(self._variant(recording)))
         unquantised = read_model(twin) if twin.exists() else model
         return list(classify(self._whole(recording), unquantised, describe(model), self._track._floating))
 

@@ -27,7 +27,7 @@ ARCHITECTURES = ("armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp", "xtens
 UNLINKED_HEAP_BYTES = 256 * 1024  # With less, some configurations fit only if the application is linked.
 
 # Modules and packages that each kind of board does without.
-_APPLICATION = {"app", "boot", "log", "sealed", "wire"}
+_APPLICATION = {"app", "boot", "checksummed", "log", "wire"}
 _LINUX_ONLY = {"aes", "alsa", "cnn", "linux", "unet", "wiener"}
 _NOT_MICROPYTHON = _LINUX_ONLY | {"circuitpython", "viper"}
 _NOT_LINUX = {"dsp", "nlms_unrolled", "unrolled"}
@@ -54,7 +54,7 @@ _GROUPS = (
     ("phonokit_device.microphones.base",),
     ("phonokit_device.app.boards.crash",),
     ("phonokit_core.papers.intake", "phonokit_device.kernels.downmix"),
-    ("phonokit_device.kernels.halves",),
+    ("phonokit_device.kernels.long_buffers",),
     ("phonokit_device.kernels.signals",),
     ("phonokit_core.integers",),
     ("phonokit_core.papers.windowed",),
@@ -145,7 +145,7 @@ def _sources(left_out: set[str], source: Path | None) -> Files:
         folder = package_folder(package, source)
         for path in sorted(folder.rglob("*.py")):
             name = Path(package, path.relative_to(folder))
-            if not set(name.with_suffix("").parts) & left_out:
+            if not set(name.with_suffix("").parts) & (left_out | {"protocols"}):  # Those are only for mypy.
                 found[name.as_posix()] = path.read_bytes()
     return found
 
