@@ -48,4 +48,7 @@ def main(report: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    write(sys.argv[2], int(sys.argv[3])) if sys.argv[1:2] == ["--write"] else main(sys.argv[1:])
+    if sys.argv[1:2] == ["--write"]:
+        write(sys.argv[2], int(sys.argv[3]))
+    else:
+        main(sys.argv[1:])

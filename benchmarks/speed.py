@@ -60,12 +60,8 @@ def main(record: bool) -> bool:
     for name, figure, limit, unit in targets(costs, against_c):
         is_floor = name.startswith("Speed-up")
         met &= (meets := figure >= limit if is_floor else figure <= limit)
-        row(
-            name,
-            f"{figure:.3g}{unit}",
-            f"at {'least' if is_floor else 'most'} {limit:g}{unit}" + ": MISSED" * (not meets),
-        )
-
+        target = f"at {'least' if is_floor else 'most'} {limit:g}{unit}"
+        row(name, f"{figure:.3g}{unit}", target if meets else f"{target}: MISSED")
     heading("Runtime, heap", "Million instructions a second", "Heap in use, KB", "Longest pause, ms")
     for name, cost in costs.items():
         pause = f"{1000 * cost.longest / CORE_PER_S:.0f}" if cost.longest else ""

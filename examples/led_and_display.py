@@ -21,7 +21,7 @@ def show(digits):
 
 async def blink():
     while True:
-        led.toggle() if bpm else led.off()
+        led.value(not led.value() if bpm else False)
         await asyncio.sleep_ms(30_000 // (bpm or 300))
 
 

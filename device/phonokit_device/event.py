@@ -2,13 +2,18 @@
 
 from phonokit_core import events
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
-
 
 class Event:
-    """`kind` is "rate", "beat", "r_peak", "sound" or "scores". docs/library.md lists what each kind has."""
+    """One thing that a monitor reports. Its `kind` says which other attributes it has.
+
+    | `kind` | Attributes |
+    |---|---|
+    | `rate` | `start_ms`, `end_ms`, `bpm`, `confidence`, `contact`; `bpm` is None if there is a `reason` |
+    | `beat` | `s1_ms`, `s2_ms`, `interval_ms`, `confidence`, `trusted` |
+    | `r_peak` | `time_ms`, `interval_ms` |
+    | `sound` | `samples` |
+    | `scores` | `start_ms`, `end_ms`, `channel`, `scores`, `reason` |
+    """
 
     def __init__(self, found: "events.Event") -> None:
         if isinstance(found, events.Rate):
@@ -34,7 +39,7 @@ class Event:
         return self.kind + "(" + ", ".join([f"{name}={value!r}" for name, value in fields if name != "kind"]) + ")"
 
 
-def _divide(value: "int | None", by: int) -> "Any":
+def _divide(value: "int | None", by: int) -> "float | None":
     if value is None:
         return None
     try:

@@ -5,8 +5,7 @@ from phonokit_core.errors import PhonokitError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
-    from typing import Any
+    from collections.abc import Callable, Iterable
 
     from phonokit_device.event import Event
 
@@ -29,7 +28,7 @@ class Measurements:
         elif event.kind == "beat" and event.trusted and event.interval_ms:
             self.intervals_ms = self.intervals_ms[-5 * gatt.MOST_INTERVALS :] + [event.interval_ms]
 
-    def send(self, notify: "Callable[[bytes], Any]") -> None:
+    def send(self, notify: "Callable[[bytes], object]") -> None:
         """Calls `notify` with the next value. Unless that gives False, the value's intervals count as sent."""
         intervals_ms = self.intervals_ms if self.bpm else []
         if notify(gatt.encode_measurement(self.bpm, bool(self.bpm), intervals_ms[: gatt.MOST_INTERVALS])) is not False:
@@ -43,7 +42,9 @@ class HeartRateService:
     `irq`, in the forms that `gatts_register_services` and `BLE.irq` take. `handles` are then those of your services.
     """
 
-    def __init__(self, name: str = "phonokit", services: "Any" = (), irq: "Any" = None) -> None:
+    def __init__(
+        self, name: str = "phonokit", services: "Iterable[object]" = (), irq: "Callable[..., object] | None" = None
+    ) -> None:
         try:
             import bluetooth
         except ImportError:
@@ -79,7 +80,7 @@ class HeartRateService:
     def _advertise(self) -> None:
         self.ble.gap_advertise(_ADVERTISING_US, self._advert, resp_data=gatt.advertised(0x09, self._name.encode()))
 
-    def _interrupt(self, event: int, data: "Any") -> "Any":
+    def _interrupt(self, event: int, data: object) -> object:
         if event == _DISCONNECT:
             try:
                 self._advertise()

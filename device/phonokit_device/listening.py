@@ -5,16 +5,14 @@ import gc
 from phonokit_core.errors import PhonokitError
 from phonokit_core.streaming import TICKS_PER_S
 from phonokit_device.clock import sleep_ms
-from phonokit_device.memory import Tidily, is_nearly_full
-from phonokit_device.monitor import bytes_of
+from phonokit_device.memory import CollectingOften, bytes_of, is_nearly_full
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator, Iterator
-    from typing import Any
 
     from phonokit_device.event import Event
-    from phonokit_device.monitor import HeartMonitor
+    from phonokit_device.protocols import Monitor, Sensor
 
 LONGEST_GAP_S = 60  # A gap costs as much time as sound does, so a board that is too slow would never catch up.
 _TURNS_PER_LOOK = 32  # At the heap, which is slow. That is about once a second.
@@ -24,7 +22,7 @@ _POLL_MS = 5  # For a microphone that does not say when it will have more.
 class Listening:
     """With `resumes`, the monitor has listened before, and some sound has gone by since."""
 
-    def __init__(self, monitor: "HeartMonitor", microphone: "Any", resumes: bool) -> None:
+    def __init__(self, monitor: "Monitor", microphone: "Sensor", resumes: bool) -> None:
         for name in ("start", "read", "stop"):
             if not hasattr(microphone, name):
                 raise PhonokitError(f"A microphone needs start, read and stop, and this one has no {name}. Add it.")
@@ -62,14 +60,16 @@ class Listening:
         raise StopAsyncIteration
 
 
-def _steps(monitor: "HeartMonitor", microphone: "Any", resumes: bool) -> "Generator[Event | int, None, None]":
+def _steps(monitor: "Monitor", microphone: "Sensor", resumes: bool) -> "Generator[Event | int, None, None]":
     """Each event; and after at most a tick's work, the milliseconds for which others can have the processor."""
     tick_samples = monitor.rate_hz // TICKS_PER_S
     tick_bytes = 2 * monitor.channels * tick_samples
-    with Tidily():
+    with CollectingOften():
         microphone.start(monitor.rate_hz, monitor.channels)
     try:
-        counted = getattr(microphone, "lost", 0) - resumes
+        counted = getattr(microphone, "lost", 0)
+        if resumes:
+            counted -= 1  # A gap of one sample keeps any interval from spanning the pause.
         while True:
             try:
                 block = microphone.read()

@@ -4,20 +4,24 @@ import sys
 
 from phonokit_core import methods, plan
 from phonokit_core.errors import PhonokitError
-from phonokit_device.memory import Tidily
+from phonokit_device.memory import CollectingOften
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
+    from io import BufferedIOBase
+    from os import PathLike
     from typing import Any
 
-    from phonokit_core.protocols import Plan
+    from phonokit_core.protocols import Buffer, Kernels, Method, Plan
+
+    Source = str | PathLike[str] | Buffer | Plan  # A plan's path or bytes, or a decoded plan.
 
 
 class FileReader(plan.Reader):
     """It checks the whole file first, and never holds it in one piece."""
 
-    def __init__(self, file: "Any") -> None:
+    def __init__(self, file: "BufferedIOBase") -> None:
         self.file = file
         plan.check(_chunks(file))
         file.seek(plan.HEADER_SIZE)
@@ -28,9 +32,8 @@ class FileReader(plan.Reader):
         return data
 
 
-def start(source: "Any", kernels: "Any") -> "Any":
-    """`source` is a plan's path or bytes, or a decoded plan."""
-    with Tidily():
+def start(source: "Source", kernels: "Kernels") -> "Method":
+    with CollectingOften():
         spec = source if isinstance(source, dict) else _read(source)
         if spec["method"] in methods.LINUX_ONLY and sys.implementation.name in ("micropython", "circuitpython"):
             raise PhonokitError(f"The method {spec['method']} needs Linux. Compile a plan for another one.")
@@ -52,6 +55,6 @@ def _read(source: "Any") -> "Plan":
         raise PhonokitError(f"The plan {source} cannot be read. Make it with phonokit compile, and copy it.") from None
 
 
-def _chunks(file: "Any") -> "Iterator[bytes]":
+def _chunks(file: "BufferedIOBase") -> "Iterator[bytes]":
     while chunk := file.read(256):
         yield chunk

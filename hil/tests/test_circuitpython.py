@@ -168,7 +168,7 @@ def test_track_is_refused_at_once_where_the_heap_is_too_small(bench):
 
 
 def test_after_a_crash_it_listens_again_and_says_why(bench, tmp_path):
-    line = "                board.feed()\n"
+    line = "                board.feed_watchdog()\n"
     change = f"{line}                assert board.restart or not self.wearable, 'on purpose'\n"
     make_drive(bench.drive, "nRF52840")
     phonokit.flash(source=changed_runtime(tmp_path, "app/runtime.py", line, change))

@@ -112,10 +112,10 @@ def test_a_start_on_a_bus_that_hangs_leaves_nothing_behind(radio, monkeypatch):
 def test_the_radio_reports_an_outage_forgets_its_host_and_comes_back(radio, outage):
     with start() as stack:
         assert_serves(radio, stack)
-        visits = stack.visits
+        connections = stack.connections
         radio.run(OUTAGES[outage](radio.bluez, True))
         until(lambda: "cannot start the radio" in stack.problem)
-        assert stack.visits > visits
+        assert stack.connections > connections
         radio.run(OUTAGES[outage](radio.bluez, False))
         until(lambda: not stack.problem)
         assert_serves(radio, stack)
@@ -152,4 +152,4 @@ def test_the_radio_stays_on_a_bus_that_stalls_during_a_burst(radio):
         time.sleep(0.3)
         send(signal.SIGCONT)
         until(lambda: stack.readinto(memoryview(bytearray(1)), False) == 0 and not stack.congested)
-        assert stack.visits == 0
+        assert stack.connections == 0

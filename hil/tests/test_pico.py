@@ -156,7 +156,10 @@ def test_a_stuck_microphone_is_freed_and_an_unplugged_one_is_reported_until_it_i
     ],
 )
 def test_after_a_crash_or_a_hang_it_listens_again_and_says_why(tmp_path, fault, reason):
-    line, when = "                board.feed()\n", "self.wearable and self.wearable.sample > 8000 and not board.restart"
+    line, when = (
+        "                board.feed_watchdog()\n",
+        "self.wearable and self.wearable.history.sample > 8000 and not board.restart",
+    )
     change = f"{line}                if {when}:\n                    {fault}\n"
     with pico(source=changed_runtime(tmp_path, "app/runtime.py", line, change)) as board:
         wait(board, 21 if reason == HUNG else 14)
@@ -168,8 +171,8 @@ def test_after_a_crash_or_a_hang_it_listens_again_and_says_why(tmp_path, fault, 
 
 
 def test_a_board_that_keeps_crashing_can_be_flashed_and_the_watchdog_spares_the_repl(tmp_path):
-    line = "                board.feed()\n"
-    change = f"{line}                if self.wearable and self.wearable.sample > 8000: raise ValueError\n"
+    line = "                board.feed_watchdog()\n"
+    change = f"{line}                if self.wearable and self.wearable.history.sample > 8000: raise ValueError\n"
     with pico(source=changed_runtime(tmp_path, "app/runtime.py", line, change)) as board:
         wait(board, 10)
         with open_repl(board.port) as repl:

@@ -244,14 +244,14 @@ def test_the_stored_configuration_gives_the_rate_of_a_quiet_heart_beside_a_loud_
     card(0 * heart, heart + whine)
     prepared = prepare(None, {"sensor": "alsa", "source": STORED, "log": "off"}, BoardFacts("linux", "Raspberry Pi"))
     (tmp_path / "a").mkdir()
-    (tmp_path / "a" / prepared.document["plan"]).write_bytes(prepared.plan)
+    (tmp_path / "a" / prepared.stored["plan"]).write_bytes(prepared.plan)
     board = Board([], str(tmp_path), "a")
     board.now_ms = board.ticks_us = lambda: 0
-    wearable = Runtime(board).dressed()
+    wearable = Runtime(board).load_wearable()
     wearable.start(prepared.to_bytes())
-    while wearable.latest_rate < 0 and not wearable.problem:
+    while wearable.history.latest_rate < 0 and not wearable.problem:
         wearable.step()
     assert not wearable.problem
-    rate = events.decode(wearable.recent(wearable.latest_rate)[4:])
+    rate = events.decode(wearable.history.recent(wearable.history.latest_rate)[4:])
     wearable.close()
     assert rate.centi_bpm / 100 == pytest.approx(wearer.bpm(0.4, 10.4), abs=0.5)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from esp32 import ADC, I2S, microphone, worn  # noqa: F401
+from esp32 import ADC, I2S, esp32, microphone  # noqa: F401
 from wearing import table
 
 import phonokit
@@ -15,12 +15,12 @@ WARM_UP = 4608  # Frames, in whole blocks.
 
 
 @pytest.mark.parametrize(("channels", "drift"), [(1, 0), (2, 0), (1, 14), (1, -14)])
-def test_i2s_drops_its_warm_up_and_gain_lifts_a_quiet_microphone(worn, channels, drift):
+def test_i2s_drops_its_warm_up_and_gain_lifts_a_quiet_microphone(esp32, channels, drift):
     wearer, machine.I2S.drift = microphone(channels), drift
-    worn.start(I2S | {"channels": ",".join(["heart"] * channels), "buffer_ms": 400})
-    worn.listen(30)
-    assert worn.wearable.monitor.lost == 0
-    run, sound = worn.results()
+    esp32.start(I2S | {"channels": ",".join(["heart"] * channels), "buffer_ms": 400})
+    esp32.listen(30)
+    assert esp32.wearable.run.lost == 0
+    run, sound = esp32.results()
     assert run.bpm == pytest.approx(wearer.bpm(0, 30), abs=0.5)
     heard, true = sound.reshape(len(sound), -1), wearer.sound[WARM_UP : WARM_UP + len(sound)]
     for channel in range(channels):
@@ -28,26 +28,26 @@ def test_i2s_drops_its_warm_up_and_gain_lifts_a_quiet_microphone(worn, channels,
     assert heard.std() == pytest.approx(true.std(), rel=0.02)
 
 
-def test_i2s_outlasts_a_pause_as_long_as_its_buffer(worn):
+def test_i2s_outlasts_a_pause_as_long_as_its_buffer(esp32):
     wearer = microphone()
-    worn.start(I2S)
+    esp32.start(I2S)
     for _ in range(20):
-        worn.listen(0.53)
-        while not worn.wearable.step():  # Until it has caught up.
+        esp32.listen(0.53)
+        while not esp32.wearable.step():  # Until it has caught up.
             pass
-        worn.clock.us += 195_000 - worn.wearable.monitor.sensor.behind_ms * 1000 - 64_000
-    assert worn.wearable.monitor.lost == 0
-    sound = worn.results()[1]
+        esp32.clock.us += 195_000 - esp32.wearable.run.sensor.behind_ms * 1000 - 64_000
+    assert esp32.wearable.run.lost == 0
+    sound = esp32.results()[1]
     assert np.corrcoef(sound, wearer.sound[WARM_UP : WARM_UP + len(sound), 0])[0, 1] > 0.995
 
 
-def test_an_overrun_is_counted_and_marked_and_no_interval_spans_it(worn, tmp_path):
+def test_an_overrun_is_counted_and_marked_and_no_interval_spans_it(esp32, tmp_path):
     wearer = microphone()
-    worn.start(I2S)
-    worn.listen(15)
-    worn.clock.us += 1_500_000
-    worn.listen(15)
-    run, _ = worn.results()
+    esp32.start(I2S)
+    esp32.listen(15)
+    esp32.clock.us += 1_500_000
+    esp32.listen(15)
+    run, _ = esp32.results()
     (gap,) = table(tmp_path, "gaps.csv")
     start_s, end_s = float(gap["start_s"]), float(gap["end_s"])
     assert (gap["reason"], end_s - start_s) == ("overrun", pytest.approx(1.55, abs=0.1))
@@ -58,53 +58,53 @@ def test_an_overrun_is_counted_and_marked_and_no_interval_spans_it(worn, tmp_pat
 
 
 @pytest.mark.parametrize("spikes", [False, True])
-def test_an_adc_keeps_time_through_late_timers_and_an_isolated_spike_changes_no_rate(worn, tmp_path, spikes):
+def test_an_adc_keeps_time_through_late_timers_and_an_isolated_spike_changes_no_rate(esp32, tmp_path, spikes):
     wearer = phonokit.simulate_wearer(30, 66)
     levels = wearer.sound[:, 0] / 170_000 + 1.5
     levels[1500::2900] = 3.3 if spikes else levels[1500::2900]
-    machine.ADC.signal = lambda pin: levels[worn.clock.now_ms()]
-    worn.start(ADC | {"gain": 12})
+    machine.ADC.signal = lambda pin: levels[esp32.clock.now_ms()]
+    esp32.start(ADC | {"gain": 12})
     for _ in range(27):
-        worn.listen(1)
-        worn.clock.us += 6000  # The collector holds the timer up.
-    assert worn.wearable.monitor.lost == 0
-    worn.results()
+        esp32.listen(1)
+        esp32.clock.us += 6000  # The collector holds the timer up.
+    assert esp32.wearable.run.lost == 0
+    esp32.results()
     for row in table(tmp_path, "heart_rate.csv"):
         assert float(row["bpm"]) == pytest.approx(wearer.bpm(float(row["start_s"]) + 0.3, float(row["end_s"])), abs=0.6)
 
 
-def test_an_adc_that_is_not_read_counts_what_it_drops(worn):
-    machine.ADC.signal = lambda pin: 1 + worn.clock.now_ms() % pin / 100
-    worn.start(ADC | {"pins": "26,27", "channels": "heart,heart"})
-    worn.listen(2)
-    worn.clock.sleep_ms(1000)
-    worn.listen(2)
-    assert worn.wearable.monitor.lost == pytest.approx(800, abs=60)
-    assert worn.wearable.sample == pytest.approx(worn.clock.now_ms() - 300, abs=60)
+def test_an_adc_that_is_not_read_counts_what_it_drops(esp32):
+    machine.ADC.signal = lambda pin: 1 + esp32.clock.now_ms() % pin / 100
+    esp32.start(ADC | {"pins": "26,27", "channels": "heart,heart"})
+    esp32.listen(2)
+    esp32.clock.sleep_ms(1000)
+    esp32.listen(2)
+    assert esp32.wearable.run.lost == pytest.approx(800, abs=60)
+    assert esp32.wearable.history.sample == pytest.approx(esp32.clock.now_ms() - 300, abs=60)
 
 
-def test_the_load_includes_the_timers_callbacks(worn):
+def test_the_load_includes_the_timers_callbacks(esp32):
     def slow_conversion(pin):
-        worn.clock.us += 300
-        return 1 + worn.clock.now_ms() % 7 / 100
+        esp32.clock.us += 300
+        return 1 + esp32.clock.now_ms() % 7 / 100
 
     machine.ADC.signal = slow_conversion
-    worn.start(ADC)
-    worn.listen(11)
-    assert worn.wearable.monitor.busy_percent == pytest.approx(100 * 300 / 1300, abs=1.5)
+    esp32.start(ADC)
+    esp32.listen(11)
+    assert esp32.wearable.run.busy_percent == pytest.approx(100 * 300 / 1300, abs=1.5)
 
 
 @pytest.mark.parametrize(("volts", "percent"), [(3.3, 0), (3.75, 50), (4.2, 100)])
-def test_an_esp32_reads_its_battery_in_calibrated_volts(worn, volts, percent):
+def test_an_esp32_reads_its_battery_in_calibrated_volts(esp32, volts, percent):
     from phonokit_device.microphones.pins import battery_percent
 
     machine.ADC.signal = lambda pin: volts / 2
     assert battery_percent("35") == percent
 
 
-def test_a_pin_that_the_board_lacks_is_named(worn):
+def test_a_pin_that_the_board_lacks_is_named(esp32):
     with pytest.raises(PhonokitError, match="cannot start on the pins 99: invalid pin"):
-        worn.start(ADC | {"pins": "99"})
+        esp32.start(ADC | {"pins": "99"})
 
 
 def conditioned(kind, raw, gain):

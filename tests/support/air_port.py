@@ -7,7 +7,6 @@ from phonokit_core.wire import aes, cipher, frames, messages, proofs
 from phonokit_device.app.boards.linux import Board
 from phonokit_device.app.radio import Radio
 from phonokit_device.app.runtime import Runtime
-from phonokit_device.app.session import Session
 
 IDENTITY = bytes(range(36))
 KEY = IDENTITY[proofs.ID_SIZE :]
@@ -38,14 +37,15 @@ class BareRadio(Radio):
 
     def _notify(self, uuid, data):
         assert uuid == gatt.FROM_DEVICE
-        self.notified += [bytes(data)] * (not self.busy)
+        if not self.busy:
+            self.notified.append(bytes(data))
         return not self.busy
 
     def _receive(self):
         data, self.written = self.written, b""
         return data
 
-    def _tend(self):
+    def _keep_advertising(self):
         pass
 
 
@@ -62,7 +62,7 @@ class AirPort(Port):
         self._ms, board.now_ms = 0, lambda: self._ms
         self.runtime = Runtime(board)
         self.radio = BareRadio(board, encryption, cbc, can_pair)
-        self.session = Session(self.runtime, self.radio)
+        self.session = self.runtime.new_session(self.radio)
         self.up = self.down = lambda frame: frame
         self.from_host, self.from_device = [], []
 
@@ -90,5 +90,5 @@ class AirPort(Port):
         self._ms += ms
 
     def reopen(self):
-        self.radio.visits += 1
+        self.radio.connections += 1
         self.read()

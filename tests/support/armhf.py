@@ -20,8 +20,8 @@ _REMEDY = "It needs Debian's apt, dpkg-deb and archive keyring."
 def python():
     """The command that starts it. The first call downloads it."""
     if missing := [tool for tool in ("qemu-arm", "apt-get") if not shutil.which(tool)]:
-        roll_back = pytest.fail if os.environ.get(REQUIRED) else pytest.skip
-        roll_back(f"32-bit ARM needs {missing[0]}. On Debian: apt-get install qemu-user")
+        give_up = pytest.fail if os.environ.get(REQUIRED) else pytest.skip
+        give_up(f"32-bit ARM needs {missing[0]}. On Debian: apt-get install qemu-user")
     root = cached(f"armhf-python-{fingerprint(_SUITE, _PACKAGES)}", _unpack)
     return ["qemu-arm", "-L", str(root), str(root / "usr/bin/python3.11")]
 

@@ -45,7 +45,7 @@ class Clock:
                 machine.Timer.running.callback(None)
 
 
-class Worn:
+class Esp32:
     """The real wearable, with a MicroPython microphone."""
 
     def __init__(self, folder):
@@ -54,20 +54,20 @@ class Worn:
         board = Board([], str(folder), "a")
         board.ticks_us, board.now_ms, board.BLOCK_BYTES = self.clock.ticks_us, self.clock.now_ms, 1600
         board.wait = self.clock.sleep_ms
-        self.wearable = Runtime(board).dressed()
+        self.wearable = Runtime(board).load_wearable()
 
     def start(self, config):
         self.prepared = prepared = prepare(
             None, config | {"log": "sound"}, BoardFacts("micropython", "board", litert=True)
         )
         (self._folder / "a").mkdir()
-        (self._folder / "a" / prepared.document["plan"]).write_bytes(prepared.plan)
+        (self._folder / "a" / prepared.stored["plan"]).write_bytes(prepared.plan)
         self.wearable.start(prepared.to_bytes())
 
     def listen(self, seconds):
         end_ms = self.clock.now_ms() + 1000 * seconds
         while self.clock.now_ms() < end_ms:
-            self.wearable.board.rest(self.wearable.step())
+            self.wearable.board.idle(self.wearable.step())
             assert not self.wearable.problem, self.wearable.problem
 
     def results(self):
@@ -79,11 +79,11 @@ class Worn:
 
 
 @pytest.fixture
-def worn(tmp_path, monkeypatch):
+def esp32(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "machine", importlib.reload(machine))
     for name in ("i2s", "adc", "pins"):
         monkeypatch.delitem(sys.modules, f"phonokit_device.microphones.{name}", raising=False)
-    return Worn(tmp_path)
+    return Esp32(tmp_path)
 
 
 def microphone(channels=1, dead_s=None):

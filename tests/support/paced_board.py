@@ -63,11 +63,11 @@ class _Microphone(Microphone):
         pass
 
 
-class _BoardsEnd(boards.Wire):
+class _BoardsEnd(boards.WiredPort):
     def __init__(self, line):
         self._line, self.write = line, line.send
 
-    def readinto(self, buffer, patient):
+    def readinto(self, buffer, blocking):
         data = self._line.to_board[: len(buffer)]
         buffer[: len(data)] = data
         del self._line.to_board[: len(data)]

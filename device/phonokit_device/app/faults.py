@@ -4,7 +4,7 @@
 import sys
 
 
-def described(error: BaseException) -> str:
+def describe_error(error: BaseException) -> str:
     """Such as: ValueError('x') at phonokit_core/plan.py, line 7, in check"""
     for line in reversed(traceback(error)):
         if line.startswith('  File "'):

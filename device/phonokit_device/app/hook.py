@@ -2,11 +2,11 @@
 
 import sys
 
-from phonokit_device.app.faults import described
+from phonokit_device.app.faults import describe_error
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from collections.abc import Callable
 
     from phonokit_device.event import Event
 
@@ -16,7 +16,7 @@ class Hook:
 
     def __init__(self, home: str, after_hang: bool) -> None:
         self.problem, self._failures = "", 0
-        self._on_event: Any = None
+        self._on_event: Callable[[Event], object] | None = None
         if after_hang:
             self.problem = "hook.py is left out until the next reset, since the board hung. Keep on_event short."
             return
@@ -25,7 +25,7 @@ class Hook:
         try:
             self._on_event = __import__("hook").on_event
         except (Exception, SystemExit) as error:  # noqa: BLE001
-            self.problem = f"hook.py did not load: {described(error)}. Correct it, and reset the board."
+            self.problem = f"hook.py did not load: {describe_error(error)}. Correct it, and reset the board."
         finally:
             sys.path.remove(home)
 
@@ -35,4 +35,4 @@ class Hook:
                 self._on_event(event)
         except (Exception, SystemExit) as error:  # noqa: BLE001
             self._failures += 1
-            self.problem = f"hook.py failed {self._failures} time(s), last with {described(error)}. Correct it."
+            self.problem = f"hook.py failed {self._failures} time(s), last with {describe_error(error)}. Correct it."

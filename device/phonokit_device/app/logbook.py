@@ -11,12 +11,17 @@ from phonokit_device.app import storage
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from collections.abc import Iterator
+    from io import BufferedIOBase
+
+    from phonokit_core import events
+    from phonokit_core.protocols import Buffer
+    from phonokit_device.protocols import Board, Config
 
 NIGHT_BYTES = 400 * 1024  # Sound leaves this much room to the events, or half of a smaller log.
 _SPARE_BYTES = 8192  # A full log still takes this much of clocks and marks, out of the board's reserve.
 _LONGEST_EVENTS = 400
-_REST_FLUSHES = 12  # After a failed write: a minute.
+_PAUSE_FLUSHES = 12  # After a failed write: a minute.
 
 
 def path_of(home: str, number: int, run: int) -> str:
@@ -30,7 +35,7 @@ def size_of(path: str) -> "int | None":
         return None
 
 
-def segments(home: str) -> "Any":
+def segments(home: str) -> "Iterator[tuple[int, int, int]]":
     """Each segment's number, run and size, in no order."""
     for name in storage.names(home + "/log"):
         try:
@@ -42,15 +47,15 @@ def segments(home: str) -> "Any":
 
 
 class Logbook:
-    def __init__(self, board: "Any", config: "dict[str, Any]", run: int, about: bytes) -> None:
+    def __init__(self, board: "Board", config: "Config", run: int, about: bytes) -> None:
         self._board, self._run = board, run
-        self._limit: int = 1024 * config["log_limit_kb"]
-        self._overwrites: bool = config["log_full"] == "overwrite"
+        self._limit = 1024 * config["log_limit_kb"]
+        self._overwrites = config["log_full"] == "overwrite"
         self._head = log.header() + log.record(log.RUN, about)
         self._clock = b""
         self._events = log.EventPacker()
-        self._file: Any = None
-        self._size = self._resting = self.last = 0
+        self._file: BufferedIOBase | None = None
+        self._size = self._paused_flushes = self.last = 0
         self.number = -1  # Of the segment that is open.
         self.problem = ""
         if "log" not in storage.names(board.home):
@@ -75,12 +80,12 @@ class Logbook:
         self._sound_floor = 0 if self._overwrites else min(NIGHT_BYTES, capacity // 2)
         self.full = self.sound_full = False
 
-    def event(self, event: "Any", sample: int) -> None:
+    def event(self, event: "events.Event", sample: int) -> None:
         self._events.add(event)
         if len(self._events.payload) > _LONGEST_EVENTS:
             self.flush(sample)
 
-    def sound(self, sample: int, samples: "Any") -> None:
+    def sound(self, sample: int, samples: "Buffer") -> None:
         if not self.sound_full:
             self.sound_full = not self._append(self._sound_floor, *log.sound_record(sample, samples))
 
@@ -101,7 +106,7 @@ class Logbook:
         if payload and not self.full and not self._append(0, log.record(log.EVENTS, payload)):
             self.full = True
             self.mark(sample, 0, log.FULL)
-        self._resting = max(0, self._resting - 1)
+        self._paused_flushes = max(0, self._paused_flushes - 1)
         if self._file:
             try:
                 storage.sync(self._file)
@@ -118,9 +123,9 @@ class Logbook:
             except OSError as error:
                 self._fail(error)
 
-    def _append(self, floor: int, *parts: "Any") -> bool:
+    def _append(self, floor: int, *parts: "Buffer") -> bool:
         """One record. False if that would leave less room than `floor`."""
-        if self._resting:
+        if self._paused_flushes:
             return True
         try:
             size = sum(map(len, parts))
@@ -157,5 +162,5 @@ class Logbook:
 
     def _fail(self, error: OSError) -> None:
         self.problem = f"Writing the log failed with {error!r}. Check the board's disk."
-        self._resting = _REST_FLUSHES
+        self._paused_flushes = _PAUSE_FLUSHES
         self.close()

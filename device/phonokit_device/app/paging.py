@@ -4,45 +4,48 @@ from phonokit_device.plans import FileReader
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from array import array
+    from collections.abc import Callable
+    from io import BufferedIOBase
+
+    from phonokit_core.protocols import Layer, Plan
+
+    Built = tuple[Callable[..., None], memoryview, memoryview, memoryview]  # Its loop, weights, parameters and page.
 
 
-def read(board: "Any", path: str) -> "Any":
+def read(path: str, page_file: "BufferedIOBase") -> "Plan":
     """The decoded plan."""
     with open(path, "rb") as file:
-        reader = _PagingReader(file, path)
-        board.page_file = reader.page_file = open(board.home + "/pages", "w+b")  # noqa: SIM115
-        return reader.value()
+        return _PagingReader(file, path, page_file).value()
 
 
 class _PagingReader(FileReader):
-    """Each of a network's layers is given as a `_Later`: all at once would not fit."""
+    """Each of a network's layers is given as a `_PagedLayer`: all at once would not fit."""
 
-    def __init__(self, file: "Any", path: str) -> None:
+    def __init__(self, file: "BufferedIOBase", path: str, page_file: "BufferedIOBase") -> None:
         super().__init__(file)
-        self.path = path
-        self.page_file: Any = None
-        self.page: Any = memoryview(b"")
-        self.layers: dict[Any, Any] = {}  # Those of one shape are the same in the heap.
+        self.path, self.page_file = path, page_file
+        self.page = memoryview(b"")
+        self.layers: dict[tuple[int, int], Built] = {}  # Those of one shape are the same in the heap.
 
-    def layer(self) -> "Any":
+    def layer(self) -> "_PagedLayer":
         at = self.file.seek(0, 1)
         self.value()
-        return _Later(self, at)
+        return _PagedLayer(self, at)
 
 
-class _Later:
+class _PagedLayer:
     def __init__(self, reader: _PagingReader, at: int) -> None:
         self._reader, self._at = reader, at
         self.page_file = reader.page_file
 
-    def read(self) -> "Any":
+    def read(self) -> "Layer":
         reader = self._reader
         with open(reader.path, "rb") as reader.file:
             reader.file.seek(self._at)
             return reader.value()
 
-    def page_out(self, run: "Any", weights: bytearray, p: "Any") -> "Any":
+    def page_out(self, run: "Callable[..., None]", weights: bytearray, p: "array[int]") -> "Built":
         """Append a built layer to the page file. Gives it as views of the buffer that it must be read into."""
         reader, first = self._reader, 4 * len(p)
         size = first + len(weights) + -len(weights) % 4

@@ -8,27 +8,28 @@ if TYPE_CHECKING:
     from typing import Any
 
     from phonokit_device.microphones.base import Microphone
+    from phonokit_device.protocols import Board, Config, StoredConfig
 
 
-def prepared(board: "Any", document: "dict[str, Any]") -> "Microphone":
-    config = document["config"]
-    microphone = _made(
+def prepare_sensor(board: "Board", stored: "StoredConfig") -> "Microphone":
+    config = stored["config"]
+    microphone = _create(
         config,
         gain_db=config["gain"],
         buffer_ms=config["buffer_ms"],
-        width=document["width"],
-        columns=document["columns"],
+        width=stored["width"],
+        columns=stored["columns"],
         block_bytes=board.BLOCK_BYTES,
         conditioned=board.COMPUTES,
         writes_flash=config["log"] != "off",
         battery=config["battery"] if config["bluetooth"] else "",
         clock=board.ticks_us,
     )
-    microphone.prepare(config["rate"], len(document["columns"]))
+    microphone.prepare(config["rate"], len(stored["columns"]))
     return microphone
 
 
-def _made(config: "dict[str, Any]", **options: "Any") -> "Microphone":
+def _create(config: "Config", **options: "Any") -> "Microphone":
     name, pins = config["sensor"], config["pins"].split(",")
     if name == "i2s":
         return microphones.I2SMicrophone(*pins, **options)

@@ -1,13 +1,4 @@
-"""The device's end of the wire protocol, on one port.
-
-A port has `readinto(buffer, patient)`, which gives what has come and waits for more only if `patient`; `write(data)`;
-`quiet()`, true only if nothing has come; `settle(heard)`, which says that the next byte should begin a frame; `window`;
-`wired`; `urgent`, true while it must be looked at often; `congested`; and `visits`, which changes whenever its other
-end may be someone else. One that is not wired also has `gate(session, nonce, about)`, which makes a `radio.gate.Gate`.
-
-A task answers a message. It is a generator of (kind, payload); of (), when it has only worked; and of None, when it
-has nothing to do.
-"""
+"""The device's end of the wire protocol, on one port."""
 
 import json
 
@@ -17,7 +8,21 @@ from phonokit_core.wire import frames, link, messages
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from collections.abc import Callable
+    from typing import Protocol
+
+    from phonokit_device.app.radio.gate import Gate
+    from phonokit_device.protocols import Board, Port, Task
+
+    class Server(Protocol):
+        """What a session works for."""
+
+        def about(self) -> dict[str, object]: ...
+        def handle(self, session: "Session", kind: int, payload: memoryview) -> Task | None: ...
+        def on_frame(self, now_ms: int) -> None: ...
+        def on_restart(self, session: "Session") -> None: ...
+        def on_heap_full(self, error: MemoryError) -> None: ...
+
 
 _BROKEN_OFF_MS = 700  # Less than the host waits before it repeats itself.
 _GONE_MS = 15_000
@@ -28,19 +33,19 @@ class _Interrupted(Exception):
 
 
 class Session:
-    def __init__(self, runtime: "Any", port: "Any") -> None:
-        self._runtime, self.port = runtime, port
+    def __init__(self, board: "Board", port: "Port", server: "Server") -> None:
+        self._board, self.port, self._server = board, port, server
         self._link = link.Link(messages.DEVICE_WINDOW, port.window)
         self._decoder = frames.Decoder()
         self._byte_ms: int | None = None  # When part of a frame last came.
         self._heard_ms = self._starts = 0
         self._idle = False
         self.payload = frames.MAX_PAYLOAD
-        self._restart()
+        self._reset()
 
     def step(self) -> bool:
         """Do a little of what there is to do, and say whether there was any."""
-        if self._idle and self.port.quiet():
+        if self._idle and self.port.is_quiet():
             return False
         busy = self._work()
         self._idle = not (busy or self._task) and self._byte_ms is None
@@ -51,31 +56,30 @@ class Session:
             busy = self._listen()
             if self._link.can_send and not self.port.congested:
                 if self._task:
-                    busy |= self._advance()
+                    busy |= self._advance(self._task)
                 elif (message := self._link.peek()) is not None:
                     self._handle(*message)
                     busy = True
-            elif self._task and self._runtime.board.now_ms() - self._heard_ms > _GONE_MS:
+            elif self._task and self._board.now_ms() - self._heard_ms > _GONE_MS:
                 self._restart()
             self._flush()
             return busy
         except _Interrupted:
             return True
-        except MemoryError as error:  # In the link itself. The monitor makes room, and the host will greet again.
+        except MemoryError as error:  # In the link itself. Ending the run makes room, and the host will greet again.
             self._restart()
-            if self._runtime.wearable:
-                self._runtime.wearable.fail(error)
+            self._server.on_heap_full(error)
             return True
 
     def send(self, kind: int, payload: bytes = b"") -> None:
         """Outside a task. This waits for room, so it is for when no sensor runs."""
-        board, starts, since_ms = self._runtime.board, self._starts, None
+        board, starts, since_ms = self._board, self._starts, None
         while not self._link.can_send:
             if not self._listen():
                 since_ms = board.now_ms() if since_ms is None else since_ms
                 if not board.open or board.now_ms() - since_ms > 8 * _GONE_MS:
                     self._restart()
-                board.wait(5 if self.port.urgent else 500)
+                board.wait(5 if self.port.needs_polling else 500)
             self._flush()
             if self._starts != starts:
                 raise _Interrupted
@@ -90,49 +94,54 @@ class Session:
             self.payload = payload
 
     def _restart(self) -> None:
-        self._task: Any = None
-        self.patient = False  # Waiting for the rest of a frame is far cheaper, but would stall a sensor.
+        self._reset()
+        self._server.on_restart(self)
+
+    def _reset(self) -> None:
+        self._task: Task | None = None
+        self.blocking = False  # Waiting for the rest of a frame is far cheaper, but would stall a sensor.
         self.watched = -1  # The last block that a watching host has had all of.
         self.unlocked: bool = self.port.wired
-        self.gate: Any = None
-        self._visits = self.port.visits
+        self.gate: Gate | None = None
+        self._connections = self.port.connections
         self._starts += 1
         self._link.restart()
         self._link.encode = frames.encode
-        if self._runtime.replay and self._runtime.replay.host is self:
-            self._runtime.replay.forget()
 
-    def unlock_encrypted(self, encode: "Any") -> None:
-        """The link starts afresh, so that nothing which came in the clear has a bearing on it."""
-        self._link.restart()
-        self._link.encode, self._task, self.unlocked = encode, None, True
+    def _unlock(self, encode: "Callable[..., bytes] | None") -> None:
+        """If frames are encrypted from now on, the link starts afresh: nothing that came in the clear may affect it."""
+        self.unlocked = True
+        if encode:
+            self._link.restart()
+            self._link.encode, self._task = encode, None
 
     def _listen(self) -> bool:
         port, decoder = self.port, self._decoder
-        count = port.readinto(decoder.room(), self.patient)
-        if port.visits != self._visits:  # Whatever was read belongs to no one.
+        count = port.readinto(decoder.room(), self.blocking)
+        if port.connections != self._connections:  # Whatever was read belongs to no one.
             self._restart()
             decoder.clear()
             return True
         if not count:
-            if self._byte_ms is not None and self._runtime.board.now_ms() - self._byte_ms > _BROKEN_OFF_MS:
+            if self._byte_ms is not None and self._board.now_ms() - self._byte_ms > _BROKEN_OFF_MS:
                 self._byte_ms = None
                 decoder.clear()
-                port.settle(False)
+                port.end_frame(False)
             return False
         received = decoder.frames(count)
         greeting = self._link.receive(self.gate.admit(received) if self.gate else received)
-        self._byte_ms = now_ms = self._runtime.board.now_ms()
+        self._byte_ms = now_ms = self._board.now_ms()
         if decoder.taken:
             self._byte_ms, decoder.taken = None, False
-            self._heard_ms = self._runtime.heard_ms = now_ms
-            port.settle(True)
+            self._heard_ms = now_ms
+            self._server.on_frame(now_ms)
+            port.end_frame(True)
         if greeting is not None and greeting.kind == link.HELLO:
             self._restart()
-            nonce, about = greeting.payload[: messages.NONCE_SIZE], self._runtime.about()
+            nonce, about = greeting.payload[: messages.NONCE_SIZE], self._server.about()
             about["window"] = port.window
             if not port.wired:
-                self.gate = port.gate(self, nonce, about)
+                self.gate = port.gate(nonce, about, self._unlock)  # type: ignore[attr-defined]  # A `Radio` has it.
             self._link.greet(link.WELCOME, self.gate.welcome if self.gate else nonce + json.dumps(about).encode())
         return True
 
@@ -142,20 +151,20 @@ class Session:
 
     def _handle(self, kind: int, payload: memoryview) -> None:
         try:
-            self._task = self._runtime.handle(self, kind, payload)
+            self._task = self._server.handle(self, kind, payload)
         except _Interrupted:
             raise
         except Exception as error:  # noqa: BLE001 (a board has no one else to tell)
-            self._task = iter([_refusal(error)])
+            self._task = iter([_error_message(error)])
         self._link.release()
 
-    def _advance(self) -> bool:
+    def _advance(self, task: "Task") -> bool:
         try:
-            message = next(self._task)
+            message = next(task)
         except StopIteration:
             self._task, message = None, (messages.DONE, b"")
         except Exception as error:  # noqa: BLE001
-            message = _refusal(error)
+            message = _error_message(error)
         if message:
             self._link.send(*message)
             if message[0] == messages.ERROR:
@@ -170,9 +179,10 @@ def explain(error: Exception) -> str:
         return str(error)
     if isinstance(error, OSError):
         return f"The board's disk or hardware failed with {error!r}. Check it, and the room that is left."
-    described = load("phonokit_device.app.faults.described")(error)
-    return f"The runtime failed with {described}. Check that it matches the host's version."
+    where = load("phonokit_device.app.faults.describe_error")(error)
+    return f"The runtime failed with {where}. Check that it matches the host's version."
 
 
-def _refusal(error: Exception) -> "tuple[int, bytes]":
-    return messages.ERROR, explain(error)[: frames.MAX_PAYLOAD // 4].encode()
+def _error_message(error: Exception) -> "tuple[int, bytes]":
+    code = messages.OUT_OF_HEAP if isinstance(error, MemoryError) else b""
+    return messages.ERROR, explain(error)[: frames.MAX_PAYLOAD // 4 - 1].encode() + code

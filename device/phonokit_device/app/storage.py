@@ -4,7 +4,8 @@ import os
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from collections.abc import Iterable
+    from io import BufferedIOBase
 
 
 def load(path: str) -> "bytes | None":
@@ -29,7 +30,7 @@ def rename(old: str, new: str) -> None:
     sync_folder(new.rpartition("/")[0])
 
 
-def sync(file: "Any") -> None:
+def sync(file: "BufferedIOBase") -> None:
     file.flush()  # On a microcontroller, this reaches the flash.
     if hasattr(os, "fsync"):
         os.fsync(file.fileno())
@@ -44,7 +45,7 @@ def sync_folder(folder: str) -> None:
             os.close(descriptor)
 
 
-def names(folder: str) -> "Any":
+def names(folder: str) -> "Iterable[str]":
     """One at a time where the heap is small."""
     try:
         return (entry[0] for entry in os.ilistdir(folder)) if hasattr(os, "ilistdir") else os.listdir(folder)

@@ -10,10 +10,6 @@ from phonokit_device.clock import TICKS_MASK
 from phonokit_device.microphones.base import UNSIGNED_16, Microphone
 from phonokit_device.microphones.pins import converters
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
-
 _LONGEST_HOLD_MS = 20
 
 
@@ -34,7 +30,7 @@ class Adc(Microphone):
     def open(self) -> None:
         # The callback alone changes the first of each pair, and a read the second. Places count to twice the capacity.
         self._written = self._taken = 0
-        self._dropped = self._admitted = 0
+        self._dropped = self._counted = 0
         self._phase = 500_000  # In millionths of a sample.
         self._converters = converters(self.wiring, self.width)
         self._then = self.ticks_us()
@@ -44,20 +40,20 @@ class Adc(Microphone):
             self._timer = Timer(0)
         self._timer.init(mode=Timer.PERIODIC, freq=self.rate_hz, callback=self._sample)
 
-    def read_raw(self) -> "Any":
+    def read_raw(self) -> "memoryview | None":
         dropped = self._dropped
         held, at = self._held(), self._taken % self._capacity
-        if not held and dropped != self._admitted:  # All from before the gap has been read.
-            self.lost += dropped - self._admitted
-            self._admitted = dropped
-        if held < (self.frames if dropped == self._admitted else 1):
+        if not held and dropped != self._counted:  # All from before the gap has been read.
+            self.lost += dropped - self._counted
+            self._counted = dropped
+        if held < (self.frames if dropped == self._counted else 1):
             self.wait_ms = 1 + (self.frames - held) * 1000 // self.rate_hz
             return None
         count = min(held, self.frames, self._capacity - at)
         block = self._block[: count * self.frame_bytes]
         block[:] = self._ring[at * self.frame_bytes : (at + count) * self.frame_bytes]
         self._taken = (self._taken + count) % (2 * self._capacity)
-        self.behind_ms = (held - count + dropped - self._admitted) * 1000 // self.rate_hz
+        self.behind_ms = (held - count + dropped - self._counted) * 1000 // self.rate_hz
         return block
 
     def close(self) -> None:
@@ -66,11 +62,11 @@ class Adc(Microphone):
     def _held(self) -> int:
         return (self._written - self._taken) % (2 * self._capacity)
 
-    def _sample(self, timer: "Any") -> None:
+    def _sample(self, timer: Timer) -> None:
         now = self.ticks_us()
         phase = self._phase + ((now - self._then) & TICKS_MASK) * self.rate_hz
         due, self._phase, self._then = phase // 1_000_000, phase % 1_000_000, now
-        if self._dropped != self._admitted or due > self._longest_hold or self._held() + due > self._capacity:
+        if self._dropped != self._counted or due > self._longest_hold or self._held() + due > self._capacity:
             self._dropped += due
             return
         ring, channel = self._ring, 0

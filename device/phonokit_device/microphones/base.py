@@ -6,9 +6,16 @@ from phonokit_device.clock import ticks_us
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
+    from typing import Any, TypeAlias
 
-SIGNED_16, UNSIGNED_16, SIGNED_32 = range(3)  # Little-endian, and filled from the top bit down.
+    from machine import Pin
+
+    from phonokit_core.protocols import Buffer
+    from phonokit_device.microphones.conditioner import Conditioner
+
+    PinLike: TypeAlias = "int | str | Pin"
+
+SIGNED_16, UNSIGNED_16, SIGNED_32 = "h", "H", "i"  # As `array` names them. Each is filled from the top bit down.
 I2S_RATES_HZ = (8000, 16000, 22050)
 I2S_WAKE_FRAMES = 4500  # An INMP441 gives zeros for its first 2^18 clocks, which are 4,096 frames.
 RP2_FLASH_MS = 200  # For the erases that one write to flash can take.
@@ -57,8 +64,8 @@ class Microphone:
         self.wait_ms = 0  # After a read: how long until there may be another block.
         self.behind_ms = 0  # After a block: how long ago it ended.
         self.slack_ms = buffer_ms // 4  # How late a read may safely come.
-        self.raw: Any = None  # The last read's block, before it was conditioned.
-        self.conditioner: Any = None
+        self.raw: Buffer | None = None  # The last read's block, before it was conditioned.
+        self.conditioner: Conditioner | None = None
 
     def __enter__(self) -> "Microphone":
         return self
@@ -99,7 +106,7 @@ class Microphone:
             raise PhonokitError(f"The microphone cannot start on the pins {pins}: {error}. Choose others.") from None
         _RUNNING.append(self)
 
-    def read(self) -> "Any":
+    def read(self) -> "Buffer | None":
         """The bytes of the next int16 samples, valid until the next call, or None if there are none yet."""
         if self not in _RUNNING:
             raise PhonokitError("The microphone is not running. Start it first, or give it to listen.")
@@ -126,7 +133,7 @@ class Microphone:
     def open(self) -> None:
         raise NotImplementedError
 
-    def read_raw(self) -> "Any":
+    def read_raw(self) -> "Buffer | None":
         raise NotImplementedError
 
     def close(self) -> None:

@@ -17,6 +17,11 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from analogbufio import BufferedIn
+    from audiobusio import PDMIn
+
+    from phonokit_device.microphones.base import PinLike
+
 _ESPRESSIF = sys.platform == "Espressif"
 _ESPRESSIF_PDM_BUFFER = 1440  # Samples.
 _ESPRESSIF_ADC_FRAME = 256  # That driver records whole frames, and drops the rest of the last.
@@ -27,7 +32,7 @@ class _Bursts(Microphone):
     BUFFERED = 0  # Samples that the driver keeps between calls.
     MOST_CHANNELS = 1
 
-    def __init__(self, wiring: "Any", gain_db: int, record_ms: int = 0, **options: "Any") -> None:
+    def __init__(self, wiring: "tuple[PinLike, ...]", gain_db: int, record_ms: int = 0, **options: "Any") -> None:
         """`record_ms` asks for blocks of that length, which have no holes."""
         super().__init__(wiring, gain_db, **options)
         self._record_ms = record_ms
@@ -41,7 +46,7 @@ class _Bursts(Microphone):
         self.slack_ms = 10
 
     def open(self) -> None:
-        self._owed = 0  # In millionths of a sample.
+        self._remainder = 0  # In millionths of a sample.
         try:
             self._input = self._open(*[getattr(board, pin) if isinstance(pin, str) else pin for pin in self.wiring])
         except (ImportError, NotImplementedError):
@@ -50,12 +55,12 @@ class _Bursts(Microphone):
             raise ValueError(error) from None
         self._then = self.ticks_us()
 
-    def read_raw(self) -> "Any":
+    def read_raw(self) -> "memoryview | bytes | None":
         count, now = self._record(), self.ticks_us()
-        self._owed += ((now - self._then) & TICKS_MASK) * self.rate_hz - count * 1_000_000
+        self._remainder += ((now - self._then) & TICKS_MASK) * self.rate_hz - count * 1_000_000
         self._then = now
-        lost = max(0, self._owed // 1_000_000 - self.BUFFERED)
-        self._owed = max(self._owed - lost * 1_000_000, -1_000_000)
+        lost = max(0, self._remainder // 1_000_000 - self.BUFFERED)
+        self._remainder = max(self._remainder - lost * 1_000_000, -1_000_000)
         self.lost += lost
         block = memoryview(self._block)[:count]
         return (block.cast("B") if hasattr(block, "cast") else bytes(block)) if count else None
@@ -63,7 +68,7 @@ class _Bursts(Microphone):
     def close(self) -> None:
         self._input.deinit()
 
-    def _open(self, *wired: "Any") -> "Any":
+    def _open(self, *wired: "PinLike") -> "PDMIn | BufferedIn":
         raise NotImplementedError
 
     def _record(self) -> int:
@@ -74,7 +79,7 @@ class Pdm(_Bursts):
     BUFFERED = _ESPRESSIF_PDM_BUFFER if _ESPRESSIF else 0
     RATES_HZ = (16000,)
 
-    def _open(self, *wired: "Any") -> "Any":
+    def _open(self, *wired: "PinLike") -> "PDMIn":
         from audiobusio import PDMIn
 
         return PDMIn(wired[0], wired[1], sample_rate=self.rate_hz, bit_depth=16)
@@ -93,7 +98,7 @@ class BufferedAdc(_Bursts):
         frames = super().block_frames(most)
         return max(1, frames // _ESPRESSIF_ADC_FRAME) * _ESPRESSIF_ADC_FRAME if _ESPRESSIF else frames
 
-    def _open(self, *wired: "Any") -> "Any":
+    def _open(self, *wired: "PinLike") -> "BufferedIn":
         from analogbufio import BufferedIn
 
         return BufferedIn(wired[0], sample_rate=self.rate_hz)

@@ -1,13 +1,9 @@
 """From a sensor's raw samples to a method's: pick the channels, take away the offset, amplify, saturate, and meter."""
 
-# Viper takes no "-> None".
-# mypy: disable-error-code="no-untyped-def"
-
 import sys
 from array import array
 
 from phonokit_device.kernels.variants import use_fastest
-from phonokit_device.microphones.base import SIGNED_32, UNSIGNED_16
 
 if sys.implementation.name != "micropython":
     from phonokit_device.kernels.viper import micropython, ptr16, ptr32
@@ -16,22 +12,27 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from phonokit_core.protocols import Buffer
+
 _STEPS_Q14 = (16384, 18390, 20643, 23170, 26008, 29193)  # From 0 to 5 dB, where 6 dB is a doubling.
 _OFFSET, _PEAK, _CLIPS = range(11, 14)
 
 
 class Conditioner:
-    """A recording with no gain passes unchanged, so that a replay gives the reference's events."""
+    """`typecode` is that of the raw samples, as `array` has it.
+
+    A recording with no gain passes unchanged, so that a replay gives the reference's events.
+    """
 
     def __init__(
-        self, form: int, live: bool, rate_hz: int, gain_db: int, width: int, columns: "list[int]", frames: int
+        self, typecode: str, live: bool, rate_hz: int, gain_db: int, width: int, columns: "list[int]", frames: int
     ) -> None:
-        halves = 2 if form == SIGNED_32 else 1
+        halves = 2 if typecode == "i" else 1
         shift, step_q14 = 14 - gain_db // 6, _STEPS_Q14[gain_db % 6]
         follow = 0  # The offset follows with a time constant of 2^follow samples: 1/8 to 1/4 s.
         while live and 2 << follow < rate_hz // 3:
             follow += 1
-        flip = 0 if form == UNSIGNED_16 else 0x8000
+        flip = 0 if typecode == "H" else 0x8000
         limits = -((32768 << 14) // step_q14), (32767 << 14) // step_q14
         shared = (halves * width, len(columns), halves - 1, flip, follow, shift, step_q14) + limits + (0, 0, 0)
         self._states = [array("i", (halves * (column + 1) - 1, at) + shared) for at, column in enumerate(columns)]
@@ -39,9 +40,9 @@ class Conditioner:
         self._out = memoryview(bytearray(2 * frames * len(columns)))
         self._primed = not follow
 
-    def run(self, raw: "Any") -> memoryview:
+    def run(self, raw: "Buffer") -> memoryview:
         """Valid until the next call."""
-        count, source, out = len(raw) // self._frame_bytes, _halves(raw), _halves(self._out)
+        count, source, out = len(raw) // self._frame_bytes, _as_uint16(raw), _as_uint16(self._out)
         for state in self._states:
             if not self._primed:  # Start from the first sample, or the offset would sound as a thump.
                 at = 2 * state[0]
@@ -60,7 +61,7 @@ class Conditioner:
         return peak, clips
 
 
-def _halves(data: "Any") -> "Any":
+def _as_uint16(data: "Buffer") -> "Any":
     return data if sys.implementation.name == "micropython" else memoryview(data).cast("B").cast("H")
 
 

@@ -9,10 +9,6 @@ from phonokit_device.clock import TICKS_MASK
 from phonokit_device.microphones.base import I2S_RATES_HZ, I2S_WAKE_FRAMES, SIGNED_32, Microphone
 from phonokit_device.microphones.pins import pins
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
-
 _RING_FRAME_BYTES = 8  # The driver keeps both channels, whatever is asked for.
 _DMA_FRAMES = 256  # An ESP32 hands the sound over in whole buffers of this size, and keeps one for DMA to fill.
 
@@ -41,7 +37,7 @@ class I2s(Microphone):
         self._bus = I2S(0, sck=sck, ws=ws, sd=sd, mode=I2S.RX, bits=32, format=shape, rate=self.rate_hz, ibuf=size)
         self._then = self.ticks_us()
 
-    def read_raw(self) -> "Any":
+    def read_raw(self) -> "memoryview | None":
         # The microphone's clock may differ from ours by 1.5%. So a read comes a little early, and waits for the rest;
         # and it is credited with a little more than its length, so that an error cannot add up.
         early_us = self._due_us - self._catch_up()

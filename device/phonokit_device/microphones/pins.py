@@ -4,17 +4,21 @@ from machine import Pin
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from collections.abc import Sequence
+
+    from machine import ADC
+
+    from phonokit_device.microphones.base import PinLike
 
 _BATTERY_MV = (3300, 4200)  # One lithium cell, empty and full.
 
 
-def pins(wiring: "Any") -> "list[Any]":
+def pins(wiring: "Sequence[PinLike]") -> "list[Pin]":
     named = [int(pin) if isinstance(pin, str) and pin.isdigit() else pin for pin in wiring]
     return [pin if isinstance(pin, Pin) else Pin(pin) for pin in named]
 
 
-def converters(wiring: "Any", count: int) -> "list[Any]":
+def converters(wiring: "Sequence[PinLike]", count: int) -> "list[ADC]":
     from machine import ADC
 
     if len(wiring) != count:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 class Wav(Microphone):
     LIVE = False
 
-    def __init__(self, wiring: "tuple[Any]", gain_db: int, speed: int, loops: bool, **options: "Any") -> None:
+    def __init__(self, wiring: "tuple[str]", gain_db: int, speed: int, loops: bool, **options: "Any") -> None:
         super().__init__(wiring, gain_db, **options)
         self._speed, self._loops, self.slack_ms = speed, loops, 2000
 
@@ -33,20 +33,22 @@ class Wav(Microphone):
             raise PhonokitError(f"{name} has {channels} channel(s) at {rate} Hz. Give the plan that rate and channels.")
         self._at = self._file.seek(self._start)
         self._then = self.ticks_us()
-        self._passed_ms = self._owed = 0  # Since the last block's end.
+        self._passed_ms = self._remainder = 0  # Since the last block's end.
 
-    def read_raw(self) -> "Any":
+    def read_raw(self) -> "memoryview | None":
         if self._at >= self._end and self._loops:
             self._at = self._file.seek(self._start)
         block = self._block[: self._end - self._at]
         if self._speed:
             passed_ms = ((self.ticks_us() - self._then) & TICKS_MASK) // 1000
             self._then, self._passed_ms = (self._then + 1000 * passed_ms) & TICKS_MASK, self._passed_ms + passed_ms
-            length_ms, owed = divmod(self._owed + len(block) // self.frame_bytes * 1000, self.rate_hz * self._speed)
+            length_ms, remainder = divmod(
+                self._remainder + len(block) // self.frame_bytes * 1000, self.rate_hz * self._speed
+            )
             if self._passed_ms < length_ms:
                 self.wait_ms = length_ms - self._passed_ms
                 return None
-            self._owed, self._passed_ms = owed, self._passed_ms - length_ms
+            self._remainder, self._passed_ms = remainder, self._passed_ms - length_ms
             self.behind_ms, self.wait_ms = self._passed_ms, max(0, length_ms - self._passed_ms)
         if not len(block) or self._file.readinto(block) != len(block):
             raise EOFError
@@ -65,7 +67,8 @@ class Wav(Microphone):
             name, length = struct.unpack("<4sI", file.read(8))
             if name == b"fmt " and at + 24 <= size:
                 kind, channels, rate, _, _, bits = struct.unpack("<HHIIHH", file.read(16))
-                channels *= kind in (1, 0xFFFE) and bits == 16
+                if kind not in (1, 0xFFFE) or bits != 16:
+                    channels = 0
             elif name == b"data" and channels:
                 length = min(length, size - at - 8)
                 return channels, rate, at + 8, at + 8 + length - length % (2 * channels)

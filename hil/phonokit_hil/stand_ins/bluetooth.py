@@ -58,7 +58,7 @@ class _Ble:
         _say(b"off")
 
     def config(self, **settings: "Any") -> None:
-        if set(settings) - set(("gap_name", "mtu") + ("le_secure", "bond", "mitm", "io") * _IS_NIMBLE):
+        if set(settings) - set(("gap_name", "mtu") + (("le_secure", "bond", "mitm", "io") if _IS_NIMBLE else ())):
             raise ValueError("unknown config param")
         self._need_active()
         if _IS_NIMBLE and len(settings.get("gap_name", "").encode()) > 31:
@@ -205,7 +205,7 @@ def _database_bytes(services: "Any") -> int:
     """An attribute takes 6 bytes, its UUID and any fixed value. The GAP and GATT services are always there."""
     size = 65
     for uuid, rows in services:
-        size += 8 + len(uuid) + sum(17 + 2 * len(name) + 10 * bool(flags & _FLAG_NOTIFY) for name, flags in rows)
+        size += 8 + len(uuid) + sum(17 + 2 * len(name) + (10 if flags & _FLAG_NOTIFY else 0) for name, flags in rows)
     return size
 
 

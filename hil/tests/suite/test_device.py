@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import phonokit
+from phonokit.link.connection import OutOfHeap
 from phonokit_core import methods
 from phonokit_hil.extremes import SIGNALS
 from phonokit_reference.profiles import SENSOR_RATES_HZ
@@ -32,8 +33,8 @@ def identical_if_it_fits(device, assert_identical):
     def check(sound, **arguments):
         try:
             return assert_identical(sound, **arguments)
-        except phonokit.DeviceError as error:
-            if "does not fit in the heap" in str(error) and not device.name.startswith("sim:"):
+        except OutOfHeap as error:
+            if not device.name.startswith("sim:"):
                 pytest.skip(str(error))
             raise
 

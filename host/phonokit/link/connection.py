@@ -30,6 +30,10 @@ class Refused(DeviceError):
     """The device answered with ERROR."""
 
 
+class OutOfHeap(Refused):
+    """The device had too little heap for what it was asked."""
+
+
 class Cancelled(Exception):
     """`Connection.cancel` was set."""
 
@@ -184,7 +188,7 @@ class Connection:
             return self._load(method, plan, trace)
         except Refused:
             # A second try can succeed where the heap ran out: MicroPython's collector takes a stale word on the stack
-            # for a pointer, which can keep the last plan in the heap.
+            # for a pointer, which can keep the last plan in the heap. Version 0.1.0 sends no code for that cause.
             self.greet()
             return self._load(method, plan, trace)
 
@@ -276,7 +280,8 @@ class Connection:
                 message = waiting[0], bytes(waiting[1])
                 self._link.release()
                 if message[0] == messages.ERROR:
-                    raise Refused(f"{self.name}: {printable(message[1])}")
+                    kind = OutOfHeap if message[1].endswith(messages.OUT_OF_HEAP) else Refused
+                    raise kind(f"{self.name}: {printable(message[1].removesuffix(messages.OUT_OF_HEAP))}")
                 yield message
                 progressed = retried = self.port.now()
             if done():

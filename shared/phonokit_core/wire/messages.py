@@ -34,7 +34,7 @@ EVENT = 33
 TRACE = 34  # A stage and a channel, then int32 values.
 USAGE = 35
 FINISHED = 36
-ERROR = 37  # UTF-8 text. After one in a replay, the device ignores the rest of that replay.
+ERROR = 37  # UTF-8 text, and perhaps a code. After one in a replay, the device ignores the rest of that replay.
 SHORT_TRACE = 38  # As TRACE, with int16 values.
 DATA = 39
 DONE = 40
@@ -43,6 +43,7 @@ LEVEL = 42
 HEARD = 43
 PROBLEM = 44  # While a host watches: what is wrong with the microphone, in UTF-8.
 
+OUT_OF_HEAP = b"\x01"  # The code that ends an ERROR for lack of heap. Version 0.1.0 sends none.
 COUNT = "<I"
 FLAG = "<B"
 TRACE_HEAD = "<HH"
@@ -52,9 +53,8 @@ STORE_HEAD = "<BI"  # 1 for the plan, and the offset.
 WATCH_FROM = "<IIB"  # Boot, number of the next event, 1 for sound too, or ON_TRIAL. A filter may follow.
 ON_TRIAL, TRIAL_MS = 2, 2000  # For this much sound, each HEARD is followed by DATA of half its size, to test the line.
 LIVE_HEAD = "<II"  # Number, run. An event follows.
-LEVEL_FIGURES = (
-    "<IIQQIBHIQ"  # Boot, run, its first sample, samples, rate, channels; the last second's peak and clips; lost.
-)
+# Boot, run, its first sample, samples, rate, channels; the last second's peak and clips; lost.
+LEVEL_FIGURES = "<IIQQIBHIQ"
 HEARD_HEAD = "<IQ"  # Run, sample. Interleaved samples follow.
 SEGMENT = "<III"  # Number, run, and a size or an offset.
 

@@ -56,7 +56,10 @@ def test_the_stack_is_set_where_circuitpython_reads_it_and_no_other_byte_changes
 @pytest.mark.parametrize("settings", [None, 'CIRCUITPY_WIFI_SSID = "home"\n[mine]\na = 1\n'])
 def test_flash_sets_the_stack(plug_in, settings):
     path = plug_in() / "settings.toml"
-    path.write_text(settings) if settings else path.unlink()
+    if settings:
+        path.write_text(settings)
+    else:
+        path.unlink()
     phonokit.flash()
     assert tomllib.loads(path.read_text()) == tomllib.loads(settings or "") | {"CIRCUITPY_PYSTACK_SIZE": 4096}
 

@@ -17,7 +17,7 @@ from phonokit.verification.comparison import Comparison
 from phonokit_core import events
 from phonokit_core.wire import frames, link, messages
 from phonokit_device.app.boards.linux import Board
-from phonokit_device.app.boards.linux.ports import Standard
+from phonokit_device.app.boards.linux.ports import Descriptors
 from phonokit_device.app.runtime import Runtime
 
 
@@ -26,7 +26,7 @@ def port_path(tmp_path):
     near, far = os.openpty()
     tty.setraw(far)
     os.write(near, b"ets Jun  8 2016 rst:0x1 (POWERON_RESET)\r\n")
-    thread = threading.Thread(target=Runtime(Board([Standard(near, near)], str(tmp_path))).serve, daemon=True)
+    thread = threading.Thread(target=Runtime(Board([Descriptors(near, near)], str(tmp_path))).serve, daemon=True)
     thread.start()
     yield os.ttyname(far)
     os.close(far)

@@ -29,7 +29,7 @@ def air(tmp_path):
 
 
 def connect(air):
-    (air.runtime.dressed()).held = SECRET  # What CONFIG answers with.
+    air.runtime.load_wearable().config_in_ram = SECRET  # What CONFIG answers with.
     return Connection(air, "belt")
 
 

@@ -16,7 +16,7 @@ from phonokit import DeviceError
 from phonokit.firmware.bundle import MPY_VERSION, for_micropython
 from phonokit.firmware.targets.micropython import MicroPythonTarget
 from phonokit.link import discovery
-from phonokit.link.ports import repl, serial_port
+from phonokit.link.ports import repl, serial_port, usb
 from phonokit.link.ports.serial_port import SerialPort
 
 
@@ -59,6 +59,14 @@ def test_missing_denied_and_busy_ports_are_told_apart(monkeypatch, number, remed
     monkeypatch.setattr(serial.Serial, "open", refuse)
     with pytest.raises(DeviceError, match=remedy):
         phonokit.info("a-port")
+
+
+@pytest.mark.parametrize(("name", "remedy"), [("com3", "Close the"), ("COM4", "Plug the board in")])
+def test_they_are_on_windows_too_where_pyserial_gives_no_code(monkeypatch, name, remedy):
+    monkeypatch.setattr(serial_port, "WINDOWS", True)
+    monkeypatch.setattr(usb, "comports", lambda: [SimpleNamespace(device="COM3", vid=None)])
+    with pytest.raises(DeviceError, match=remedy):
+        phonokit.info(name)
 
 
 @contextmanager

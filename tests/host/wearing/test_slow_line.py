@@ -187,7 +187,7 @@ def test_a_new_rate_set_by_another_line_is_followed(board):
     def configure():
         wearable = line.runtime.wearable
         config = {"sensor": "i2s", "pins": "1,2,3", "rate": 16000, "gain": 0, "compute": "host"}
-        wearable.held = prepare(None, config, BoardFacts("micropython", "board")).to_bytes()
+        wearable.config_in_ram = prepare(None, config, BoardFacts("micropython", "board")).to_bytes()
         line.sound = SOUND.repeat(2, 0)
         wearable.stop()
         wearable.resume()

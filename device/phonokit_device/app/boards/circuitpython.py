@@ -12,19 +12,15 @@ import microcontroller
 import supervisor
 import usb_cdc
 
-from phonokit_device.app.boards import CRASHED, Wire
+from phonokit_device.app.boards import CRASHED, WiredPort
 from phonokit_device.app.boards.small_heap import SmallHeapBoard
 from phonokit_device.app.runtime import Runtime
 from phonokit_device.clock import TICKS_MASK
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
-
 _SHORTEST_SLEEP_MS = 10
 
 
-class Data(Wire):
+class DataPort(WiredPort):
     def __init__(self) -> None:
         self.serial = usb_cdc.data
         if self.serial is None:
@@ -32,7 +28,7 @@ class Data(Wire):
         self.serial.timeout, self.serial.write_timeout = 0, 1
         self.write = self.serial.write
 
-    def readinto(self, buffer: memoryview, patient: bool) -> int:
+    def readinto(self, buffer: memoryview, blocking: bool) -> int:
         return (self.serial.readinto(buffer) or 0) if self.serial.in_waiting else 0
 
 
@@ -41,13 +37,14 @@ class Board(SmallHeapBoard):
     BLOCK_BYTES = 960
     RECENT_EVENTS = 1
 
-    def __init__(self, *start: "Any") -> None:
-        super().__init__([Data()], *start)
+    def __init__(self, home: str, slot: str, trial: bool, failure: str) -> None:
+        self._data = DataPort()
+        super().__init__([self._data], home, slot, trial, failure)
         self.reset = microcontroller.reset
         self._started_ns = time.monotonic_ns()
-        self.keep()
+        self.keep_loaded()
 
-    def describe(self) -> "dict[str, Any]":
+    def describe(self) -> "dict[str, object]":
         return {
             "family": "circuitpython",
             "board": sys.implementation._machine,
@@ -68,7 +65,7 @@ class Board(SmallHeapBoard):
         if ms < _SHORTEST_SLEEP_MS:  # Such a wait comes between two blocks of sound, when nothing is being recorded.
             return
         end_ms = self.now_ms() + ms
-        while not self.ports[0].serial.in_waiting and self.now_ms() < end_ms:
+        while not self._data.serial.in_waiting and self.now_ms() < end_ms:
             time.sleep(0.001)
 
 

@@ -10,14 +10,14 @@ import time
 import micropython
 
 from phonokit_core.loading import load
-from phonokit_device.app.boards import RESTART_FILE, SHORT_HEAP_BYTES, Wire
+from phonokit_device.app.boards import RESTART_FILE, SHORT_HEAP_BYTES, WiredPort
 from phonokit_device.app.boards.small_heap import SmallHeapBoard
 from phonokit_device.app.runtime import Runtime
 from phonokit_device.kernels import variants
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from collections.abc import Callable
 
 # The heap is never compacted, and is collected only when full. By then lasting objects lie strewn all over it, and
 # no table or frame fits in one piece. So collect very often while they are being made.
@@ -26,34 +26,34 @@ _CTRL_C, _RETURN = 3, 13
 _HOST_GONE_MS = 3000
 
 
-class Console(Wire):
+class Console(WiredPort):
     """Byte 3 is data here. Only where a frame should begin is it Ctrl-C: after a return, as mpremote sends it, or alone
     once the host has gone. Nothing more is read then, so that what follows reaches the REPL.
     """
 
-    def __init__(self, now_ms: "Any") -> None:
+    def __init__(self, now_ms: "Callable[[], int]") -> None:
         self.poll = select.poll()
         self.poll.register(sys.stdin, select.POLLIN)
         self.write, self._read = sys.stdout.buffer.write, sys.stdin.buffer.readinto
         self._now_ms, self._byte = now_ms, bytearray(1)
         self._between, self._returned, self._heard_ms = True, False, -_HOST_GONE_MS
 
-    def quiet(self) -> bool:
+    def is_quiet(self) -> bool:
         for _ in self.poll.ipoll(0):
             return False
         return True
 
-    def settle(self, heard: bool) -> None:
+    def end_frame(self, whole: bool) -> None:
         self._between, self._returned = True, False
-        if heard:
+        if whole:
             self._heard_ms = self._now_ms()
 
-    def readinto(self, buffer: memoryview, patient: bool) -> int:
+    def readinto(self, buffer: memoryview, blocking: bool) -> int:
         count, byte = 0, self._byte
         while count < len(buffer):
-            if patient and not self._between:
+            if blocking and not self._between:
                 return count + int(self._read(buffer[count:]))
-            if self.quiet():
+            if self.is_quiet():
                 break
             self._read(byte)
             if self._between:
@@ -69,9 +69,9 @@ class Console(Wire):
 class Board(SmallHeapBoard):
     RADIO = "phonokit_device.app.radio.micropython.Stack"
 
-    def __init__(self, *start: "Any") -> None:
+    def __init__(self, home: str, slot: str, trial: bool, failure: str) -> None:
         self._console = Console(self.now_ms)
-        super().__init__([self._console], *start)
+        super().__init__([self._console], home, slot, trial, failure)
         if sys.platform == "qemu":
             self.preset_path = "/rom/preset.json"
         self.ticks_us = time.ticks_us
@@ -79,7 +79,7 @@ class Board(SmallHeapBoard):
         self._ticks, self._then = 0, time.ticks_cpu()
         # On an ESP32, this shrinks once the radio has taken its share.
         self._heap_bytes = gc.mem_alloc() + gc.mem_free()
-        self.pages = self.short_of_heap = self._heap_bytes < SHORT_HEAP_BYTES
+        self.paging = self.short_of_heap = self._heap_bytes < SHORT_HEAP_BYTES
         try:
             with open(self.home + RESTART_FILE) as file:
                 self.restart = file.read()
@@ -87,9 +87,9 @@ class Board(SmallHeapBoard):
         except OSError:
             pass
         self._network = "viper and DSP" if variants.find("dsp") else "viper"
-        self.keep()
+        self.keep_loaded()
 
-    def describe(self) -> "dict[str, Any]":
+    def describe(self) -> "dict[str, object]":
         return {
             "family": "micropython",
             "board": sys.implementation._machine,
@@ -106,12 +106,12 @@ class Board(SmallHeapBoard):
         return self._ms
 
     def wait(self, ms: int) -> None:
-        self.feed()
+        self.feed_watchdog()
         self.busy_ticks()  # Often enough that the counter cannot wrap unseen.
         self._console.poll.ipoll(ms)
 
-    def loading(self, active: bool) -> None:
-        self.feed()
+    def collect_often(self, active: bool) -> None:
+        self.feed_watchdog()
         gc.collect()
         # The threshold also counts the frames of calls, which are freed at once, and are over half of all that is
         # allocated. So part of the heap stays clear.
@@ -129,7 +129,7 @@ class Board(SmallHeapBoard):
     def battery_percent(self, source: str) -> int:
         from phonokit_device.microphones.pins import battery_percent
 
-        return battery_percent(source, self.microphone and self.microphone.battery_u16)
+        return battery_percent(source, self.microphone.battery_u16 if self.microphone else None)
 
     def reset(self) -> None:
         import machine
@@ -142,14 +142,14 @@ def _loading_bytes(heap_bytes: int) -> int:
     return _LOADING_BYTES + max(0, heap_bytes - SHORT_HEAP_BYTES) // 4
 
 
-def main(*start: "Any") -> "str | None":
+def main(home: str, slot: str, trial: bool, failure: str) -> "str | None":
     micropython.kbd_intr(-1)
     gc.collect()
     gc.threshold(_loading_bytes(gc.mem_alloc() + gc.mem_free()))
     board = None
     try:
-        watched = sys.platform in ("rp2", "esp32")
-        board = (load("phonokit_device.app.boards.rp2_esp32.WatchedBoard") if watched else Board)(*start)
+        kind = load("phonokit_device.app.boards.rp2_esp32.WatchedBoard") if sys.platform in ("rp2", "esp32") else Board
+        board = kind(home, slot, trial, failure)
         return Runtime(board).serve()
     except KeyboardInterrupt:
         return None

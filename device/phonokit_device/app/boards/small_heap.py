@@ -5,7 +5,7 @@ import gc
 import sys
 
 from phonokit_core import loading
-from phonokit_device.app.boards import Board
+from phonokit_device.app.boards import BaseBoard
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,28 +14,28 @@ if TYPE_CHECKING:
 _XTENSA = 9  # MicroPython's number for that architecture. RISC-V comes after it.
 
 
-class SmallHeapBoard(Board):
+class SmallHeapBoard(BaseBoard):
     _resident: "tuple[str, ...]" = ()
 
-    def keep(self) -> None:
+    def keep_loaded(self) -> None:
         self._resident = tuple(sys.modules)
 
-    def borrow(self, path: str) -> "Any":
+    def load_briefly(self, path: str) -> "Any":
         before, found = tuple(sys.modules), loading.load(path)
-        if self.pages:
+        if self.paging:
             self.unload(before)
         return found
 
-    def unload(self, spared: "tuple[str, ...]" = ()) -> None:
+    def unload(self, kept: "tuple[str, ...]" = ()) -> None:
         for name in sorted(sys.modules, reverse=True):  # Each before its package.
             is_ours = name.startswith("phonokit_") or name.startswith("_pk")
-            if is_ours and name not in (spared or self._resident) and not _stays(name):
+            if is_ours and name not in (kept or self._resident) and not _has_native_code(name):
                 package, _, module = name.rpartition(".")
                 del sys.modules[name]
                 if hasattr(sys.modules.get(package), module):
                     delattr(sys.modules[package], module)
 
-    def loading(self, active: bool) -> None:
+    def collect_often(self, active: bool) -> None:
         gc.collect()
 
     def heap_bytes(self) -> int:
@@ -46,7 +46,7 @@ class SmallHeapBoard(Board):
         return gc.mem_free()
 
 
-def _stays(name: str) -> bool:
+def _has_native_code(name: str) -> bool:
     """On the ESP32 family, only a reset frees native code. A module that has any would pay for it at each import."""
     if getattr(sys.implementation, "_mpy", 0) >> 10 & 15 < _XTENSA:
         return False

@@ -1,8 +1,5 @@
 """Less sound for a slow line: a low-pass filter of the host's design, of whose output every nth sample is kept."""
 
-# Viper takes no "-> None".
-# mypy: disable-error-code="no-untyped-def"
-
 import struct
 import sys
 from array import array
@@ -14,7 +11,7 @@ if sys.implementation.name != "micropython":
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from phonokit_core.protocols import Buffer
 
 
 class Decimator:
@@ -29,10 +26,10 @@ class Decimator:
             raise PhonokitError("The filter for the sound is malformed. Put the same version of phonokit on both ends.")
         self.factor, self._length = request[0], 2 * half
         self._p = array("i", (0, 0, 0, 0, 0, self.factor, 2 * half) + struct.unpack_from(f"<{half}h", request, 1))
-        self._rings: list[Any] = []
-        self._next: Any = None
+        self._rings: list[array[int]] = []
+        self._next: tuple[int, int] | None = None
 
-    def push(self, run: int, sample: int, sound: "Any", channels: int) -> "tuple[int, bytearray]":
+    def push(self, run: int, sample: int, sound: "Buffer", channels: int) -> "tuple[int, bytearray]":
         """Takes interleaved int16 samples and the number of the first. Gives the same for those that are kept."""
         step = 2 * channels
         count, wait = len(sound) // step, -sample % self.factor
@@ -44,7 +41,7 @@ class Decimator:
         p[1], p[2], p[3], p[4] = step, count, wait, sample % self._length
         for channel in range(channels):
             p[0] = 2 * channel
-            decimate(sound, out, self._rings[channel], p)
+            decimate(sound, out, self._rings[channel], p)  # type: ignore[arg-type]  # It only reads `sound`.
         return sample + wait, out
 
 

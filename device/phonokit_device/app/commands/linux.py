@@ -6,13 +6,18 @@ import shutil
 import struct
 from hashlib import sha256
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from phonokit_core.errors import PhonokitError
 from phonokit_device.app.commands import answer
 
+if TYPE_CHECKING:
+    from phonokit_device.app.session import Session
+    from phonokit_device.app.wearable import Wearable
+    from phonokit_device.protocols import Task
 
-def files(wearable: Any, session: Any, payload: bytes) -> Any:
+
+def files(wearable: "Wearable", session: "Session", payload: bytes) -> "Task":
     """The SHA-256 of each source file in a slot."""
     folder = _inside(wearable, payload.decode())
     found = {
@@ -21,7 +26,7 @@ def files(wearable: Any, session: Any, payload: bytes) -> Any:
     return answer(json.dumps(found).encode())
 
 
-def put(wearable: Any, session: Any, payload: bytes) -> None:
+def put(wearable: "Wearable", session: "Session", payload: bytes) -> None:
     """An offset, a name, a zero byte and data. The offset -1 removes the file, and -2 copies the active slot's."""
     (offset,), (name, _, data) = struct.unpack_from("<i", payload), payload[4:].partition(b"\0")
     slot, _, within = name.decode().partition("/")
@@ -40,7 +45,7 @@ def put(wearable: Any, session: Any, payload: bytes) -> None:
     return None
 
 
-def _inside(wearable: Any, slot: str, name: str = "") -> Path:
+def _inside(wearable: "Wearable", slot: str, name: str = "") -> Path:
     folder = Path(wearable.board.home, slot).resolve()
     if slot not in ("a", "b") or not (folder / name).resolve().is_relative_to(folder):
         raise PhonokitError(

@@ -11,14 +11,16 @@ from phonokit_device.app.commands import answer
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from phonokit_device.app.session import Session
+    from phonokit_device.app.wearable import Wearable
+    from phonokit_device.protocols import Task
 
 
-def config(wearable: "Any", session: "Any", payload: bytes) -> "Any":
-    return answer(wearable.stored() or b"")
+def config(wearable: "Wearable", session: "Session", payload: bytes) -> "Task":
+    return answer(wearable.config_file() or b"")
 
 
-def store(wearable: "Any", session: "Any", payload: bytes) -> None:
+def store(wearable: "Wearable", session: "Session", payload: bytes) -> None:
     is_plan, offset = struct.unpack_from(messages.STORE_HEAD, payload)
     data = payload[struct.calcsize(messages.STORE_HEAD) :]
     if is_plan:
@@ -28,19 +30,19 @@ def store(wearable: "Any", session: "Any", payload: bytes) -> None:
         wearable.upload = wearable.upload[:offset] + data
 
 
-def apply(wearable: "Any", session: "Any", payload: bytes) -> None:
+def apply(wearable: "Wearable", session: "Session", payload: bytes) -> None:
     """The payload says whether a plan was stored."""
-    board, stored, wearable.upload = wearable.board, wearable.upload, b""
-    plan = json.loads(checksummed.unpack(checksummed.CONFIG, stored))["plan"]
+    board, config_file, wearable.upload = wearable.board, wearable.upload, b""
+    plan = json.loads(checksummed.unpack(checksummed.CONFIG, config_file))["plan"]
     wearable.stop()
     try:
         if payload[0]:
             with open(board.folder + "/plan-next", "ab") as file:
                 storage.sync(file)
             storage.rename(board.folder + "/plan-next", board.folder + "/" + plan)
-        wearable.start(stored)
+        wearable.start(config_file)
         if board.WRITES:
-            storage.save(board.folder + "/config", stored)
+            storage.save(board.folder + "/config", config_file)
             if board.trial:
                 storage.save(board.home + "/active", board.slot.encode())
     except Exception:
@@ -49,7 +51,7 @@ def apply(wearable: "Any", session: "Any", payload: bytes) -> None:
         raise
     board.trial = False
     if not board.WRITES:
-        wearable.held = stored
+        wearable.config_in_ram = config_file
         return
     for name in list(storage.names(board.folder)):
         if name.startswith("plan-") and name != plan:

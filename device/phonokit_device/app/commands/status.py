@@ -10,25 +10,30 @@ from phonokit_device.app.commands import answer
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from phonokit_device.app.session import Session
+    from phonokit_device.app.wearable import Wearable
+    from phonokit_device.protocols import Task
 
 _LEAVING_MS = 200  # Time for the last answer to get out.
 
 
-def clock(wearable: "Any", session: "Any", payload: bytes) -> None:
-    wearable.boot_unix_ms = struct.unpack(messages.UNIX_MS, payload)[0] - wearable.board.now_ms()
-    if wearable.monitor:
-        wearable.monitor.stamp()
-    if undated := wearable.undated:
-        wearable.undated = None
-        wearable.board.borrow("phonokit_device.app.dating.date")(wearable.board.home, wearable.boot_unix_ms, *undated)
+def clock(wearable: "Wearable", session: "Session", payload: bytes) -> None:
+    board, history = wearable.board, wearable.history
+    history.boot_unix_ms = struct.unpack(messages.UNIX_MS, payload)[0] - board.now_ms()
+    if wearable.run:
+        wearable.run.stamp()
+    if undated := history.undated:
+        history.undated = ()
+        board.load_briefly("phonokit_device.app.dating.date")(board.home, history.boot_unix_ms, *undated)
 
 
-def status(wearable: "Any", session: "Any", payload: bytes) -> "Any":
+def status(wearable: "Wearable", session: "Session", payload: bytes) -> "Task":
     """Collecting and asking the disk are slow, so the sensor is read between them."""
-    board, monitor = wearable.board, wearable.monitor
-    figures: dict[str, Any] = {"ticks": [board.busy_ticks(), wearable.sample, monitor.longest_ticks if monitor else 0]}
-    monitor = None  # It may finish meanwhile, and its heap must then be free.
+    board, run = wearable.board, wearable.run
+    figures: dict[str, object] = {
+        "ticks": [board.busy_ticks(), wearable.history.sample, run.longest_ticks if run else 0]
+    }
+    run = None  # It may finish meanwhile, and its heap must then be free.
     figures["heap_bytes"], figures["free_heap_bytes"] = board.heap_bytes(), board.free_heap_bytes()
     yield ()
     figures["free_disk_bytes"] = storage.free_bytes(board.home)
@@ -36,22 +41,22 @@ def status(wearable: "Any", session: "Any", payload: bytes) -> "Any":
     yield from answer(_encoded(wearable, figures))
 
 
-def _encoded(wearable: "Any", figures: "dict[str, Any]") -> bytes:
-    monitor = wearable.monitor
-    logbook, health = monitor and monitor.logbook, monitor and monitor.health
+def _encoded(wearable: "Wearable", figures: "dict[str, object]") -> bytes:
+    run = wearable.run
+    logbook, health = (run.logbook, run.health) if run else (None, None)
     radio = wearable.radio
     parts = wearable, wearable.switch, radio, logbook, health, wearable.hook
     figures.update(
         {
-            "id": hexlify((wearable.identity() or b"")[:4]).decode(),
+            "id": wearable.device_id(),
             "uptime_ms": wearable.board.now_ms(),
             "preset": wearable.preset(),
             "problems": [part.problem for part in parts if part and part.problem],
             "restarts": [wearable.restarts, wearable.restart],
             "microphone_failures": health.failures if health else 0,
-            "listening": bool(monitor),
-            "level": hexlify(monitor.level if monitor else b"").decode(),
-            "busy_percent": monitor.busy_percent if monitor else None,
+            "listening": bool(run),
+            "level": hexlify(run.level if run else b"").decode(),
+            "busy_percent": run.busy_percent if run else None,
             "log": [logbook.room, logbook.full, logbook.sound_full] if logbook else None,
             "radio": bool(radio),
             "encryption": radio.encryption if radio else None,
@@ -60,7 +65,7 @@ def _encoded(wearable: "Any", figures: "dict[str, Any]") -> bytes:
     return json.dumps(figures).encode()
 
 
-def reset(wearable: "Any", session: "Any", payload: bytes) -> None:
+def reset(wearable: "Wearable", session: "Session", payload: bytes) -> None:
     wearable.stop()
     session.send(messages.DONE)
     until_ms = wearable.board.now_ms() + _LEAVING_MS
@@ -70,6 +75,6 @@ def reset(wearable: "Any", session: "Any", payload: bytes) -> None:
     wearable.board.reset()
 
 
-def start_slot(wearable: "Any", session: "Any", payload: bytes) -> None:
-    wearable.runtime.leave(payload.decode() if payload in (b"a", b"b") else "")
+def start_slot(wearable: "Wearable", session: "Session", payload: bytes) -> None:
     session.send(messages.DONE)
+    wearable.board.open, wearable.board.next_slot = False, payload.decode() if payload in (b"a", b"b") else ""

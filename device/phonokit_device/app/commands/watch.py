@@ -6,20 +6,26 @@ from phonokit_core.wire import messages
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from phonokit_device.app.commands.decimator import Decimator
+    from phonokit_device.app.history import History
+    from phonokit_device.app.run import Run
+    from phonokit_device.app.session import Session
+    from phonokit_device.app.wearable import Wearable
+    from phonokit_device.protocols import Task
 
 
-def watch(wearable: "Any", session: "Any", payload: bytes) -> "Any":
+def watch(wearable: "Wearable", session: "Session", payload: bytes) -> "Task":
     """A host that was here before goes on from its next event. A new one begins with the latest rate."""
-    board = wearable.board
+    board, history = wearable.board, wearable.history
     boot, number, wants_sound = struct.unpack_from(messages.WATCH_FROM, payload)
     tail = payload[struct.calcsize(messages.WATCH_FROM) :]
-    decimator = board.borrow("phonokit_device.app.commands.decimator.Decimator")(tail) if tail else None
+    decimator = board.load_briefly("phonokit_device.app.commands.decimator.Decimator")(tail) if tail else None
     if not boot:
-        number = wearable.latest_rate if wearable.latest_rate >= 0 else wearable.count
-    elif boot != wearable.boot:
+        number = history.latest_rate if history.latest_rate >= 0 else history.count
+    elif boot != history.boot:
         number = 0
-    level, block, at = b"", wearable.block, None
+    at: int | None = None
+    level, block = b"", history.block
     told = ""
     block_ms = 0  # For how long this block has been going out.
     excess_ms = 0  # By how much the line has lately taken more than half of real time.
@@ -27,19 +33,19 @@ def watch(wearable: "Any", session: "Any", payload: bytes) -> "Any":
     session.watched = block
     try:
         while True:
-            number = max(number, wearable.count - wearable.kept)
-            if block != wearable.block:
-                block, block_ms, at = wearable.block, 0, 0 if wants_sound else None
-            if wearable.monitor and wearable.monitor.level not in (level, b"") and not _earlier_run(wearable, number):
-                level = wearable.monitor.level
+            number = max(number, history.count - history.capacity)
+            if block != history.block:
+                block, block_ms, at = history.block, 0, 0 if wants_sound else None
+            if wearable.run and _level_is_due(wearable.run, level, history, number):
+                level = wearable.run.level
                 yield messages.LEVEL, level
-            elif number < wearable.count:
-                yield messages.LIVE, struct.pack("<I", number) + wearable.recent(number)
+            elif number < history.count:
+                yield messages.LIVE, struct.pack("<I", number) + history.recent(number)
                 number += 1
-            elif not wearable.monitor:
+            elif not wearable.run:
                 return
-            elif at is not None and at < len(wearable.monitor.heard) and _has_time(wearable, block_ms, excess_ms):
-                piece, at, length_ms, slack_ms = _piece(wearable, at, decimator)
+            elif at is not None and at < len(wearable.run.samples) and _has_time(wearable.run, block_ms, excess_ms):
+                piece, at, length_ms, slack_ms = _piece(wearable.run, history.sample, at, decimator)
                 began_ms = board.now_ms()
                 yield messages.HEARD, piece
                 if trial_ms > 0:
@@ -48,8 +54,8 @@ def watch(wearable: "Any", session: "Any", payload: bytes) -> "Any":
                 took_ms = board.now_ms() - began_ms
                 block_ms += took_ms
                 excess_ms = max(0, min(excess_ms + took_ms - length_ms // 2, 2 * slack_ms))
-            elif wearable.monitor.health and wearable.monitor.health.problem != told:
-                told = wearable.monitor.health.problem
+            elif wearable.run.health and wearable.run.health.problem != told:
+                told = wearable.run.health.problem
                 yield (messages.PROBLEM, told.encode()) if told else ()
             else:
                 session.watched = block
@@ -58,30 +64,31 @@ def watch(wearable: "Any", session: "Any", payload: bytes) -> "Any":
         session.watched = -1
 
 
-def _earlier_run(wearable: "Any", number: int) -> bool:
-    return bool(number < wearable.count and wearable.recent(number)[:4] != wearable.monitor.run.to_bytes(4, "little"))
+def _level_is_due(run: "Run", sent: bytes, history: "History", number: int) -> bool:
+    """A level announces its run, so it waits until the events of earlier runs have gone out."""
+    if run.level in (sent, b""):
+        return False
+    return number >= history.count or history.recent(number)[:4] == run.id.to_bytes(4, "little")
 
 
-def _has_time(wearable: "Any", block_ms: int, excess_ms: int) -> bool:
+def _has_time(run: "Run", block_ms: int, excess_ms: int) -> bool:
     """A UART's write blocks. So when a slow line has made the sensor late, this host goes without the sound, rather
-    than the log and the method too. A fast line gets it all, however late the sensor is for other reasons.
+    than the log and the method too. A fast line gets it all, however late the sensor is for other reasons. So does
+    the host of a board that only sends raw sound.
     """
-    sensor = wearable.monitor.sensor
-    return not (
-        sensor.LIVE and wearable.board.COMPUTES and min(excess_ms, sensor.behind_ms + block_ms) > sensor.slack_ms
-    )
+    sensor = run.sensor
+    return not (sensor.LIVE and sensor.conditioner and min(excess_ms, sensor.behind_ms + block_ms) > sensor.slack_ms)
 
 
-def _piece(wearable: "Any", at: int, decimator: "Any") -> "tuple[bytes, int, int, int]":
+def _piece(run: "Run", block_end: int, at: int, decimator: "Decimator | None") -> "tuple[bytes, int, int, int]":
     """The message, where the next begins, the milliseconds that it holds, and the sensor's slack.
 
-    Apart from `watch`, which must not keep a finished monitor in the heap.
+    It stands apart from `watch`, whose variables must not keep a finished run in the heap.
     """
-    monitor = wearable.monitor
-    frame_bytes = 2 * monitor.channels
-    sound = monitor.heard[at : at + monitor.piece_bytes * (decimator.factor if decimator else 1)]
-    sample = wearable.sample - (len(monitor.heard) - at) // frame_bytes
-    end, length_ms = at + len(sound), len(sound) // frame_bytes * 1000 // monitor.rate
+    frame_bytes = 2 * run.channels
+    sound = run.samples[at : at + run.piece_bytes * (decimator.factor if decimator else 1)]
+    sample = block_end - (len(run.samples) - at) // frame_bytes
+    end, length_ms = at + len(sound), len(sound) // frame_bytes * 1000 // run.rate
     if decimator:
-        sample, sound = decimator.push(monitor.run, sample, sound, monitor.channels)
-    return struct.pack(messages.HEARD_HEAD, monitor.run, sample) + bytes(sound), end, length_ms, monitor.sensor.slack_ms
+        sample, sound = decimator.push(run.id, sample, sound, run.channels)
+    return struct.pack(messages.HEARD_HEAD, run.id, sample) + bytes(sound), end, length_ms, run.sensor.slack_ms

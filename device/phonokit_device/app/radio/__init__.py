@@ -1,7 +1,6 @@
 """Bluetooth, as far as it is the same on every stack: the services, the heart rate, and the air as a port.
 
-A stack's module has a subclass, `Stack`. It serves one central at a time, and supplies `_notify(uuid, data)`, which is
-false if the stack is busy; `_receive()`; `_tend()`; and `close()`.
+A stack's module has a subclass, `Stack`. It serves one central at a time, and supplies `Radio`'s last four methods.
 """
 
 from binascii import hexlify
@@ -14,7 +13,14 @@ from phonokit_device.heart_rate import Measurements
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from phonokit_core.protocols import Buffer
+    from phonokit_core.wire.cipher import Cbc
+    from phonokit_device.app.radio.gate import Unlock
+    from phonokit_device.event import Event
+    from phonokit_device.protocols import Board, Config
+
+    # A UUID, and its characteristics. Each of those is a UUID, flags and a first value.
+    Service = tuple[int | str, list[tuple[int | str, int, bytes]]]
 
 READ, NOTIFY, WRITE = 1, 2, 4
 _STALE_MS = 20_000  # A rate that no other has followed for this long is not sent any more.
@@ -38,7 +44,7 @@ class Radio:
     problem = ""  # Why it is off the air for now.
 
     def __init__(
-        self, board: "Any", settings: "dict[str, Any]", identity: "bytes | None", cbc: "Any", can_pair: bool
+        self, board: "Board", settings: "Config", identity: "bytes | None", cbc: "Cbc | None", can_pair: bool
     ) -> None:
         if not identity:
             raise PhonokitError("Bluetooth needs a key. Run phonokit pair over USB, and then phonokit reset.")
@@ -47,23 +53,22 @@ class Radio:
         if settings["encryption"]:
             self.encryption = "frames" if cbc else "link" if can_pair else "missing"
         self.link_encrypted = self.encryption == "link"
-        self.visits = self._seen_visits = 0
-        self.urgent = self.congested = False
+        self.connections = self._seen_connections = 0
+        self.needs_polling = self.congested = False
         self._payload_size = gatt.SMALLEST_PAYLOAD
         self._inbox = memoryview(b"")
-        self._outbox: list[Any] = []
+        self._outbox: list[memoryview] = []
         self._measurements = Measurements()
         self._rate_ms = self._sent_ms = self._seconds = 0
 
-    def services(self) -> "list[Any]":
-        """Each is a UUID and its characteristics. Each of those is a UUID, flags and a first value."""
+    def services(self) -> "list[Service]":
         facts = (
             (gatt.MANUFACTURER, b"phonokit"),
-            (gatt.MODEL, self._board.describe()["board"][:40].encode()),
+            (gatt.MODEL, str(self._board.describe()["board"])[:40].encode()),
             (gatt.SERIAL_NUMBER, hexlify(self._id)),
             (gatt.FIRMWARE, __version__.encode()),
         )
-        services: list[Any] = [
+        services: list[Service] = [
             (gatt.SERVICE, [(gatt.TO_DEVICE, WRITE, b""), (gatt.FROM_DEVICE, NOTIFY, b"")]),
             (gatt.DEVICE_INFORMATION, [(uuid, READ, value) for uuid, value in facts]),
         ]
@@ -74,11 +79,15 @@ class Radio:
             services.append((gatt.BATTERY, [(gatt.BATTERY_LEVEL, READ | NOTIFY, self._battery())]))
         return services
 
-    def gate(self, session: "Any", nonce: bytes, about: "dict[str, Any]") -> Gate:
+    def gate(self, nonce: bytes, about: "dict[str, object]", on_unlock: "Unlock") -> Gate:
         about.update(id=hexlify(self._id).decode(), encryption=self.encryption)
-        return Gate(session, self._board, nonce, about)
+        return Gate(self.encryption, self.cbc, self._board.now_ms, nonce, about, on_unlock)
 
-    def note(self, event: "Any") -> None:
+    def drop_host(self) -> None:
+        """End the host's session, as if it had disconnected."""
+        self.connections += 1
+
+    def add_event(self, event: "Event") -> None:
         self._measurements.add(event)
         if event.kind == "rate":
             self._rate_ms = self._board.now_ms()
@@ -98,18 +107,18 @@ class Radio:
             except PhonokitError:
                 pass  # The last level stands.
 
-    def quiet(self) -> bool:
+    def is_quiet(self) -> bool:
         return False
 
-    def settle(self, heard: bool) -> None:
-        self.urgent |= heard
+    def end_frame(self, whole: bool) -> None:
+        self.needs_polling |= whole
 
-    def readinto(self, buffer: memoryview, patient: bool) -> int:
-        if self.visits != self._seen_visits:  # Nothing of one visitor's may reach the next.
-            self._seen_visits, self._inbox, self._outbox = self.visits, memoryview(b""), []
-            self.urgent = self.congested = False
+    def readinto(self, buffer: memoryview, blocking: bool) -> int:
+        if self.connections != self._seen_connections:  # Nothing of one central's may reach the next.
+            self._seen_connections, self._inbox, self._outbox = self.connections, memoryview(b""), []
+            self.needs_polling = self.congested = False
             return 0
-        self._tend()
+        self._keep_advertising()
         self._flush()
         if not len(self._inbox):
             self._inbox = memoryview(self._receive())
@@ -124,7 +133,7 @@ class Radio:
 
     def _flush(self) -> None:
         outbox = self._outbox
-        while outbox and self.visits == self._seen_visits:
+        while outbox and self.connections == self._seen_connections:
             size = self._payload_size
             if not self._notify(gatt.FROM_DEVICE, outbox[0][:size]):
                 break
@@ -142,11 +151,15 @@ class Radio:
                 f"The battery cannot be read at {source}. Correct the key battery, or empty it."
             ) from None
 
-    def _notify(self, uuid: "int | str", data: "Any") -> bool:
+    def close(self) -> None:
+        raise NotImplementedError
+
+    def _notify(self, uuid: "int | str", data: "Buffer") -> bool:
+        """False if the stack is busy."""
         raise NotImplementedError
 
     def _receive(self) -> bytes:
         raise NotImplementedError
 
-    def _tend(self) -> None:
+    def _keep_advertising(self) -> None:
         raise NotImplementedError

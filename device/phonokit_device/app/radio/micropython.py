@@ -16,7 +16,10 @@ from phonokit_device.app.radio import NOTIFY, READ, WRITE, Radio
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from phonokit_core.protocols import Buffer
+    from phonokit_core.wire.cipher import Cbc
+    from phonokit_device.app.radio import Service
+    from phonokit_device.protocols import Board, Config
 
 _CONNECT, _DISCONNECT, _WRITTEN, _MTU_EXCHANGED, _SET_SECRET = 1, 2, 3, 21, 30
 _FLAG_READ, _FLAGS_WRITE, _FLAG_NOTIFY, _FLAG_WRITE_ENCRYPTED = 0x02, 0x0C, 0x10, 0x1000
@@ -30,7 +33,7 @@ _FIRST_WAIT_MS, _LONGEST_WAIT_MS = 40, 10_000  # So a central that takes nothing
 
 
 class Stack(Radio):
-    def __init__(self, board: "Any", settings: "dict[str, Any]", identity: "bytes | None") -> None:
+    def __init__(self, board: "Board", settings: "Config", identity: "bytes | None") -> None:
         try:
             import bluetooth
         except ImportError:
@@ -45,7 +48,7 @@ class Stack(Radio):
         self._handles: dict[int | str, int] = {}
         services = self.services()
         try:
-            self._start(bluetooth, services)
+            self._start(services)
         except Exception:
             self.close()
             raise
@@ -54,7 +57,9 @@ class Stack(Radio):
         self._ble.irq(None)  # There is one BLE object for good, and it would keep this one in the heap.
         self._ble.active(False)
 
-    def _start(self, bluetooth: "Any", services: "list[Any]") -> None:
+    def _start(self, services: "list[Service]") -> None:
+        from bluetooth import UUID
+
         ble, settings = self._ble, self.settings
         ble.irq(self._interrupt)
         ble.active(True)
@@ -64,39 +69,35 @@ class Stack(Radio):
             ble.config(le_secure=True, bond=False, mitm=False, io=_NO_KEYS_NO_DISPLAY)
             writing |= _FLAG_WRITE_ENCRYPTED
         flags = {READ: _FLAG_READ, NOTIFY: _FLAG_NOTIFY, READ | NOTIFY: _FLAG_READ | _FLAG_NOTIFY, WRITE: writing}
-        table = [
-            (bluetooth.UUID(uuid), [(bluetooth.UUID(row[0]), flags[row[1]]) for row in rows]) for uuid, rows in services
-        ]
+        table = [(UUID(uuid), [(UUID(row[0]), flags[row[1]]) for row in rows]) for uuid, rows in services]
         for (_, rows), handles in zip(services, ble.gatts_register_services(table)):
             for (uuid, kind, value), handle in zip(rows, handles):
                 ble.gatts_write(handle, value)
                 if kind != READ:
                     self._handles[uuid] = handle
         ble.gatts_set_buffer(self._handles[gatt.TO_DEVICE], frames.MAX_PAYLOAD + 16 * frames.OVERHEAD, True)
-        self._advert = gatt.advertised(0x01, b"\x06") + gatt.advertised(
-            0x21, bytes(bluetooth.UUID(gatt.SERVICE)) + self._id
-        )
+        self._advert = gatt.advertised(0x01, b"\x06") + gatt.advertised(0x21, bytes(UUID(gatt.SERVICE)) + self._id)
         if settings["heart_rate_service"]:
-            self._advert += gatt.advertised(0x02, bytes(bluetooth.UUID(gatt.HEART_RATE)))
+            self._advert += gatt.advertised(0x02, bytes(UUID(gatt.HEART_RATE)))
 
-    def _interrupt(self, event: int, data: "Any") -> "Any":
+    def _interrupt(self, event: int, data: "tuple[int, ...]") -> "bool | None":
         if event == _WRITTEN:
             self._written = True
         elif event == _CONNECT:
             # BTstack advertises again by itself, so only here is it certain that the last central's bytes are dropped.
             self._ble.gatts_write(self._handles[gatt.TO_DEVICE], b"")
             self._central = data[0]
-            self.visits += 1
+            self.connections += 1
         elif event == _DISCONNECT:
             self._central, self._advertising = None, False
             self._payload_size = self._mtu_payload = gatt.SMALLEST_PAYLOAD
             self._backlog, self._wait_ms = 0, _FIRST_WAIT_MS
-            self.visits += 1
+            self.connections += 1
         elif event == _MTU_EXCHANGED:
             self._payload_size = self._mtu_payload = data[1] - 3
         return True if event == _SET_SECRET else None  # Nothing is bonded, so no secret needs keeping.
 
-    def _tend(self) -> None:
+    def _keep_advertising(self) -> None:
         """Advertising stops with a connection, so there is never a second central."""
         if self._central is None and not self._advertising:
             self._advertising = True
@@ -113,7 +114,7 @@ class Stack(Radio):
         self._written = False
         return bytes(self._ble.gatts_read(self._handles[gatt.TO_DEVICE]))
 
-    def _notify(self, uuid: "int | str", data: "Any") -> bool:
+    def _notify(self, uuid: "int | str", data: "Buffer") -> bool:
         central, handle, has_room = self._central, self._handles[uuid], self._backlog < _BACKLOG_BYTES
         try:
             if uuid == gatt.BATTERY_LEVEL:  # It goes only to a subscriber, so it cannot be a probe.
@@ -129,7 +130,7 @@ class Stack(Radio):
             self._notified_ms = self._board.now_ms()
         return True
 
-    def _probe(self, central: int, handle: int, data: "Any") -> bool:
+    def _probe(self, central: int, handle: int, data: "Buffer") -> bool:
         now_ms = self._board.now_ms()
         if now_ms - self._notified_ms < self._wait_ms:
             return False
@@ -146,14 +147,14 @@ class Stack(Radio):
         return True
 
 
-def _find_aes() -> "Any":
+def _find_aes() -> "Cbc | None":
     """The rp2 and esp32 ports always have it. Others have it only if they were built with TLS."""
     try:
         import cryptolib
     except ImportError:
         return None
 
-    def cbc(key: bytes, iv: "Any", blocks: "Any", encrypt: bool) -> None:
+    def cbc(key: bytes, iv: "Buffer", blocks: "Buffer", encrypt: bool) -> None:
         aes = cryptolib.aes(key, _CBC, iv)
         (aes.encrypt if encrypt else aes.decrypt)(blocks, blocks)
 

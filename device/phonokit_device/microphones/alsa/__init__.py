@@ -4,7 +4,6 @@ After an overrun, the recorder is started again, and the clock counts the gap.
 """
 
 from array import array
-from typing import Any
 
 from phonokit_core.errors import PhonokitError
 from phonokit_device.clock import TICKS_MASK
@@ -33,7 +32,7 @@ class Alsa(Microphone):
         self._heard_ms = self._now_ms()
         self.slack_ms, self.wait_ms = 500, 10
 
-    def read_raw(self) -> Any:
+    def read_raw(self) -> memoryview | None:
         count = self._recorder.readinto(memoryview(self._raw)[self._filled :])
         if count is None:
             self._caught_up_ms, self._bytes_since, self.wait_ms = self._now_ms(), 0, 10

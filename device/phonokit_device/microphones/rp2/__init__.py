@@ -12,10 +12,6 @@ from rp2 import DMA
 from phonokit_device.clock import TICKS_MASK
 from phonokit_device.microphones.base import RP2_FLASH_MS, Microphone
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
-
 _WRITE_ADDRESS_TRIGGER = 11  # Among a channel's registers, on both chips. Writing it also reloads the count.
 _SAFE_MS = 30  # A block is read where it lies, so DMA must be this far from it. A collection may come first.
 
@@ -31,7 +27,7 @@ class Ring(Microphone):
         self._safe = self._capacity - self.rate_hz * _SAFE_MS // 1000
         self._ring_width, self._ring_frame_bytes = ring_width, self.frame_bytes // self.width * ring_width
         self._ring = memoryview(bytearray(self._capacity * self._ring_frame_bytes))
-        self._channels: list[Any] = []
+        self._channels: list[DMA] = []
 
     def connect(self, register: int, request: int) -> None:
         """Take a sample from that register whenever DMA gets that request."""
@@ -49,7 +45,7 @@ class Ring(Microphone):
         filler.active(True)
         self._then = self.ticks_us()
 
-    def read_raw(self) -> "Any":
+    def read_raw(self) -> "memoryview | None":
         frames = self.frames
         self._catch_up()
         if self._backlog > self._safe:  # Only the newest block is kept.

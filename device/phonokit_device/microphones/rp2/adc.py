@@ -1,8 +1,5 @@
 """Analogue microphones on the RP2040 and RP2350, whose converter runs by itself and takes its inputs in turn."""
 
-# Viper takes no "-> None".
-# mypy: disable-error-code="no-untyped-def"
-
 import sys
 from array import array
 
@@ -15,9 +12,6 @@ from phonokit_device.microphones.rp2 import Ring
 if sys.implementation.name != "micropython":
     from phonokit_device.kernels.viper import micropython, ptr16, ptr32
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
 
 _CLOCK_HZ = 48_000_000
 _CONTROL, _FIFO_CONTROL, _FIFO, _DIVIDER = 0x00, 0x08, 0x0C, 0x10
@@ -55,7 +49,7 @@ class Adc(Ring):
         mask = sum(1 << number for number in turns)
         mem32[self._base + _CONTROL] = _ENABLE | _START_MANY | turns[0] << _INPUT_SHIFT | mask << _ROUND_ROBIN_SHIFT
 
-    def read_raw(self) -> "Any":
+    def read_raw(self) -> "memoryview | None":
         raw = super().read_raw()
         if raw is None:
             return None

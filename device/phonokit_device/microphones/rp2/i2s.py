@@ -11,17 +11,13 @@ from phonokit_device.microphones.base import I2S_RATES_HZ, I2S_WAKE_FRAMES, SIGN
 from phonokit_device.microphones.pins import pins as named_pins
 from phonokit_device.microphones.rp2 import Ring
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
-
 _CYCLES_PER_FRAME = 128  # Two for each of 64 clocks.
 # The same on both chips: the first state machine's receive FIFO and its request, and the steps to the next block's.
 _FIFO, _FIFO_STEP = 0x50200020, 0x100000
 _REQUEST, _REQUEST_STEP = 4, 8
 
 
-def _program(width: int) -> "Any":
+def _program(width: int) -> object:
     """WS changes as SCK falls, one clock before a word's first bit. SD is read as SCK rises."""
     sck_high, ws_high = 1, 2  # As side-set bits. The assembler hides a module's own names from the program.
 
@@ -50,7 +46,7 @@ def _free_machine() -> int:
     raise ValueError("every PIO state machine is in use")
 
 
-def _check_neighbours(sck: "Any", ws: "Any") -> None:
+def _check_neighbours(sck: Pin, ws: Pin) -> None:
     """A pin does not tell its number, but there is only one object for each."""
     number = 0
     while Pin(number) is not sck:
@@ -68,7 +64,7 @@ class I2s(Ring):
         self.make_ring(self.width)
 
     def open(self) -> None:
-        self._state_machine: Any = None
+        self._state_machine: StateMachine | None = None
         sck, ws, sd = named_pins(self.wiring)
         _check_neighbours(sck, ws)
         sd.init(Pin.IN, Pin.PULL_DOWN)  # It floats between words, and when the microphone is gone.

@@ -9,11 +9,11 @@ import select
 import signal
 import sys
 import time
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-from phonokit_device.app import boards
-from phonokit_device.app.boards.linux.ports import Gadget, Local, Standard
+from phonokit_device.app.boards import BaseBoard
+from phonokit_device.app.boards.linux.ports import Descriptors, Gadget, Local
 from phonokit_device.app.boards.linux.watchdog import Watchdog
 from phonokit_device.app.runtime import Runtime
 from phonokit_device.clock import ticks_us
@@ -23,15 +23,18 @@ GADGET = "/dev/ttyGS0"
 SOCKET = "socket"
 
 
-class Board(boards.Board):
+class Board(BaseBoard):
     linux = True
     RADIO = "phonokit_device.app.radio.linux.Stack"
     BLOCK_BYTES = 16_000
     RECENT_EVENTS = 4096
     SEGMENT_BYTES = 4 << 20
     RESERVE_BYTES = 256 << 20  # The system needs room too.
+    ports: Sequence[Descriptors]
 
-    def __init__(self, ports: list[Any], home: str, slot: str = "", trial: bool = False, failure: str = "") -> None:
+    def __init__(
+        self, ports: Sequence[Descriptors], home: str, slot: str = "", trial: bool = False, failure: str = ""
+    ) -> None:
         super().__init__(ports, home, slot, trial, failure)
         self.ticks_us = ticks_us
         self._started_ns = time.monotonic_ns()
@@ -44,7 +47,7 @@ class Board(boards.Board):
         except ImportError:
             self._network = COMPILER
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> dict[str, object]:
         model = Path("/proc/device-tree/model")
         return {
             "family": "linux",
@@ -64,7 +67,7 @@ class Board(boards.Board):
 
     def wait(self, ms: int) -> None:
         self.open &= not any(port.ended for port in self.ports)
-        self.feed()
+        self.feed_watchdog()
         if self.open:
             select.select([descriptor for port in self.ports for descriptor in port.descriptors()], [], [], ms / 1000)
 
@@ -72,6 +75,7 @@ class Board(boards.Board):
         return int(Path(source, "capacity").read_text())
 
     def close(self) -> None:
+        super().close()
         for port in self.ports:
             port.close()
 
@@ -81,14 +85,13 @@ class Board(boards.Board):
         os.execv(sys.executable, [sys.executable, *sys.orig_argv[1:]])
 
 
-def main(home: str, *start: Any) -> str | None:
+def main(home: str, slot: str, trial: bool, failure: str) -> str | None:
     Path(home).mkdir(mode=0o700, parents=True, exist_ok=True)
-    board = Board(
-        [Standard(0, 1)] if "--stdio" in sys.argv else [Local(f"{home}/{SOCKET}"), Gadget(GADGET)], home, *start
-    )
+    ports = [Descriptors(0, 1)] if "--stdio" in sys.argv else [Local(f"{home}/{SOCKET}"), Gadget(GADGET)]
+    board = Board(ports, home, slot, trial, failure)
     signal.signal(signal.SIGTERM, lambda number, frame: setattr(board, "open", False))
     watchdog = Watchdog(home)
-    board.feed, board.restart = watchdog.feed, watchdog.reason  # type: ignore[method-assign]
+    board.feed_watchdog, board.restart = watchdog.feed, watchdog.reason  # type: ignore[method-assign]
     try:
         return Runtime(board).serve()
     except Exception as error:

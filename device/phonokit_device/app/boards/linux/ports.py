@@ -8,13 +8,13 @@ import time
 import tty
 from pathlib import Path
 
-from phonokit_device.app.boards import Wire
+from phonokit_device.app.boards import WiredPort
 
 _WRITE_TIMEOUT_S = 0.2
 _REOPEN_S = 1
 
 
-class Standard(Wire):
+class Descriptors(WiredPort):
     """A pair of descriptors that someone else opened."""
 
     window = 4
@@ -26,7 +26,7 @@ class Standard(Wire):
     def descriptors(self) -> list[int]:
         return [self._source] if self._source >= 0 else []
 
-    def readinto(self, buffer: memoryview, patient: bool) -> int:
+    def readinto(self, buffer: memoryview, blocking: bool) -> int:
         if self._source < 0:
             return 0
         try:
@@ -57,7 +57,7 @@ class Standard(Wire):
         self.ended = True
 
 
-class _Owned(Standard):
+class _Owned(Descriptors):
     def close(self) -> None:
         self._hang_up()
 
@@ -65,7 +65,7 @@ class _Owned(Standard):
         if self._source >= 0:
             os.close(self._source)
         self._attach(-1, -1)
-        self.visits += 1
+        self.connections += 1
 
 
 class Local(_Owned):
@@ -83,8 +83,8 @@ class Local(_Owned):
     def descriptors(self) -> list[int]:
         return [self._listener.fileno(), *super().descriptors()]
 
-    def readinto(self, buffer: memoryview, patient: bool) -> int:
-        if count := super().readinto(buffer, patient):
+    def readinto(self, buffer: memoryview, blocking: bool) -> int:
+        if count := super().readinto(buffer, blocking):
             return count
         with contextlib.suppress(BlockingIOError), self._listener.accept()[0] as client:
             if self._source < 0:
@@ -104,11 +104,11 @@ class Gadget(_Owned):
         super().__init__()
         self._path, self._tried = path, -float(_REOPEN_S)
 
-    def readinto(self, buffer: memoryview, patient: bool) -> int:
+    def readinto(self, buffer: memoryview, blocking: bool) -> int:
         if self._source < 0 and time.monotonic() - self._tried >= _REOPEN_S:
             self._tried = time.monotonic()
             with contextlib.suppress(OSError):
                 descriptor = os.open(self._path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
                 self._attach(descriptor, descriptor)
                 tty.setraw(descriptor)
-        return super().readinto(buffer, patient)
+        return super().readinto(buffer, blocking)

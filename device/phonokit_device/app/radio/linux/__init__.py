@@ -12,7 +12,7 @@ import contextlib
 import threading
 from collections import deque
 from concurrent.futures import Future
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dbus_fast import BusType, Message, MessageFlag, MessageType, Variant
 from dbus_fast.aio import MessageBus
@@ -21,6 +21,12 @@ from phonokit_core import gatt
 from phonokit_core.errors import PhonokitError
 from phonokit_device.app.radio import NOTIFY, READ, WRITE, Radio
 from phonokit_device.app.radio.linux.objects import Advertisement, Agent, Characteristic, Service
+
+if TYPE_CHECKING:
+    from phonokit_core.protocols import Buffer
+    from phonokit_core.wire.cipher import Cbc
+    from phonokit_device.app import radio
+    from phonokit_device.protocols import Board, Config
 
 _ROOT = "/phonokit"
 _BUS = "org.freedesktop.DBus"
@@ -36,11 +42,11 @@ _BATCH = 32
 
 
 class Stack(Radio):
-    def __init__(self, board: Any, settings: dict[str, Any], identity: bytes | None) -> None:
+    def __init__(self, board: "Board", settings: "Config", identity: bytes | None) -> None:
         super().__init__(board, settings, identity, _find_aes(), True)
         self._received: deque[tuple[int, bytes]] = deque(maxlen=_LONGEST_INBOX)
         self._characteristics: dict[int | str, Characteristic] = {}
-        self._devices: dict[str, dict[str, Any]] = {}
+        self._devices: dict[str, dict[str, object]] = {}
         self._host: str | None = None
         self._bus: Any = None
         self._notified = self._taken = 0
@@ -54,15 +60,15 @@ class Stack(Radio):
             raise PhonokitError(problem)
 
     def close(self) -> None:
-        if not self._closing:
+        if self._task and not self._closing:
             self._closing = True
             self._loop.call_soon_threadsafe(self._task.cancel)
         self._thread.join()
 
-    async def _serve(self, services: list[Any], started: Future[str]) -> None:
+    async def _serve(self, services: "list[radio.Service]", started: Future[str]) -> None:
         """Ends at once if the first try fails."""
         self._loop = asyncio.get_running_loop()
-        self._task: Any = asyncio.current_task()
+        self._task = asyncio.current_task()
         with contextlib.suppress(asyncio.CancelledError):
             while True:
                 try:
@@ -92,12 +98,12 @@ class Stack(Radio):
     async def _leave_bus(self) -> None:
         bus, self._bus = self._bus, None
         self._characteristics, self._devices, self._adapter = {}, {}, ""
-        self._host, self.visits = None, self.visits + 1
+        self._host, self.connections = None, self.connections + 1
         if bus:
             bus.disconnect()
             await _until_closed(bus)
 
-    async def _register(self, services: list[Any]) -> None:
+    async def _register(self, services: "list[radio.Service]") -> None:
         self._lost.clear()
         self._bus = bus = await MessageBus(bus_type=BusType.SYSTEM).connect()
         bus.add_message_handler(self._signal)
@@ -111,7 +117,9 @@ class Stack(Radio):
             raise OSError("no adapter can advertise")
         self._adapter = adapter = min(adapters)
 
-        writing = ["write", "write-without-response"] + ["encrypt-write"] * self.link_encrypted
+        writing = ["write", "write-without-response"]
+        if self.link_encrypted:
+            writing.append("encrypt-write")
         flags = {READ: ["read"], NOTIFY: ["notify"], READ | NOTIFY: ["read", "notify"], WRITE: writing}
         for number, (uuid, rows) in enumerate(services):
             path = f"{_ROOT}/gatt/service{number}"
@@ -120,7 +128,7 @@ class Stack(Radio):
                 made = Characteristic(gatt.long_uuid(name), path, flags[kind], value, self._written)
                 bus.export(f"{path}/characteristic{index}", made)
                 self._characteristics[name] = made
-        listed = [f"{gatt.HEART_RATE:04x}"] * self.settings["heart_rate_service"]
+        listed = [f"{gatt.HEART_RATE:04x}"] if self.settings["heart_rate_service"] else []
         advertisement = Advertisement(self.settings["name"], listed, gatt.SERVICE, self._id, self._lost.set)
         bus.export(f"{_ROOT}/advertisement", advertisement)
         if self.link_encrypted:
@@ -134,7 +142,9 @@ class Stack(Radio):
         advertise = "org.bluez.LEAdvertisingManager1.RegisterAdvertisement"
         await self._call(adapter, advertise, "oa{sv}", f"{_ROOT}/advertisement", {})
 
-    async def _call(self, path: str, method: str, signature: str = "", *body: Any, to: str = "org.bluez") -> list[Any]:
+    async def _call(
+        self, path: str, method: str, signature: str = "", *body: object, to: str = "org.bluez"
+    ) -> list[Any]:
         interface, _, member = method.rpartition(".")
         # The bus would otherwise wait for a BlueZ that cannot start, and the constructor keeps the sensor waiting.
         message = Message(
@@ -168,45 +178,46 @@ class Stack(Radio):
             return
         self._devices.setdefault(path, {}).update({name: variant.value for name, variant in properties.items()})
         if path == self._host and not self._devices[path].get("Connected", True):
-            self._host, self.visits = None, self.visits + 1
+            self._host, self.connections = None, self.connections + 1
         elif self._host and "Connected" in properties:
-            self._clear_the_air()
+            self._disconnect_others()
 
-    def _strangers(self) -> list[str]:
+    def _other_centrals(self) -> list[str]:
         return [
             path
             for path, known in self._devices.items()
             if path != self._host and known.get("Connected") and not known.get("Trusted")
         ]
 
-    def _clear_the_air(self) -> None:
-        for path in self._strangers():
+    def _disconnect_others(self) -> None:
+        for path in self._other_centrals():
             self._bus.send(Message("org.bluez", path, _DEVICE, "Disconnect"))
 
     def _written(self, data: bytes, device: str, mtu: int) -> None:
         if self._host is None:
             self._host = device
-            self._clear_the_air()
+            self._disconnect_others()
         if device == self._host:
             self._payload_size = min(mtu - 3, _LONGEST_VALUE)
-            self._received.append((self.visits, data))
+            self._received.append((self.connections, data))
 
-    def _tend(self) -> None:
+    def _keep_advertising(self) -> None:
         """BlueZ advertises by itself."""
 
     def _receive(self) -> bytes:
         data = b""
-        while self._received and self._received[0][0] <= self._seen_visits:
-            visit, written = self._received.popleft()
-            data += written * (visit == self._seen_visits)
+        while self._received and self._received[0][0] <= self._seen_connections:
+            connection, written = self._received.popleft()
+            if connection == self._seen_connections:
+                data += written
         return data
 
-    def _notify(self, uuid: int | str, data: Any) -> bool:
+    def _notify(self, uuid: int | str, data: "Buffer") -> bool:
         if self.problem or self._notified - self._taken >= 2 * _BATCH:
             return False
         self._notified += 1
         with contextlib.suppress(RuntimeError):  # The loop has closed.
-            self._loop.call_soon_threadsafe(self._emit, uuid, bytes(data), self._seen_visits)
+            self._loop.call_soon_threadsafe(self._emit, uuid, bytes(data), self._seen_connections)
             if not self._notified % _BATCH:
                 asyncio.run_coroutine_threadsafe(self._catch_up(), self._loop)
         return True
@@ -218,14 +229,16 @@ class Stack(Radio):
         finally:
             self._taken += _BATCH
 
-    def _emit(self, uuid: int | str, data: bytes, visit: int) -> None:
-        """What a stranger could overhear is dropped. The protocol sends it again once they have gone."""
+    def _emit(self, uuid: int | str, data: bytes, connection: int) -> None:
+        """What another central could overhear is dropped. The protocol sends it again once they have gone."""
         private = uuid == gatt.FROM_DEVICE
-        if uuid in self._characteristics and not (private and (visit != self.visits or self._strangers())):
+        if uuid in self._characteristics and not (
+            private and (connection != self.connections or self._other_centrals())
+        ):
             self._characteristics[uuid].notify(data)
 
 
-def _find_aes() -> Any:
+def _find_aes() -> "Cbc | None":
     """`flash` copies a runtime but installs no package, so an updated board may lack `cryptography`."""
     try:
         from phonokit_core.wire.aes import cbc
