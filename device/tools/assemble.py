@@ -14,7 +14,7 @@ SOURCE = Path(__file__).with_name("dsp.s")
 TARGET = Path(__file__).parents[1] / "phonokit_device" / "kernels" / "variants" / "dsp.py"
 
 HEAD = f'''\
-# Written by device/tools/assemble.py from dsp.s. Do not edit.
+# Written by device/tools/assemble.py from dsp.s, which is the one to read and to edit.
 # mypy: ignore-errors
 # ruff: noqa: F821
 # fmt: off
@@ -44,8 +44,8 @@ def source() -> str:
         arguments = re.findall(rf"(?m)^{name}: @ (.*)", SOURCE.read_text())[0]
         registers = ", ".join(f"r{number}" for number in range(len(arguments.split(","))))
         text += f"\n\n@micropython.asm_thumb\ndef {name}({registers}):  # {arguments}\n"
-        for code, mnemonic in re.findall(r":\t([0-9a-f ]+)\t([\w.]+)", body):
-            text += f"    data(2, {', '.join('0x' + half for half in code.split())})  # {mnemonic}\n"
+        halfwords = ["0x" + half for half in " ".join(re.findall(r":\t([0-9a-f ]+)\t", body)).split()]
+        text += "".join(f"    data(2, {', '.join(halfwords[at : at + 12])})\n" for at in range(0, len(halfwords), 12))
     return text
 
 
