@@ -19,7 +19,7 @@ ARCHITECTURES = ("armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp", "xtens
 @options.method(options.VERIFIABLE)
 @click.option("--rate", type=float, metavar="HZ", help="The sensor's sample rate.  [default: the profile's]")
 @click.option("--channels", metavar="ROLES", help="Each channel's role, such as heart,heart.  [default: heart]")
-@click.option("--model", type=click.Path(exists=True, dir_okay=False), help="An int8 .tflite model of your own.")
+@options.model
 @options.settings
 @options.as_json
 def compile_plan(out: str, as_json: bool, **arguments: Any) -> None:

@@ -17,6 +17,8 @@ METHODS = tuple(name for name in methods.names() if name not in (*DENOISERS, *CL
 VERIFIABLE = (*METHODS, *DENOISERS, "ecg", *CLASSIFIERS)
 DEVICES = "A serial port, ble:NAME, local, sim:linux or sim:cortex-m4."
 
+POSITIVE = click.FloatRange(min=0, min_open=True)
+
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
 
@@ -65,14 +67,10 @@ channels = click.option(
     help="Each channel's role, in order: heart, noise, ecg or - (ignore). Default: by the file's labels, or all heart.",
 )
 profile = click.option(
-    "--profile", type=click.Choice(list(PROFILES)), default="chest", show_default=True, help="The kind of wearable."
+    "--profile", type=click.Choice(PROFILES), default="chest", show_default=True, help="The kind of wearable."
 )
-rate = click.option(
-    "--rate",
-    type=click.FloatRange(min=0, min_open=True),
-    metavar="HZ",
-    help="The sample rate, if the file has none, or a wrong one.",
-)
+model = click.option("--model", type=click.Path(exists=True, dir_okay=False), help="An int8 .tflite model of your own.")
+rate = click.option("--rate", type=POSITIVE, metavar="HZ", help="The sample rate, if the file's is missing or wrong.")
 settings = click.option(
     "--set",
     "settings",
@@ -91,11 +89,11 @@ def method(names: Sequence[str]) -> Callable[[_Command], _Command]:
     return click.option("--method", type=click.Choice(names), default=names[0], show_default=True)
 
 
+def optional_profile(default: str) -> Callable[[_Command], _Command]:
+    """`default` says in words which profile is used without the option."""
+    return click.option("--profile", type=click.Choice(PROFILES), help=f"The kind of wearable.  [default: {default}]")
+
+
 def input_and_model(command: _Command) -> _Command:
     """The other keyword arguments that `analyze`, `evaluate` and `verify` have in common."""
-    model = click.option(
-        "--model",
-        type=click.Path(exists=True, dir_okay=False),
-        help="An int8 .tflite model, in place of the shipped one.",
-    )
     return settings(channels(rate(model(command))))

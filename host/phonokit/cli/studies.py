@@ -11,7 +11,6 @@ import click
 
 import phonokit
 from phonokit.cli import options, score_tables, terminal
-from phonokit_reference.profiles import PROFILES
 
 CACHE_FOLDER = "finished"
 
@@ -20,11 +19,7 @@ def _study(command: Callable[..., None]) -> Callable[..., None]:
     """What `analyze` and `evaluate` share."""
     decorators = (
         options.files,
-        click.option(
-            "--profile",
-            type=click.Choice(list(PROFILES)),
-            help="The kind of wearable.  [default: chest, or a pulled run's own]",
-        ),
+        options.optional_profile("chest, or a pulled run's own"),
         options.input_and_model,
         options.floating,
         click.option("--report", type=click.Path(dir_okay=False), metavar="OUT.html", help="Write one HTML page."),
@@ -124,12 +119,7 @@ def _offset(context: click.Context, parameter: click.Parameter, value: str | Non
     callback=_offset,
     help="The recording's time when the reference's is 0.  [default: auto for intervals and rates, else 0]",
 )
-@click.option(
-    "--reference-rate",
-    type=click.FloatRange(min=0, min_open=True),
-    metavar="HZ",
-    help="The reference's sample rate, if it has no times.",
-)
+@click.option("--reference-rate", type=options.POSITIVE, metavar="HZ", help="For a reference that has no times.")
 @click.option("--groups", metavar="TABLE", help="A CSV file with the columns record, and subject or group.")
 def evaluate(files: tuple[str, ...], report: str | None, tables: str | None, as_json: bool, **arguments: Any) -> None:
     """Score methods against an ECG, beat times or a chest strap."""

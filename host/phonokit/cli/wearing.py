@@ -68,9 +68,9 @@ def info(device: str | None, as_json: bool) -> None:
 @click.command(epilog="Example: phonokit flash --profile belt")
 @assignments
 @device
-@click.option("--profile", type=click.Choice(list(options.PROFILES)), help="The kind of wearable.  [default: as it is]")
+@options.optional_profile("as it is")
 @click.option("--method", type=click.Choice(options.METHODS), help="[default: as it is]")
-@click.option("--model", type=click.Path(exists=True, dir_okay=False), help="An int8 .tflite model of your own.")
+@options.model
 @importing
 @click.option("--replace-main", is_flag=True, help="Move your own main.py aside, so that the board starts phonokit.")
 @click.option("--source", type=click.Path(exists=True, file_okay=False), help="A folder with your copy of the runtime.")
@@ -117,7 +117,7 @@ def config(
 
 @click.command(epilog="Example: phonokit stream --seconds 60 --record chest.wav")
 @device
-@click.option("--seconds", type=click.FloatRange(min=0, min_open=True), help="How long.  [default: until Ctrl-C]")
+@click.option("--seconds", type=options.POSITIVE, help="How long.  [default: until Ctrl-C]")
 @click.option("--record", type=click.Path(dir_okay=False), help="A new WAV file for the sound.")
 @options.as_json
 def stream(device: str | None, seconds: float | None, record: str | None, as_json: bool) -> None:
@@ -171,7 +171,7 @@ def reset(device: str | None) -> None:
 @click.command(epilog="Example: phonokit emulate cortex-m4 --input night.wav")
 @click.argument("kind", type=click.Choice(["cortex-m4", "linux", "pico", "rv32", "xtensa"]))
 @click.option("--input", "sound", metavar="FILE", help="What its microphone hears.  [default: a simulated wearer]")
-@click.option("--profile", type=click.Choice(list(options.PROFILES)), help="The kind of wearable.  [default: chest]")
+@options.optional_profile("chest")
 @options.channels
 @options.rate
 @click.option("--speed", type=click.IntRange(0, 1000), default=1, help="Times real time; 0 for as fast as it can.")

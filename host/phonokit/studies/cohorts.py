@@ -40,25 +40,17 @@ def analyze_all(
     `jobs` is a number of processes, and `scheduler` the address of a Dask cluster. Results are kept in the folder
     `cache`, and a later call takes them from there. `on_progress` gets how many are done, and of how many.
     """
-    arguments = analyze_arguments(rate, profile, method, channels, model, settings, floating)
+    others = {"rate": rate, "profile": profile, "channels": channels, "floating": floating}
+    arguments = analyze_arguments(method, model, settings, **others)
     files, failures = recordings_in(paths)
     yield from failures
     yield from run_tasks([Task(file, arguments) for file in files], jobs, scheduler, cache, on_progress)
 
 
-def analyze_arguments(
-    rate: float | None,
-    profile: str | None,
-    method: str,
-    channels: Roles,
-    model: ModelPath,
-    settings: SettingValues,
-    floating: bool,
-) -> dict[str, Any]:
-    """Arguments for `analyze`. What would fail for every file fails here, once."""
-    find_pipeline(method, find_profile(profile or "chest"), model, settings, ANALYSES)
-    chosen = {"rate": rate, "profile": profile, "method": method, "channels": channels, "floating": floating}
-    return chosen | {"model": model and os.fspath(model), "settings": dict(settings or {})}
+def analyze_arguments(method: str, model: ModelPath, settings: SettingValues, **others: Any) -> dict[str, Any]:
+    """Arguments for `analyze`, in a form that a worker can take. What would fail for every file fails here, once."""
+    find_pipeline(method, find_profile(others["profile"] or "chest"), model, settings, ANALYSES)
+    return others | {"method": method, "model": model and os.fspath(model), "settings": dict(settings or {})}
 
 
 def recordings_in(paths: Paths) -> tuple[list[str], list[Failure]]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from math import isfinite
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from phonokit.analysis.analyzing import Analysis
 from phonokit.analysis.pipelines import METHODS, ModelPath, SettingValues
@@ -18,7 +18,7 @@ from phonokit.studies.cohorts import PathLike, Paths, Progress, analyze_argument
 from phonokit.studies.groups import Groups
 from phonokit.studies.reference_tables import ECG, R_PEAKS, RR, Reference
 from phonokit.studies.references import Finder, ecg_reference
-from phonokit.studies.scores import Agreement, Figures, Pairs, figures, pair_up
+from phonokit.studies.scores import Agreement, Pairs, figures, pair_up
 from phonokit.studies.workers import Failure, Outcome, Task
 from phonokit.tables import Result
 from phonokit_core.errors import PhonokitError
@@ -108,11 +108,10 @@ def evaluate(
         raise PhonokitError(f"The methods cannot be {methods}. Choose from {', '.join(METHODS)}.")
     if offset not in (None, "auto") and not (isinstance(offset, int | float) and isfinite(offset)):
         raise PhonokitError(f"The offset cannot be {offset!r}. Give a number of seconds, or auto.")
-    arguments = [analyze_arguments(rate, profile, name, channels, model, settings, floating) for name in methods]
+    shared = {"rate": rate, "profile": profile, "channels": channels, "floating": floating}
+    arguments = [analyze_arguments(name, model, settings, **shared) for name in methods]
     # Every method is judged by one clock, which `track` sets.
-    for_clock = (
-        [] if "track" in methods else [analyze_arguments(rate, profile, "track", channels, None, None, floating)]
-    )
+    for_clock = [] if "track" in methods else [analyze_arguments("track", None, None, **shared)]
     finder = Finder(None if reference is None else Path(reference), reference_rate, channels, rate)
     table = Groups(None if groups is None else Path(groups))
     files, failures = recordings_in(paths)
@@ -171,12 +170,17 @@ class _Case:
         delay_s = R_TO_S1_S if reference.kind in (ECG, R_PEAKS, RR) else 0
         clock = self._clock(results, reference.rhythm, delay_s, warnings)
         rhythm = reference.rhythm.moved(clock.offset_s + delay_s, clock.drift)
-        about = self.subject, self.group, self.where, reference.kind
-        timing = round(clock.offset_s, 3), round(1e6 * clock.drift, 1)
+        about = {
+            "subject": self.subject,
+            "group": self.group,
+            "reference": self.where,
+            "reference_kind": reference.kind,
+        }
+        timing = {"offset_s": round(clock.offset_s, 3), "drift_ppm": round(1e6 * clock.drift, 1)}
         scored = []
         for result in results[:methods]:
             pairs = pair_up(result, rhythm)
-            score = Score("recording", self.file, result.method, *_figures([pairs], result.method), *about, *timing)
+            score = _score("recording", self.file, result.method, [pairs], **about, **timing)
             scored.append(Scored(score, result, pairs))
         self._check(scored, rhythm, warnings)
         return scored
@@ -205,8 +209,8 @@ class _Case:
             warnings.append(f"The rates of {self.file} fit {self.where}, and its beats do not. Try --offset auto.")
 
 
-def _figures(pairs: Sequence[Pairs], method: str) -> Figures:
-    return figures(pairs, method not in METHODS or METHODS[method].has_beats)
+def _score(scope: str, name: str, method: str, pairs: Sequence[Pairs], **about: Any) -> Score:
+    return Score(scope, name, method, **figures(pairs, method not in METHODS or METHODS[method].has_beats), **about)
 
 
 def _pooled(scored: Sequence[Scored]) -> Iterator[Score]:
@@ -214,4 +218,4 @@ def _pooled(scored: Sequence[Scored]) -> Iterator[Score]:
         pools = defaultdict(list)
         for one in scored:
             pools["all" if scope == "all" else getattr(one.score, scope), one.score.method].append(one.pairs)
-        yield from (Score(scope, name, method, *_figures(pairs, method)) for (name, method), pairs in pools.items())
+        yield from (_score(scope, name, method, pairs) for (name, method), pairs in pools.items())

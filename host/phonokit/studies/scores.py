@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -36,20 +36,6 @@ class Pairs:
     intervals: Floats
     matched_beats: int
     all_beats: int  # The reference's and the method's together.
-
-
-class Figures(NamedTuple):
-    """The middle fields of a `Score`."""
-
-    recordings: int
-    windows: int
-    answered: float | None
-    missing_share: float | None
-    within: float | None
-    beat_f1: float | None
-    average: Agreement
-    instantaneous: Agreement
-    whole: Agreement
 
 
 def windows_on_grid(result: Analysis) -> list[Window | None]:
@@ -110,23 +96,23 @@ def agreement(rows: Floats) -> Agreement:
     return Agreement(len(errors), *map(_rounded, figures))
 
 
-def figures(recordings: Sequence[Pairs], has_beats: bool) -> Figures:
-    """The recordings' windows and beats are pooled."""
+def figures(recordings: Sequence[Pairs], has_beats: bool) -> dict[str, Any]:
+    """The figures of a `Score`, by their names. The recordings' windows and beats are pooled."""
     windows = np.concatenate([one.windows for one in recordings])
     answered = [rows for one in recordings if len(rows := one.windows[np.isfinite(one.windows[:, 2])])]
     share = sum(map(len, answered)) / len(windows) if len(windows) else np.nan
     beats = sum(one.all_beats for one in recordings) if has_beats else 0
-    return Figures(
-        recordings=len(recordings),
-        windows=len(windows),
-        answered=_rounded(share),
-        missing_share=_rounded(1 - share),
-        within=_rounded(is_right(windows).mean()) if len(windows) else None,
-        beat_f1=_rounded(2 * sum(one.matched_beats for one in recordings) / beats) if beats else None,
-        average=agreement(windows),
-        instantaneous=agreement(np.concatenate([one.intervals for one in recordings])),
-        whole=agreement(np.reshape([rows.mean(axis=0) for rows in answered], (-1, 3))),
-    )
+    return {
+        "recordings": len(recordings),
+        "windows": len(windows),
+        "answered": _rounded(share),
+        "missing_share": _rounded(1 - share),
+        "within": _rounded(is_right(windows).mean()) if len(windows) else None,
+        "beat_f1": _rounded(2 * sum(one.matched_beats for one in recordings) / beats) if beats else None,
+        "average": agreement(windows),
+        "instantaneous": agreement(np.concatenate([one.intervals for one in recordings])),
+        "whole": agreement(np.reshape([rows.mean(axis=0) for rows in answered], (-1, 3))),
+    }
 
 
 def _rounded(value: float) -> float | None:
