@@ -7,35 +7,34 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from phonokit_core.protocols import Kernels, Method, Plan, Tracer
 
-# Not a dictionary: MicroPython would intern 20 more names, which took 4.4 KB more heap with `envelope`, linked.
-_CLASSES = """
-track phonokit_core.track.method.Track
-wavelet phonokit_core.papers.wavelet.Wavelet
-cwt phonokit_core.papers.cwt.method.Cwt
-envelope phonokit_core.papers.envelope.Envelope
-spectral phonokit_core.papers.spectral.Spectral
-unet phonokit_core.papers.unet.Unet
-nlms phonokit_core.vest.cancellers.Nlms
-wiener phonokit_core.vest.wiener.Wiener
-subband phonokit_core.vest.cancellers.Subband
-ecg phonokit_core.vest.ecg.Ecg
-vest phonokit_core.vest.method.Vest
-sounds phonokit_core.classifiers.traits.TraitClassifier
-screening phonokit_core.classifiers.traits.TraitClassifier
-screening-cnn phonokit_core.classifiers.cnn.CnnClassifier
-"""
+# By their paths, so that a board loads only the one that it runs.
+_CLASSES = {
+    "track": "phonokit_core.track.method.Track",
+    "wavelet": "phonokit_core.papers.wavelet.Wavelet",
+    "cwt": "phonokit_core.papers.cwt.method.Cwt",
+    "envelope": "phonokit_core.papers.envelope.Envelope",
+    "spectral": "phonokit_core.papers.spectral.Spectral",
+    "unet": "phonokit_core.papers.unet.Unet",
+    "nlms": "phonokit_core.vest.cancellers.Nlms",
+    "wiener": "phonokit_core.vest.wiener.Wiener",
+    "subband": "phonokit_core.vest.cancellers.Subband",
+    "ecg": "phonokit_core.vest.ecg.Ecg",
+    "vest": "phonokit_core.vest.method.Vest",
+    "sounds": "phonokit_core.classifiers.traits.TraitClassifier",
+    "screening": "phonokit_core.classifiers.traits.TraitClassifier",
+    "screening-cnn": "phonokit_core.classifiers.cnn.CnnClassifier",
+}
 LINUX_ONLY = ("unet", "wiener", "subband", "vest", "screening-cnn")
 
 
 def names() -> "list[str]":
-    return [line.split()[0] for line in _CLASSES.strip().split("\n")]
+    return list(_CLASSES)
 
 
 def find(name: str) -> "type[Method]":
-    found = loading.find(_CLASSES, name)
-    if not found:
+    if name not in _CLASSES:
         raise PhonokitError(f"This runtime has no method '{name}'. Update the runtime.")
-    return found
+    return loading.load(_CLASSES[name])
 
 
 def create(plan: "Plan", kernels: "Kernels", trace: "Tracer | None" = None) -> "Method":

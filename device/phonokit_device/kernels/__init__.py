@@ -63,7 +63,7 @@ class Kernels:
     PIECE_SAMPLES = LONGEST_PIECE
 
     def __getattr__(self, name: str) -> "Any":
-        found = loading.find(_CLASSES, name)
-        if not found:
+        at = _CLASSES.find("\n" + name + " ")
+        if at < 0:
             raise AttributeError(name)
-        return found
+        return loading.load(_CLASSES[at + len(name) + 2 : _CLASSES.index("\n", at + 1)])
