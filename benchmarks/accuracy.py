@@ -1,4 +1,4 @@
-"""Score the methods on the benches below PHONOKIT_DATA, and print the tables of docs/accuracy.md.
+"""Score the methods on the benches below PHONOKIT_DATA, and print the tables of docs/reference/accuracy.md.
 
 python benchmarks/accuracy.py [METHOD...]
 """
@@ -68,7 +68,7 @@ def main(data: Path, methods: list[str]) -> None:
 
 if __name__ == "__main__":
     if not any(Path(os.environ.get("PHONOKIT_DATA", ""), "bench", name).is_dir() for name in BENCHES):
-        sys.exit("Set PHONOKIT_DATA to the folder that holds bench/. docs/accuracy.md describes it.")
+        sys.exit("Set PHONOKIT_DATA to the folder that holds bench/. docs/reference/accuracy.md describes it.")
     if not set(sys.argv[1:]) <= {"track", *SITES}:
         sys.exit(f"Name any of the methods track, {', '.join(SITES)}; or none, for all.")
     main(Path(os.environ["PHONOKIT_DATA"]), sys.argv[1:] or ["track", *SITES])

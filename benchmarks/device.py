@@ -1,4 +1,4 @@
-"""Count instructions and heap on the emulated Cortex-M4, for the table of each method in docs/speed.md.
+"""Count instructions and heap on the emulated Cortex-M4, for the table of each method in docs/reference/speed.md.
 
 python benchmarks/device.py [METHOD...]
 """

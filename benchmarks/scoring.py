@@ -1,4 +1,4 @@
-"""Score a method on a bench, as docs/accuracy.md defines it."""
+"""Score a method on a bench, as docs/reference/accuracy.md defines it."""
 
 import csv
 from dataclasses import dataclass, field

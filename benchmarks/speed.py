@@ -1,4 +1,4 @@
-"""Instructions, heap and time beside their targets, and the tables of docs/speed.md: python benchmarks/speed.py
+"""The tables of docs/reference/speed.md, and their targets: python benchmarks/speed.py
 
 It needs the emulated board and the `bench` extra. `--record` also writes down the counts that CI guards.
 """

@@ -1,4 +1,4 @@
-"""Measure the denoisers on the recordings below PHONOKIT_DATA, and print the table of docs/vest.md.
+"""Measure the denoisers on the recordings below PHONOKIT_DATA, and print the table of docs/reference/methods/vest.md.
 
 python benchmarks/vest.py
 """
@@ -84,5 +84,7 @@ def main(data: Path) -> None:
 
 if __name__ == "__main__":
     if not Path(os.environ.get("PHONOKIT_DATA", ""), "bench").is_dir():
-        sys.exit("Set PHONOKIT_DATA to the folder that holds bench/ and vest/. docs/vest.md describes it.")
+        sys.exit(
+            "Set PHONOKIT_DATA to the folder that holds bench/ and vest/. docs/reference/methods/vest.md describes it."
+        )
     main(Path(os.environ["PHONOKIT_DATA"]))

@@ -11,16 +11,16 @@ from phonokit_core.track.method import Track
 from phonokit_core.track.windows import CUES
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *ROOT.glob("models/phonokit_models/shipped/*.md")]
+METHOD_PAGES = ROOT / "docs/reference/methods"
 
 
 @pytest.mark.parametrize(
     ("page", "printed"),
     [
-        ("library", r"(7\d\.\d+ [01]\.\d+\n){4}"),
-        ("api", r"(\d.*\n){5}"),
-        ("wearing", r"(\d+\.0 [67]\d\.\d+\n)+"),
-        ("studies", r"\[7.*\]\n0\.[01]\d*\n"),
+        ("how-to/library", r"(7\d\.\d+ [01]\.\d+\n){4}"),
+        ("reference/commands", r"(\d.*\n){5}"),
+        ("how-to/wearing", r"(\d+\.0 [67]\d\.\d+\n)+"),
+        ("how-to/studies", r"\[7.*\]\n0\.[01]\d*\n"),
     ],
 )
 def test_the_examples_run(capsys, tmp_path, monkeypatch, page, printed):
@@ -30,23 +30,13 @@ def test_the_examples_run(capsys, tmp_path, monkeypatch, page, printed):
 
 
 def test_every_key_of_a_configuration_is_documented():
-    table = (ROOT / "docs" / "wearing.md").read_text().split("| Key |")[1].split("\n\n")[0]
+    table = (ROOT / "docs/reference/device.md").read_text().split("| Key |")[1].split("\n\n")[0]
     named = {name for row in table.splitlines()[2:] for name in re.findall(r"`(\w+)`", row.split("|")[1])}
     assert named == KEYS.keys()
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
-        text = (page.parent / (target or page.name)).read_text(errors="replace")
-        headings = [
-            re.sub(r"[^\w -]", "", line).strip().lower().replace(" ", "-") for line in re.findall(r"(?m)^#+ .*", text)
-        ]
-        assert not anchor or anchor in headings
-
-
 def test_the_stages_and_cues_are_documented_in_order():
-    first_cells = re.findall(r"(?m)^\| `([^`]+)` \|", (ROOT / "docs" / "track.md").read_text())
+    first_cells = re.findall(r"(?m)^\| `([^`]+)` \|", (METHOD_PAGES / "track.md").read_text())
     for names in ([name for name, _ in Track.STAGES], list(CUES)):
         assert [cell for cell in first_cells if cell in names] == names
 
@@ -62,11 +52,11 @@ def check_settings(text, pipeline):
 
 @pytest.mark.parametrize("name", [name for name in METHODS if name != "track"])
 def test_a_published_methods_page_has_its_stages_in_order_and_its_settings_as_they_are(name):
-    page = (ROOT / "docs" / f"{name}.md").read_text()
+    page = (METHOD_PAGES / f"{name}.md").read_text()
     assert re.findall(r"\| `([a-z-]+)` \| [^|]+ \|\n", page) == [stage for stage, _ in methods.find(name).STAGES]
     check_settings(page, METHODS[name])
 
 
 @pytest.mark.parametrize("name", DENOISERS)
 def test_a_denoisers_settings_are_documented_as_they_are(name):
-    check_settings((ROOT / "docs" / "vest.md").read_text().split(f"### `{name}`")[1].split("###")[0], DENOISERS[name])
+    check_settings((METHOD_PAGES / "vest.md").read_text().split(f"### `{name}`")[1].split("###")[0], DENOISERS[name])

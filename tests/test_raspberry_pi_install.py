@@ -1,4 +1,4 @@
-"""The install commands of docs/raspberry-pi.md, against what has a wheel for each Raspberry Pi."""
+"""The install commands of docs/how-to/raspberry-pi.md, against what has a wheel for each Raspberry Pi."""
 
 import re
 import subprocess
@@ -14,7 +14,9 @@ from phonokit_core.errors import PhonokitError
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-COMMANDS = dict(re.findall(r"### (\d+)-bit.*?```sh\n(.*?)```", (ROOT / "docs/raspberry-pi.md").read_text(), re.DOTALL))
+COMMANDS = dict(
+    re.findall(r"### (\d+)-bit.*?```sh\n(.*?)```", (ROOT / "docs/how-to/raspberry-pi.md").read_text(), re.DOTALL)
+)
 # What Debian 13 packages for armhf, of which PyPI has no wheel for it: its name there, and its version.
 FROM_APT = {
     "cryptography": ("python3-cryptography", "43.0.0"),

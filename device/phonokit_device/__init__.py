@@ -1,4 +1,4 @@
-"""A heart monitor for your own program, on MicroPython, CircuitPython and CPython. docs/library.md is its manual.
+"""A heart monitor for your own program, on MicroPython, CircuitPython and CPython.
 
 `microphones` and `heart_rate` are its other public modules. `app` is the wearable application, which is built on them.
 """

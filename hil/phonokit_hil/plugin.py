@@ -102,7 +102,7 @@ def pytest_configure(config: pytest.Config) -> None:
 def need_emulator(name: str, required: bool = False) -> None:
     if not shutil.which(program := _EMULATORS[name]):
         if required or os.environ.get(REQUIRED):
-            pytest.fail(f"{name} needs {program}. docs/verify.md has the steps.", pytrace=False)
+            pytest.fail(f"{name} needs {program}. docs/how-to/verify.md has the steps.", pytrace=False)
         pytest.skip(f"{name} needs {program}")
 
 

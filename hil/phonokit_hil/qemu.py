@@ -63,7 +63,7 @@ class QemuBoard:
         """`source` is a folder with a changed copy of `phonokit_device` or `phonokit_core`, to run in their place."""
         name = SIMULATED + self.core
         if os.name != "posix" or not shutil.which(self.emulator):
-            raise DeviceError(f"{name} needs {self.emulator}, on Linux or macOS. docs/verify.md has the steps.")
+            raise DeviceError(f"{name} needs {self.emulator}, on Linux or macOS. docs/how-to/verify.md has the steps.")
         if not _HEAP_LIMITS[0] <= heap_bytes <= _HEAP_LIMITS[1]:
             raise DeviceError(f"{name} cannot have a heap of {heap_bytes} bytes. Choose from 16 KB to 1 MB.")
         if recording and 2 * recording.duration_s * recording.rate_hz * len(recording.columns) > _SOUND_BYTES:

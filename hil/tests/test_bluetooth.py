@@ -10,11 +10,10 @@ from bumble.profiles.battery_service import BatteryServiceProxy
 from bumble.profiles.device_information_service import DeviceInformationServiceProxy
 from bumble.profiles.heart_rate_service import HeartRateServiceProxy
 from central import as_an_app
-from click.testing import CliRunner
+from commands import cli
 from wearing import command, until
 
 import phonokit
-from phonokit.cli import main
 from phonokit.link import keys
 from phonokit.link.connection import Connection
 from phonokit.link.devices import open_port
@@ -123,7 +122,7 @@ def test_nobody_pairs_and_no_setting_can_be_read_on_the_air(started, monkeypatch
 
 def test_flash_and_info_say_that_the_link_is_not_encrypted(started):
     def said(*arguments):
-        return CliRunner().invoke(main, [*arguments, "--device", started.port]).stderr
+        return cli(*arguments, "--device", started.port).stderr
 
     for name in ("info", "flash"):
         assert "link is not encrypted, so each frame is encrypted" in said(name)

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 import soundfile
 from circuitpython_board import SOUND_RATE_HZ, boot, make_drive
-from wearing import changed_runtime, harmless_change
+from wearing import changed_runtime, faulty_main_loop, harmless_change
 
 import phonokit
 from phonokit.firmware.bundle import for_circuitpython
@@ -168,10 +168,8 @@ def test_track_is_refused_at_once_where_the_heap_is_too_small(bench):
 
 
 def test_after_a_crash_it_listens_again_and_says_why(bench, tmp_path):
-    line = "                board.feed_watchdog()\n"
-    change = f"{line}                assert board.restart or not self.wearable, 'on purpose'\n"
     make_drive(bench.drive, "nRF52840")
-    phonokit.flash(source=changed_runtime(tmp_path, "app/runtime.py", line, change))
+    phonokit.flash(source=faulty_main_loop(tmp_path, "assert False, 'on purpose'"))
     bench.power_on()
     info = phonokit.info()
     assert (info.listening, info.restart_reason) == (True, "The runtime crashed with AssertionError('on purpose').")

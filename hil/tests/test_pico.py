@@ -1,13 +1,8 @@
-"""The README's own set-up on MicroPython's real rp2 port, with microphones on its pins."""
-
-import signal
-import subprocess
-import sys
-from contextlib import contextmanager
+"""MicroPython's real rp2 port, with microphones on its pins. test_guides.py follows the tutorial on it."""
 
 import pytest
 import soundfile
-from wearing import changed_runtime, command, table
+from wearing import changed_runtime, command, emulator_command, faulty_main_loop, table
 
 import phonokit
 from costs.on_pico import PICO_W_SHORT_BYTES, start_seconds, wait, wear
@@ -29,32 +24,12 @@ def pico(**options):
     return phonokit.emulate("pico", WEARER.sound[:, 0], rate=WEARER.rate, profile="belt", **options)
 
 
-@contextmanager
-def command_line(*arguments):
-    arguments = [sys.executable, "-m", "phonokit", "emulate", "pico", *map(str, arguments)]
-    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as process:
-        try:
-            yield process.stdout.readline().strip()
-        finally:
-            process.send_signal(signal.SIGINT)
-    assert process.returncode == 0
-
-
-def test_the_readmes_commands_work_with_their_defaults(tmp_path):
-    soundfile.write(sound := tmp_path / "heart.wav", WEARER.sound[:, 0], WEARER.rate)
-    with command_line("--blank", "--input", sound) as port:
-        (flashed,) = command("flash", "--device", port, "--profile", "belt", "--json")
-        assert (flashed["identical"], flashed["warnings"], flashed["config"]["sensor"]) == (True, [], "i2s")
-        rates = [one["bpm"] for one in command("stream", "--device", port, "--seconds", 16, "--json") if "bpm" in one]
-        assert rates
-        assert rates == pytest.approx([66] * len(rates), abs=2)
-        (info,) = command("info", "--device", port, "--json")
-        assert (info["listening"], info["lost_s"], info["warnings"]) == (True, 0, [])
-        (pulled,) = command("pull", tmp_path / "night", "--device", port, "--json")
-        assert pulled["runs"][-1]["bpm"] == pytest.approx(66, abs=2)
+def test_verify_counts_its_cycles(tmp_path):
+    soundfile.write(sound := tmp_path / "heart.wav", WEARER.sound[: 3 * WEARER.rate, 0], WEARER.rate)
+    with emulator_command("pico", "--input", sound) as port:
         (verified,) = command("verify", sound, "--device", port, "--profile", "belt", "--json")
-        assert verified["identical"]
-        assert verified["instructions_per_s"] < verified["cycles_per_s"] < 2 * verified["instructions_per_s"]
+    assert verified["identical"]
+    assert verified["instructions_per_s"] < verified["cycles_per_s"] < 2 * verified["instructions_per_s"]
 
 
 def test_with_a_pico_ws_heap_it_starts_within_three_seconds_and_knows_its_load():
@@ -156,12 +131,7 @@ def test_a_stuck_microphone_is_freed_and_an_unplugged_one_is_reported_until_it_i
     ],
 )
 def test_after_a_crash_or_a_hang_it_listens_again_and_says_why(tmp_path, fault, reason):
-    line, when = (
-        "                board.feed_watchdog()\n",
-        "self.wearable and self.wearable.history.sample > 8000 and not board.restart",
-    )
-    change = f"{line}                if {when}:\n                    {fault}\n"
-    with pico(source=changed_runtime(tmp_path, "app/runtime.py", line, change)) as board:
+    with pico(source=faulty_main_loop(tmp_path, fault, 8000)) as board:
         wait(board, 21 if reason == HUNG else 14)
         info = phonokit.info(board.port)
         assert (info.listening, info.restarts, info.restart_reason) == (True, 1, reason)
@@ -171,9 +141,7 @@ def test_after_a_crash_or_a_hang_it_listens_again_and_says_why(tmp_path, fault, 
 
 
 def test_a_board_that_keeps_crashing_can_be_flashed_and_the_watchdog_spares_the_repl(tmp_path):
-    line = "                board.feed_watchdog()\n"
-    change = f"{line}                if self.wearable and self.wearable.history.sample > 8000: raise ValueError\n"
-    with pico(source=changed_runtime(tmp_path, "app/runtime.py", line, change)) as board:
+    with pico(source=faulty_main_loop(tmp_path, "raise ValueError", 8000, again=True)) as board:
         wait(board, 10)
         with open_repl(board.port) as repl:
             repl.run("mine = 7")

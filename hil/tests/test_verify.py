@@ -9,6 +9,7 @@ from oracle import MODELS
 from wearing import changed_runtime, wrong_kernel
 
 import phonokit
+from phonokit.link.connection import OutOfHeap
 
 
 @pytest.mark.parametrize(("profile", "name"), [("chest", "exercise/12_19-23-52"), ("earbud", "ear-speech/a0369")])
@@ -39,7 +40,7 @@ def test_the_linux_runtime_runs_the_model_with_litert():
 
 def test_a_plan_that_does_not_fit_is_refused_and_the_board_carries_on(cortex_m4):
     sound = phonokit.simulate_wearer(1, channels=16).sound
-    with pytest.raises(phonokit.DeviceError, match="does not fit in the heap"):
+    with pytest.raises(OutOfHeap, match=r"does not fit in the heap.*model\.$"):
         phonokit.verify(sound, cortex_m4, rate=1000)
     assert phonokit.verify(sound[:, 0], cortex_m4, rate=1000).identical
 
@@ -55,7 +56,7 @@ def test_one_lsb_in_one_kernel_is_found_and_named(device_name, tmp_path):
 def test_one_lsb_in_the_int8_executor_makes_the_command_fail(device_name, tmp_path):
     faults = {
         "sim:linux": ("kernels/linux/litert.py", ".astype(np.intc).data", ".astype(np.intc).__xor__(1).data"),
-        "sim:cortex-m4": ("kernels/variants/dsp.py", "0xeb44, 0x040e)  # adc", "0xeb04, 0x040e)  # add"),
+        "sim:cortex-m4": ("kernels/variants/dsp.py", "0xeb44, 0x040e", "0xeb04, 0x040e"),  # From adc to add.
     }
     source = changed_runtime(tmp_path, *faults[device_name])
     soundfile.write(tmp_path / "heart.wav", phonokit.simulate_wearer(3).sound, 1000)

@@ -14,7 +14,16 @@ import numpy as np
 import pytest
 import soundfile
 from bad_line import BadLine
-from wearing import assert_pulled_equals, command, harmless_change, played_out, table, until, wrong_kernel
+from wearing import (
+    assert_pulled_equals,
+    command,
+    emulator_command,
+    harmless_change,
+    played_out,
+    table,
+    until,
+    wrong_kernel,
+)
 
 import phonokit
 from phonokit.link.connection import Connection
@@ -27,7 +36,6 @@ from phonokit_hil import cortex_m4
 from phonokit_reference.profiles import PROFILES
 
 WEARER = phonokit.simulate_wearer(32, lambda time_s: 60 + time_s, snr_db=6)
-PHONOKIT = [sys.executable, "-m", "phonokit"]
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +52,7 @@ def fresh(board, folder, **changes):
     with phonokit.open_device(board.port) as device:
         phonokit.configure(device, {"log": "off", "name": f"idle-{time.monotonic_ns()}"})
         phonokit.pull(folder / "before", device, erase=True)
-        plain = {"name": "worn", "speed": 0, "at_end": "stop", "log": "events", "log_limit_kb": 0, "log_full": "stop"}
+        plain = {"name": "belt", "speed": 0, "at_end": "stop", "log": "events", "log_limit_kb": 0, "log_full": "stop"}
         phonokit.configure(device, plain | changes)
 
 
@@ -118,9 +126,9 @@ def test_a_bad_value_changes_nothing(board):
 
 def test_stream_gives_the_references_events_and_ctrl_c_leaves_a_valid_file(board, tmp_path):
     fresh(board, tmp_path, speed=5, at_end="again", profile="chest")
-    arguments = ["stream", "--json", "--record", str(path := tmp_path / "live.wav")]
+    arguments = [sys.executable, "-m", "phonokit", "stream", "--json", "--record", str(path := tmp_path / "live.wav")]
     as_background_job = ["sh", "-c", 'trap "" INT; exec "$@"', "sh"]
-    with subprocess.Popen([*as_background_job, *PHONOKIT, *arguments], stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen([*as_background_job, *arguments], stdout=subprocess.PIPE, text=True) as process:
         rates = (float(line.split('"bpm": ')[1].split(",")[0]) for line in process.stdout if '"bpm"' in line)
         seen = {next(rates), next(rates), next(rates)}
         process.send_signal(signal.SIGINT)
@@ -228,14 +236,9 @@ def test_an_update_that_fails_its_self_test_leaves_the_old_runtime(board, tmp_pa
 
 
 def test_emulate_prints_its_port_first_and_ends_on_ctrl_c():
-    with subprocess.Popen(
-        [*PHONOKIT, "emulate", "linux", "--speed", "10"], stdout=subprocess.PIPE, text=True
-    ) as process:
-        port = process.stdout.readline().strip()
+    with emulator_command("linux", "--speed", 10) as port:
         assert port in [found["device"] for found in command("devices", "--json")]
         levels = [one.time_s for one in phonokit.stream(port, seconds=2) if isinstance(one, phonokit.Level)]
-        process.send_signal(signal.SIGINT)
-        assert process.wait() == 0
     assert {round(second - first) for first, second in pairwise(levels[1:])} == {1}
     assert port not in [found.device for found in phonokit.find_devices(bluetooth=False)]
 
@@ -281,8 +284,5 @@ def test_a_board_whose_disk_is_at_flash_is_flashed_and_starts_by_itself(emulator
             assert phonokit.info(device).listening
             until(lambda: any(run.rates for run in phonokit.pull(tmp_path, device).runs))
         with open_repl(board.port) as repl:
-            assert repl.value("import os; print(sorted(os.listdir('/flash')))") == [
-                "main.py",
-                "phonokit",
-                "phonokit_boot.py",
-            ]
+            names = repl.value("import os; print(os.listdir('/flash'))")
+    assert set(names) == {"main.py", "phonokit", "phonokit_boot.py"}

@@ -65,7 +65,7 @@ def pascal(folder: Path) -> list[Case]:
     cases = [same[0] for same in copies.values() if len({case.label for case in same}) == 1]
     if {case.source for case in cases} != {SET_A, SET_B}:
         raise PhonokitError(
-            f"{folder} lacks PASCAL's set_a or set_b. Put both below it, as docs/training.md describes."
+            f"{folder} lacks PASCAL's set_a or set_b. Put both below it, as docs/how-to/training.md describes."
         )
     return _long_enough(cases)
 

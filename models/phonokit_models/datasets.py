@@ -80,7 +80,7 @@ def load_records(folder: Path, exclude: Iterable[str] = ()) -> list[Record]:
     if not records:
         raise PhonokitError(
             f"{folder} holds no labelled heart sounds. Put PhysioNet 2016, CirCor or SensSmartTech below it, "
-            "as docs/training.md describes."
+            "as docs/how-to/training.md describes."
         )
     return records
 

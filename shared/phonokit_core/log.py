@@ -1,4 +1,4 @@
-"""The log's format. docs/storage.md gives the bytes.
+"""The log's format. docs/internals/storage.md gives the bytes.
 
 A log is a row of segments. A segment is a header and then records, each with its own checksum, and is only ever
 appended to. It begins with its run and that run's clock, so it can be read without any other.

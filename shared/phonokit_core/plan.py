@@ -1,6 +1,6 @@
 """The plan's file format: a checksummed tree of integers, text, bytes, tables, lists and mappings.
 
-A plan holds no floating-point number, so a device never rounds one. docs/plan.md gives the bytes.
+A plan holds no floating-point number, so a device never rounds one. docs/internals/plan.md gives the bytes.
 """
 
 import struct

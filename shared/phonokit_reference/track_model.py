@@ -79,6 +79,6 @@ def track_graph(model: Model) -> Graph:
     if first[-1] != FEATURES or last[-1] != 2 or graph.streams[graph.output.stream].size != 2 * TICK_FRAMES:
         raise PhonokitError(
             f"{model.name} maps {first} to {last}. For track, export a model from (1, frames, {FEATURES}) "
-            "to (1, frames, 2), as docs/models.md describes."
+            "to (1, frames, 2), as docs/reference/model-files.md describes."
         )
     return graph

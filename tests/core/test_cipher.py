@@ -1,4 +1,4 @@
-"""The frames' encryption against published vectors, and against `cryptography` used as docs/protocol.md says."""
+"""The frames' encryption against published vectors, and against `cryptography` used as the docs say."""
 
 import hashlib
 import hmac

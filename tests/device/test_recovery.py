@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 from esp32 import I2S, esp32, microphone  # noqa: F401
-from wearing import changed_runtime, table, until
+from wearing import faulty_main_loop, table, until
 
 import phonokit
 from phonokit.wearing.exporting import export
@@ -169,10 +169,7 @@ FAULTS = {
 @pytest.mark.parametrize("fault", FAULTS)
 @pytest.mark.full
 def test_a_linux_runtime_listens_again_after_a_crash_or_a_hang_and_says_why(tmp_path, fault):
-    line = "                board.feed_watchdog()\n"
-    when = "self.wearable and self.wearable.history.sample > 30_000 and not board.restart"
-    source = changed_runtime(tmp_path, "app/runtime.py", line, f"{line}                if {when}: {fault}\n")
-    with phonokit.emulate("linux", source=source, speed=10) as board:
+    with phonokit.emulate("linux", source=faulty_main_loop(tmp_path, fault, 30_000), speed=10) as board:
         first = board.pid
         until(lambda: board.pid != first)
         info = phonokit.info(board.port)

@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 import soundfile
 from classifier_cases import with_murmur, write_labelled_sets
-from click.testing import CliRunner
+from commands import cli
 
 import phonokit
-from phonokit.cli import main
 from phonokit_models import cases, shipped
 
 pytest.importorskip("tensorflow")
@@ -24,16 +23,12 @@ def sets(tmp_path_factory):
     return folder
 
 
-def run(*arguments):
-    return CliRunner().invoke(main, ["train", *map(str, arguments)], catch_exceptions=False)
-
-
 def case(name, person, label):
     return cases.Case(name, "set", person, label, np.zeros((1, 1), np.int16), 1000)
 
 
 def test_screening_is_scored_and_its_models_work(sets, tmp_path):
-    printed = run("screening", "--data", sets, "--out", tmp_path, "--epochs", 1, "--folds", 0, "--json").stdout
+    printed = cli("train", "screening", "--data", sets, "--out", tmp_path, "--epochs", 1, "--folds", 0, "--json").stdout
     reports = json.loads(printed)
     assert reports["screening-cnn"]["parameters"] == 249_922
     wearer = phonokit.simulate_wearer(8, 81, rate=2000, seed=99, snr_db=25)
@@ -80,7 +75,7 @@ def test_sounds_is_scored_without_anything_made_from_the_held_out_clips(sets, tm
     monkeypatch.setattr(trait_network, "fit", watched)
     monkeypatch.setattr(sounds, "STEPS", 100)
     monkeypatch.setattr(sounds, "REPEATS", 1)
-    printed = run("sounds", "--data", sets, "--out", tmp_path, "--folds", 2).stdout
+    printed = cli("train", "sounds", "--data", sets, "--out", tmp_path, "--folds", 2).stdout
     assert "set_b_by_patient: 20 clips" in printed
     assert json.loads((tmp_path / "sounds.json").read_text())["scores"]["set_b_by_patient"]["weighted_f1"] > 0.8
     assert not heard[0] & heard[1]
@@ -90,7 +85,7 @@ def test_sounds_is_scored_without_anything_made_from_the_held_out_clips(sets, tm
 def test_the_comparison_prints_the_papers_two_tables(sets, tmp_path, monkeypatch):
     for name, value in (("TRIALS", 1), ("EPOCHS", 1), ("TREES", 5)):
         monkeypatch.setattr(sounds_comparison, name, value)
-    tables = run("sounds", "--data", sets, "--out", tmp_path, "--compare").stdout.strip().split("\n\n")
+    tables = cli("train", "sounds", "--data", sets, "--out", tmp_path, "--compare").stdout.strip().split("\n\n")
     assert [len(table.splitlines()) for table in tables] == [9, 9]
     for found in json.loads((tmp_path / "comparison.json").read_text())["sets"].values():
         assert found["clips"] == {"train": 14, "validation": 2, "test": 4}
@@ -129,6 +124,6 @@ def test_training_a_labels_are_read_as_a_spreadsheet_saves_them(sets, tmp_path, 
     [(("sounds",), "lacks PASCAL"), (("screening",), "no training-a"), (("sounds", "--folds", 1), "2 or more")],
 )
 def test_missing_data_is_explained(tmp_path, arguments, message):
-    result = run(*arguments, "--data", tmp_path, "--out", tmp_path)
+    result = cli("train", *arguments, "--data", tmp_path, "--out", tmp_path)
     assert result.exit_code == 1
     assert message in result.stderr

@@ -6,11 +6,10 @@ import sys
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
+from commands import cli
 from open_sets import write_open_sets
 
 import phonokit
-from phonokit.cli import main
 from phonokit_models import shipped
 from phonokit_models.training import confidence
 from phonokit_reference.floating.network import run_graph
@@ -29,7 +28,7 @@ def sets(tmp_path_factory):
 def test_an_interrupted_run_resumes_to_the_same_model_which_then_works(sets, tmp_path, monkeypatch):
     monkeypatch.setattr("phonokit_models.training.track._ROUND_STEPS", 40)
     arguments = ["train", "track", "--data", str(sets), "--out", str(tmp_path / "whole"), "--steps", "80", "--json"]
-    report = json.loads(CliRunner().invoke(main, arguments, catch_exceptions=False).stdout)
+    report = json.loads(cli(*arguments).stdout)
 
     def interrupt(message):
         if message.startswith("Step 40"):

@@ -5,11 +5,10 @@ import json
 import numpy as np
 import pytest
 import soundfile
-from click.testing import CliRunner
+from commands import cli
 from open_sets import ecg_of, write_open_sets
 
 import phonokit
-from phonokit.cli import main
 from phonokit.training.ear_recordings import read_pairs
 from phonokit_models.datasets import load_records
 from phonokit_models.paired import isolate_qrs, open_pairs
@@ -89,9 +88,7 @@ def test_own_recordings_are_scored_by_models_that_never_heard_the_person(tmp_pat
 
     monkeypatch.setattr(unet_examples, "recorded_ears", watched)
     arguments = ["--recordings", str(write_study(tmp_path / "study")), "--channels", "heart,heart,ecg"]
-    result = CliRunner().invoke(
-        main, ["train", "unet", *arguments, "--out", str(tmp_path), *TINY], catch_exceptions=False
-    )
+    result = cli("train", "unet", *arguments, "--out", str(tmp_path), *TINY)
     assert result.exit_code == 0, result.stderr
     assert heard[::2] == [{"bo"}, {"ann"}, {"ann", "bo"}]
     assert [line.split()[-1] for line in result.stdout.splitlines()[2:]] == ["ann", "bo", "(all)"]
@@ -143,4 +140,4 @@ def test_training_on_the_open_sets_resumes_and_exports_what_was_trained(tmp_path
 
 
 def test_nothing_to_train_on_is_wrong_usage():
-    assert CliRunner().invoke(main, ["train", "unet"]).exit_code == 2
+    assert cli("train", "unet").exit_code == 2

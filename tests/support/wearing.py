@@ -3,9 +3,11 @@
 import csv
 import json
 import shutil
+import signal
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import phonokit
@@ -17,9 +19,19 @@ def command(*arguments, status=0):
     done = subprocess.run([sys.executable, "-m", "phonokit", *map(str, arguments)], capture_output=True, text=True)
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
-    return (
-        [json.loads(line) for line in done.stdout.splitlines() if line.startswith("{")] if not status else done.stderr
-    )
+    return done.stderr if status else [json.loads(line) for line in done.stdout.splitlines() if line.startswith("{")]
+
+
+@contextmanager
+def emulator_command(*arguments, **options):
+    """`phonokit emulate` in a process of its own. Gives the port that it prints, and ends it with Ctrl-C."""
+    line = [sys.executable, "-m", "phonokit", "emulate", *map(str, arguments)]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, text=True, **options) as process:
+        try:
+            yield process.stdout.readline().strip()
+        finally:
+            process.send_signal(signal.SIGINT)
+    assert process.returncode == 0
 
 
 def until(condition, seconds=600):
@@ -58,6 +70,13 @@ def changed_runtime(folder, module, old, new):
     assert text.count(old) == 1
     (copy / module).write_text(text.replace(old, new))
     return folder
+
+
+def faulty_main_loop(folder, statement, after_samples=-1, again=False):
+    """A runtime that runs this statement once it has heard so much. Unless `again`, it does not after a restart."""
+    when = f"self.wearable and self.wearable.history.sample > {after_samples} and ({again} or not board.restart)"
+    line = "                board.feed_watchdog()\n"
+    return changed_runtime(folder, "app/runtime.py", line, f"{line}                if {when}: {statement}\n")
 
 
 def harmless_change(folder):

@@ -66,7 +66,7 @@ def emulate(
     """
     config = dict(config or {})
     if os.name != "posix" or not shutil.which("node"):
-        raise DeviceError(f"{NAME} needs Node.js 18 or later, on Linux or macOS. docs/verify.md has the steps.")
+        raise DeviceError(f"{NAME} needs Node.js 18 or later, on Linux or macOS. docs/how-to/verify.md has the steps.")
     if config.pop("bluetooth", False):
         raise DeviceError(f"{NAME} has no radio. Emulate cortex-m4 or linux.")
     if config.pop("speed", 1) != 1:

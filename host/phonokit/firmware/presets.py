@@ -1,4 +1,4 @@
-"""What the host knows of a board, and the wiring that it starts with. docs/boards.md lists them."""
+"""What the host knows of a board, and the wiring that it starts with. docs/reference/boards.md lists them."""
 
 import re
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""The figures of agreement with a reference. docs/studies.md defines each."""
+"""The figures of agreement with a reference. docs/reference/scores.md defines each."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,6 +1,6 @@
 """A mismatch, saved so that it can be replayed: the plan, and little more sound than it takes.
 
-A case is a ZIP file. docs/storage.md gives its contents.
+A case is a ZIP file. docs/internals/storage.md gives its contents.
 """
 
 import io

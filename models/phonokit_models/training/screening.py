@@ -32,7 +32,7 @@ def train(data: Path, out: Path, seed: int, epochs: int, count: int, progress: P
     paired = [case for case in cases if case.has_ecg]
     if len({case.label for case in paired}) < 2:
         raise PhonokitError(
-            f"{data} has no training-a with both labels and an ECG. Put it below that, as docs/training.md describes."
+            f"{data} has no training-a with both labels and an ECG. Put it there, as docs/how-to/training.md says."
         )
     reports = {}
     for name, fit in fitters(cases, seed, epochs).items():

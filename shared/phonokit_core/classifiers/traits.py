@@ -1,4 +1,4 @@
-"""`sounds` and `screening`: a small network on a segment's traits, the engineered features in docs/classify.md.
+"""`sounds` and `screening`: a small network on a segment's traits, which are engineered features.
 
 band levels -> their percentiles; their means over each phase of each cycle; the beats' rhythm -> traits -> network
 """

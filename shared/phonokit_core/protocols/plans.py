@@ -1,4 +1,4 @@
-"""A decoded plan: nested dictionaries, in which the key tells the type of the value. docs/plan.md describes them."""
+"""A decoded plan: nested dictionaries, in which the key tells the type of the value. See docs/internals/plan.md."""
 
 from typing import Any, Literal, Protocol, overload
 

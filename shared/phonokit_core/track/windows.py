@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from phonokit_core.track.chain import Chain
     from phonokit_core.track.contact import Contact
 
-# What confidence rests on, each from 0 to 1. docs/track.md defines them.
+# What confidence rests on, each from 0 to 1. docs/reference/methods/track.md defines them.
 CUES = (
     "strength",
     "weak share",

@@ -117,7 +117,7 @@ class Toeplitz:
 
 
 class Subband:
-    """A complex Q20 gain for each bin, from noise to heart. It needs 64 bits. docs/vest.md gives the steps.
+    """A complex Q20 gain for each bin, from noise to heart. It needs 64 bits. See docs/reference/methods/vest.md.
 
     Before the first sample and after the last, that sample repeats. The basis is the Q15 window times Q15 cosines,
     >> 15; the spectra are sums >> 15; an estimate is a product >> 20, limited to +-2^24; and the frames' sum is divided

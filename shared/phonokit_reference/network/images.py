@@ -94,4 +94,4 @@ def _layer(model: Model, operator: Operator, numbers: dict[int, int]) -> ImageLa
 
 
 def _refuse(model: Model, fault: str) -> NoReturn:
-    raise PhonokitError(f"{model.name} {fault}. For unet, export a model as docs/models.md describes.")
+    raise PhonokitError(f"{model.name} {fault}. For unet, export a model as docs/reference/model-files.md describes.")

@@ -3,12 +3,11 @@ import json
 import numpy as np
 import pytest
 import soundfile
-from click.testing import CliRunner
+from commands import cli
 from open_sets import ecg_of
 from oracle import SAMPLES
 
 import phonokit
-from phonokit.cli import main
 from phonokit_models import shipped
 
 LABELS = {
@@ -25,17 +24,13 @@ def chest(tmp_path):
     return tmp_path / "chest.wav"
 
 
-def run(*arguments):
-    return CliRunner().invoke(main, ["classify", *map(str, arguments)], catch_exceptions=False)
-
-
 @pytest.mark.parametrize("model", LABELS)
 def test_every_result_says_that_it_is_no_diagnosis(chest, model):
-    found = json.loads(run(chest, "--model", model, "--json").stdout)
+    found = json.loads(cli("classify", chest, "--model", model, "--json").stdout)
     assert list(found["scores"]) == LABELS[model]
     assert found["label"] == max(found["scores"], key=found["scores"].get)
     assert "research result, and no diagnosis" in found["notice"]
-    lines = run(chest, chest, "--model", model).stdout.splitlines()
+    lines = cli("classify", chest, chest, "--model", model).stdout.splitlines()
     assert [found["label"] in line and found["notice"] in line for line in lines] == [True, True]
 
 
@@ -97,13 +92,13 @@ def test_a_low_rate_is_warned_of():
     ],
 )
 def test_wrong_usage_is_explained(chest, arguments, message):
-    result = run(chest, *arguments)
+    result = cli("classify", chest, *arguments)
     assert result.exit_code == 2
     assert message in result.stderr
 
 
 def test_one_bad_file_does_not_stop_the_others(chest):
-    result = run(chest.with_name("missing.wav"), chest, "--model", "sounds", "--json")
+    result = cli("classify", chest.with_name("missing.wav"), chest, "--model", "sounds", "--json")
     assert (result.exit_code, len(result.stdout.splitlines())) == (1, 1)
 
 

@@ -4,22 +4,18 @@ import re
 import numpy as np
 import pytest
 import soundfile
-from click.testing import CliRunner
+from commands import cli
 from vest_cases import in_a_room
 
 import phonokit
 from phonokit.analysis import pipelines
-from phonokit.cli import main, options
+from phonokit.cli import options
 
 
 @pytest.fixture
 def ward(tmp_path):
     soundfile.write(tmp_path / "<b>ward.flac", in_a_room(4, 8000)[1][:, :2] / 8, 8000)
     return tmp_path / "<b>ward.flac"
-
-
-def run(*arguments):
-    return CliRunner().invoke(main, ["denoise", *map(str, arguments)], catch_exceptions=False)
 
 
 def test_the_commands_offer_the_methods_that_there_are():
@@ -29,7 +25,7 @@ def test_the_commands_offer_the_methods_that_there_are():
 
 @pytest.mark.parametrize("name", ["clean.wav", "clean.FLAC"])
 def test_the_file_holds_what_the_function_returns(ward, name):
-    result = run(ward, ward.with_name(name), "--channels", "heart,noise", "--json")
+    result = cli("denoise", ward, ward.with_name(name), "--channels", "heart,noise", "--json")
     line, (written, rate) = json.loads(result.stdout), soundfile.read(ward.with_name(name))
     assert (result.exit_code, line["method"], line["channels"], line["rate_hz"], rate) == (0, "subband", 1, 2000, 2000)
     assert written == pytest.approx(phonokit.denoise(ward, channels="heart,noise").sound[:, 0], abs=2**-23)
@@ -38,7 +34,17 @@ def test_the_file_holds_what_the_function_returns(ward, name):
 
 def test_the_report_stands_alone_keeps_the_name_as_text_and_shows_the_noise_falling(ward):
     page = ward.with_name("ward.html")
-    result = run(ward, ward.with_name("clean.wav"), "--channels", "heart,noise", "--method", "wiener", "--report", page)
+    result = cli(
+        "denoise",
+        ward,
+        ward.with_name("clean.wav"),
+        "--channels",
+        "heart,noise",
+        "--method",
+        "wiener",
+        "--report",
+        page,
+    )
     assert "4.0 s of 1 channel(s) at 2000 Hz, cleaned by wiener" in result.stdout
     text = page.read_text()
     assert ("&lt;b&gt;ward" in text, "<b>" in text, "://" in text.split("base64")[0]) == (True, False, False)
@@ -63,7 +69,7 @@ def test_a_report_of_too_little_sound_says_so(tmp_path):
 )
 def test_what_cannot_be_done_is_said_and_nothing_is_written(ward, out, flags, status, message):
     before = ward.read_bytes()
-    result = run(ward, ward.parent / out, *flags)
+    result = cli("denoise", ward, ward.parent / out, *flags)
     assert (result.exit_code, message in result.stderr) == (status, True), result.stderr
     assert ([*ward.parent.iterdir()], ward.read_bytes()) == ([ward], before)
 

@@ -4,11 +4,10 @@ from dataclasses import fields
 import numpy as np
 import pytest
 import soundfile
-from click.testing import CliRunner
+from commands import cli
 
 import phonokit
 from phonokit.analysis.pipelines import METHODS, find_pipeline
-from phonokit.cli import main
 from phonokit_models import shipped
 from phonokit_reference.profiles import PROFILES
 
@@ -63,20 +62,20 @@ def test_each_setting_reaches_the_plan_and_runs_at_the_ends_of_its_range(name, e
 )
 @pytest.mark.parametrize("command", [("analyze",), ("verify", "--device", "sim:none")])
 def test_a_bad_setting_is_wrong_usage_and_says_what_is_allowed(command, method, arguments, message):
-    result = CliRunner().invoke(main, [*command, "x.wav", "--method", method, *arguments], catch_exceptions=False)
+    result = cli(*command, "x.wav", "--method", method, *arguments)
     assert result.exit_code == 2
     assert message in result.stderr
 
 
 def test_the_command_passes_settings_on_and_warns_of_a_cap_once(tmp_path):
     soundfile.write(path := str(tmp_path / "fast.wav"), phonokit.simulate_wearer(10, 120, profile="belt").sound, 4000)
-    capped = CliRunner().invoke(main, ["analyze", path, path, "--method", "wavelet"], catch_exceptions=False)
+    capped = cli("analyze", path, path, "--method", "wavelet")
     assert capped.stderr.count("cannot read above 92 bpm") == 1
     arguments = ["analyze", path, "--method", "wavelet", "--set", "distance_s = 0.35", "--set", "wavelet=DB6"]
-    line = json.loads(CliRunner().invoke(main, [*arguments, "--json"]).stdout)
+    line = json.loads(cli(*arguments, "--json").stdout)
     assert (line["method"], line["summary"]["bpm"]) == ("wavelet", pytest.approx(120, abs=2))
     assert (line["settings"]["distance_s"], line["settings"]["wavelet"], line["settings"]["level"]) == (0.35, "db6", 5)
-    assert "0-10 s" in CliRunner().invoke(main, arguments, catch_exceptions=False).stdout
+    assert "0-10 s" in cli(*arguments).stdout
 
 
 def test_unet_refuses_a_third_ear_and_another_methods_model():

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 import soundfile
-from click.testing import CliRunner
+from commands import cli
 
 import phonokit
 from phonokit.cli import main
@@ -16,13 +16,9 @@ def heart(tmp_path):
     return str(tmp_path / "[red]heart.flac")
 
 
-def run(*arguments):
-    return CliRunner().invoke(main, arguments, catch_exceptions=False)
-
-
 @pytest.mark.parametrize("flags", [(), ("--float",)])
 def test_analyze_prints_the_promised_keys(heart, flags):
-    result = run("analyze", heart, "--json", *flags)
+    result = cli("analyze", heart, "--json", *flags)
     line = json.loads(result.stdout)
     assert (result.exit_code, line["file"], line["duration_s"]) == (0, heart, 16)
     assert [(window["start_s"], window["end_s"]) for window in line["heart_rate"]] == [(0, 10), (5, 15)]
@@ -33,7 +29,7 @@ def test_analyze_prints_the_promised_keys(heart, flags):
 
 
 def test_one_bad_file_does_not_stop_the_others(heart):
-    result = run("analyze", "missing\x1b[2J\n.wav", heart)
+    result = cli("analyze", "missing\x1b[2J\n.wav", heart)
     assert result.exit_code == 1
     assert result.stderr.count("\n") == 1
     assert r"missing\x1b[2J\n.wav: No such file" in result.stderr
@@ -52,7 +48,7 @@ def test_one_bad_file_does_not_stop_the_others(heart):
     ],
 )
 def test_wrong_usage_exits_with_2(arguments):
-    assert run(*arguments).exit_code == 2
+    assert cli(*arguments).exit_code == 2
 
 
 @pytest.mark.parametrize(
@@ -64,13 +60,13 @@ def test_wrong_usage_exits_with_2(arguments):
     ],
 )
 def test_a_device_that_is_not_there_is_explained(heart, device, message):
-    result = run("verify", heart, "--device", device)
+    result = cli("verify", heart, "--device", device)
     assert result.exit_code == 1
     assert message in result.stderr
 
 
 def test_verify_prints_the_promised_keys(heart):
-    result = run("verify", heart, "--device", "sim:linux", "--json")
+    result = cli("verify", heart, "--device", "sim:linux", "--json")
     line = json.loads(result.stdout)
     assert (result.exit_code, line["file"], line["identical"]) == (0, heart, True)
     assert line["events"] > 20
@@ -78,17 +74,17 @@ def test_verify_prints_the_promised_keys(heart):
 
 
 def test_demo_shows_the_rate_beside_the_truth_and_then_the_verdict():
-    *windows, verdict = map(json.loads, run("demo", "--json").stdout.splitlines())
+    *windows, verdict = map(json.loads, cli("demo", "--json").stdout.splitlines())
     assert len(windows) == 11
     assert [window["bpm"] for window in windows] == pytest.approx([window["true_bpm"] for window in windows], abs=2)
     assert max(window["bpm"] for window in windows) - windows[0]["bpm"] > 50
     assert verdict["identical"]
-    assert "identical on sim:linux" in run("demo", "--seconds", "10").stdout.splitlines()[-1]
+    assert "identical on sim:linux" in cli("demo", "--seconds", "10").stdout.splitlines()[-1]
 
 
 @pytest.mark.parametrize("command", [(), *((name,) for name in main.commands), ("train", "track")])
 def test_every_command_has_an_example(command):
-    assert "Example: phonokit" in run(*command, "--help").stdout
+    assert "Example: phonokit" in cli(*command, "--help").stdout
 
 
 def test_analysis_loads_nothing_heavy(heart):

@@ -6,29 +6,23 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from circuitpython_board import make_drive
-from click.testing import CliRunner
+from commands import cli
 from hypothesis import given, settings, strategies as st
 from recordings import with_a_silence
 from scipy.signal import resample_poly
 
 import phonokit
-from phonokit.cli import library, main
+from phonokit.cli import library
 from phonokit.firmware import bundle
 
 SOUND = with_a_silence(channels=1)[:, 0]
 
 
-def invoke(*arguments):
-    return CliRunner().invoke(main, [str(one) for one in arguments])
-
-
 def test_compile_writes_the_very_plan_that_analyze_runs(tmp_path):
-    said = json.loads(
-        invoke("compile", out := tmp_path / "a.plan", "--profile", "belt", "--rate", 1000, "--json").stdout
-    )
+    said = json.loads(cli("compile", out := tmp_path / "a.plan", "--profile", "belt", "--rate", 1000, "--json").stdout)
     assert (said["rate_hz"], said["channels"], said["bytes"]) == (1000, 1, out.stat().st_size)
     assert phonokit.files.file_sha256(out) == phonokit.analyze(SOUND[:99], rate=1000, profile="belt").plan_sha256
-    assert "only on CPython" in invoke("compile", out, "--method", "wiener").stderr
+    assert "only on CPython" in cli("compile", out, "--method", "wiener").stderr
 
 
 @pytest.mark.parametrize(
@@ -41,20 +35,20 @@ def test_compile_writes_the_very_plan_that_analyze_runs(tmp_path):
     ],
 )
 def test_compile_refuses_what_no_board_could_run(tmp_path, options, message):
-    result = invoke("compile", tmp_path / "a.plan", *options)
+    result = cli("compile", tmp_path / "a.plan", *options)
     assert (result.exit_code, message in " ".join(result.stderr.split()), list(tmp_path.iterdir())) == (2, True, [])
 
 
 def test_neither_command_writes_over_a_users_file(tmp_path):
     (tmp_path / "rest.wav").write_bytes(b"RIFF")
-    assert "is no plan" in invoke("compile", tmp_path / "rest.wav").stderr
-    assert "no phonokit package" in invoke("package", tmp_path, "--arch", "armv6m").stderr
+    assert "is no plan" in cli("compile", tmp_path / "rest.wav").stderr
+    assert "no phonokit package" in cli("package", tmp_path, "--arch", "armv6m").stderr
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"RIFF"]
 
 
 def test_a_package_has_the_source_as_it_stands_and_nothing_of_an_earlier_one(tmp_path):
     phonokit.package(tmp_path, "armv7emsp")
-    assert invoke("package", tmp_path, "--arch", "armv6m").exit_code == 0
+    assert cli("package", tmp_path, "--arch", "armv6m").exit_code == 0
     listed = dict(json.loads((tmp_path / "package.json").read_text())["urls"])
     assert {tmp_path / path for path in listed.values()} == set(tmp_path.glob("lib/**/*.mpy"))
     assert not [name for name in listed if "/app/" in name or "dsp" in name]

@@ -8,12 +8,11 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 import soundfile
-from click.testing import CliRunner
+from commands import cli
 from matplotlib.image import imread
 from recordings import PCG, RATE, WEARER
 
 import phonokit
-from phonokit.cli import main
 
 NAME = "=1+$x^$<img src=x onerror=alert(1)>"
 
@@ -51,7 +50,7 @@ def study(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(("command", "pictures"), [("analyze", 1), ("evaluate", 5)])
 def test_a_report_stands_alone_and_names_stay_text(study, command, pictures):
-    done = CliRunner().invoke(main, [command, f"{NAME}.wav", "--report", "page.html", "--csv", "out"])
+    done = cli(command, f"{NAME}.wav", "--report", "page.html", "--csv", "out")
     assert done.exit_code == 0, done.output
     page, result = Page(study / "page.html"), phonokit.analyze(f"{NAME}.wav")
     assert (NAME in page.text, "script" in page.tags) == (True, False)
@@ -79,7 +78,7 @@ def test_a_report_stands_alone_and_names_stay_text(study, command, pictures):
 )
 def test_an_output_that_would_fail_or_destroy_is_refused_before_the_work(study, option, message):
     (study / "beats.csv").write_text("mine")
-    done = CliRunner().invoke(main, ["analyze", f"{NAME}.wav", *option])
+    done = cli("analyze", f"{NAME}.wav", *option)
     assert (done.exit_code, message in done.stderr, done.stdout) == (2, True, "")
     assert (study / "beats.csv").read_text() == "mine"
 

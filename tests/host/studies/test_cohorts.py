@@ -5,11 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from click.testing import CliRunner
+from commands import cli
 from recordings import PCG, RATE, near_truth
 
 import phonokit
-from phonokit.cli import main
 from phonokit.studies import cache as finished, workers
 
 SAMPLES = Path(__file__).parents[2] / "samples"
@@ -80,7 +79,7 @@ def test_a_rerun_skips_what_is_finished_and_unchanged(cohort, tmp_path, monkeypa
 
     def run(*more):
         done.clear()
-        result = CliRunner().invoke(main, ["analyze", str(cohort), "--csv", str(cohort / "out"), "--json", *more])
+        result = cli("analyze", str(cohort), "--csv", str(cohort / "out"), "--json", *more)
         assert (result.exit_code, "b.wav" in result.stderr) == (1, True)
         return result.stdout
 
@@ -97,7 +96,7 @@ def test_a_rerun_skips_what_is_finished_and_unchanged(cohort, tmp_path, monkeypa
 
 
 def test_what_is_wrong_for_every_file_is_said_once(cohort):
-    result = CliRunner().invoke(main, ["analyze", str(cohort), "--model", str(cohort / "none.tflite")])
+    result = cli("analyze", str(cohort), "--model", str(cohort / "none.tflite"))
     assert (result.exit_code > 0, result.stderr.count("none.tflite")) == (True, 1)
 
 

@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 import soundfile
 import straps
-from click.testing import CliRunner
+from commands import cli
 from hypothesis import given, strategies as st
 from recordings import R_TO_S1_S, ecg_of
 
 import phonokit
 from phonokit.analysis.rhythms import Rhythm
-from phonokit.cli import main
 from phonokit.studies.alignment import estimate_clock
 from phonokit.studies.reference_tables import read_table
 from phonokit.studies.scores import agreement
@@ -174,7 +173,7 @@ def test_a_study_is_scored_by_recording_subject_and_group_with_methods_side_by_s
         soundfile.write(f"{path}.flac", SOUND[:40000], 1000)
         path.with_name(f"{path.name}_rr.txt").write_text(straps.plain_rr(STRAP_S))
     soundfile.write(tmp_path / "run" / "alone.flac", SOUND[:20000], 1000)
-    done = CliRunner().invoke(main, ["evaluate", str(tmp_path), "--method", "track,envelope", "--json"])
+    done = cli("evaluate", str(tmp_path), "--method", "track,envelope", "--json")
     assert (done.exit_code, "alone.flac has no reference" in done.stderr) == (1, True)
     lines = [json.loads(line) for line in done.stdout.splitlines()]
     assert [(line["scope"], line["name"], line["recordings"]) for line in lines[6::2]] == [

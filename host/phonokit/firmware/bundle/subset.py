@@ -19,7 +19,7 @@ class Unlinkable(PhonokitError):
     def __init__(self, module: str, problem: str) -> None:
         super().__init__(
             f"{module} cannot be linked for a board with this little heap, since it {problem}. "
-            "Change that; docs/architecture.md has the rules."
+            "Change that; docs/internals/micropython.md has the rules."
         )
 
 
