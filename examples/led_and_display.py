@@ -21,8 +21,9 @@ def show(digits):
 
 async def blink():
     while True:
-        led.value(not led.value() if bpm else False)
-        await asyncio.sleep_ms(30_000 // (bpm or 300))
+        for lit in (bpm > 0, False):
+            led.value(lit)
+            await asyncio.sleep_ms(30_000 // (bpm or 300))
 
 
 async def main():

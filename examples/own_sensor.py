@@ -10,6 +10,7 @@ from phonokit_device import HeartMonitor
 
 class SerialMicrophone:
     wait_ms = 20  # How long to rest after a read that gave nothing.
+    uart = None
 
     def start(self, rate_hz, channels):
         self.uart = UART(1, 115_200, rxbuf=1024)
@@ -21,9 +22,14 @@ class SerialMicrophone:
         return self.buffer[:count] if count else None
 
     def stop(self):
-        self.uart.deinit()
+        if self.uart:
+            self.uart.deinit()
 
 
-for event in HeartMonitor("chest.plan").listen(SerialMicrophone()):
-    if event.kind == "rate":
-        print(f"{event.bpm:.0f} bpm" if event.bpm else event.reason)
+microphone = SerialMicrophone()
+try:
+    for event in HeartMonitor("chest.plan").listen(microphone):
+        if event.kind == "rate":
+            print(f"{event.bpm:.0f} bpm" if event.bpm else event.reason)
+finally:
+    microphone.stop()

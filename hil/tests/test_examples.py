@@ -71,6 +71,7 @@ def test_own_sensor(emulator):
 class UART:
     def __init__(self, *settings, rxbuf): self.file = open("sound", "rb")
     def readinto(self, buffer): return self.file.readinto(buffer[:77])
+    def deinit(self): pass
 class machine: UART, mem32 = UART, real.mem32
 sys.modules["machine"] = machine
 """

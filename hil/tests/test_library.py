@@ -251,4 +251,4 @@ for microphone, rate in (I2SMicrophone(16, 19, 18), 8000), (I2SMicrophone(16, 17
 print(found)"""
     *heard, order, rate, pin = library.run(pico_w, program)
     assert heard == [True] * 4
-    assert ("ws must be the pin after sck" in order, "--rate 8000" in rate, "on the pins 2" in pin) == (True,) * 3
+    assert ("ws must be the pin after sck" in order, "--rate 8000" in rate, "start on 2:" in pin) == (True,) * 3

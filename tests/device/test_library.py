@@ -17,6 +17,7 @@ from phonokit_core.beat_gate import BeatGate
 from phonokit_device import HeartMonitor, PhonokitError
 from phonokit_device.heart_rate import Measurements
 from phonokit_device.microphones import I2SMicrophone, WavFile
+from phonokit_device.microphones.base import Microphone
 
 SOUND = with_a_silence(channels=2)
 PLAN = phonokit.compile_plan(rate=1000, channels="heart,heart")
@@ -203,3 +204,27 @@ def test_measurements_carry_each_trusted_interval_once(wav):
     values = [gatt.decode_measurement(value) for value in sent]
     assert {(bpm, contact) for bpm, contact, _ in values} <= {(71, True), (72, True), (73, True)}
     assert [round(one / 1.024) for *_, found in values for one in found] == intervals_ms
+
+
+def first_block(make):
+    class Driver(Microphone):
+        LIVE = False
+        open = close = lambda self: None
+
+        def read_raw(self):
+            return make(self.frames)
+
+    with Driver(("test",), 0) as driver:
+        driver.start(1000, 1)
+        return bytes(driver.read())
+
+
+@pytest.mark.parametrize("form", [bytes, memoryview, np.array, lambda samples: samples])
+def test_a_driver_may_give_any_buffer(form):
+    assert first_block(lambda frames: form(array("h", range(frames)))) == array("h", range(200)).tobytes()
+
+
+@pytest.mark.parametrize("size", [3, 402])
+def test_a_drivers_block_of_the_wrong_size_is_refused(size):
+    with pytest.raises(PhonokitError, match="at most 200 whole frames"):
+        first_block(lambda frames: bytes(size))

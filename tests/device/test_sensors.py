@@ -103,7 +103,7 @@ def test_an_esp32_reads_its_battery_in_calibrated_volts(esp32, volts, percent):
 
 
 def test_a_pin_that_the_board_lacks_is_named(esp32):
-    with pytest.raises(PhonokitError, match="cannot start on the pins 99: invalid pin"):
+    with pytest.raises(PhonokitError, match="cannot start on 99: invalid pin"):
         esp32.start(ADC | {"pins": "99"})
 
 

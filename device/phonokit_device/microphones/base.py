@@ -26,7 +26,7 @@ _RUNNING: "list[Microphone]" = []
 
 
 class Microphone:
-    """A driver supplies `open()`, `close()` and `read_raw()`, which never waits. That gives the bytes of the next
+    """A driver supplies `open()`, `close()` and `read_raw()`, which never waits. That gives a buffer with the next
     `frames` or fewer frames of `width` samples each, valid until the next call; or None; or raises EOFError.
 
     `wiring` is its pins, or the name of its source. `columns` picks the plan's channels from among `width`. Unless the
@@ -40,6 +40,7 @@ class Microphone:
     RATES_HZ: "tuple[int, ...]" = ()  # If it does not take every rate.
     MOST_CHANNELS = 32
     callback_us = 0  # What its callbacks have taken, since they also run while the board rests.
+    _gives_bytes: "bool | None" = None  # Known from its first block on.
     battery_u16: "int | None" = None  # From a driver that has taken the converter over.
 
     def __init__(
@@ -102,8 +103,10 @@ class Microphone:
         try:
             self.open()
         except (OSError, TypeError, ValueError) as error:
-            pins = ",".join(map(str, self.wiring))
-            raise PhonokitError(f"The microphone cannot start on the pins {pins}: {error}. Choose others.") from None
+            wiring = ",".join(map(str, self.wiring))
+            raise PhonokitError(
+                f"The microphone cannot start on {wiring}: {error}. Check its wiring."
+            ) from None
         _RUNNING.append(self)
 
     def read(self) -> "Buffer | None":
@@ -112,6 +115,8 @@ class Microphone:
             raise PhonokitError("The microphone is not running. Start it first, or give it to listen.")
         lost, self.wait_ms = self.lost, 0
         raw = self.read_raw()
+        if raw is not None:
+            raw = self._checked(raw)
         if raw is not None and self._warm_up > 0:
             frames = len(raw) // self.frame_bytes  # A block of over a second loses only its start.
             raw = raw[self._warm_up * self.frame_bytes :] if frames > self.rate_hz else None
@@ -123,6 +128,15 @@ class Microphone:
         if self in _RUNNING:
             _RUNNING.remove(self)
             self.close()
+
+    def _checked(self, raw: "Buffer") -> "Buffer":
+        """As bytes. The length of an `array` counts its items, and the conditioner's loop checks no bounds."""
+        if self._gives_bytes is None and len(raw):
+            self._gives_bytes = len(bytes(raw[:1])) == 1
+        raw = raw if self._gives_bytes else bytes(raw)
+        if len(raw) % self.frame_bytes or len(raw) > self.frames * self.frame_bytes:
+            raise PhonokitError(f"read_raw gave {len(raw)} bytes. Give at most {self.frames} whole frames.")
+        return raw
 
     def block_frames(self, most: int) -> int:
         return most

@@ -12,6 +12,7 @@ from phonokit.analysis.results import Window
 from phonokit.cli import terminal
 from phonokit.wearing.readings import Level, Notice, Pulse, Reading, Run
 
+_LISTENING = "listening: the first rate takes about 15 s"
 _BARS = "▁▂▃▄▅▆▇█"
 _TREND_RATES = 48
 _LEAST_SPAN_BPM = 10
@@ -22,7 +23,7 @@ class LiveView:
     def __init__(self) -> None:
         self._live = Live(console=Console(highlight=False), auto_refresh=False)
         self._trend: deque[float | None] = deque(maxlen=_TREND_RATES)
-        self._waiting("listening: the first rate takes about 15 s")
+        self._waiting(_LISTENING)
 
     def __enter__(self) -> Self:
         return self
@@ -41,7 +42,9 @@ class LiveView:
         elif isinstance(reading, Level):
             self._level = _level_line(reading)
         elif isinstance(reading, Run):
-            self._waiting("listening: the first rate takes about 15 s")
+            self._waiting(_LISTENING)
+            if not on_terminal:
+                terminal.note(_LISTENING)
         elif isinstance(reading, Notice):
             if reading.kind in ("disconnected", "stopped"):
                 self._waiting(reading.kind)  # An old rate must not pass for a present one.

@@ -185,7 +185,8 @@ def emulate(kind: str, sound: str | None, **arguments: Any) -> None:
         click.echo(emulator.port)
         if emulator.bus:
             terminal.note(f"To reach its radio: export DBUS_SYSTEM_BUS_ADDRESS='{emulator.bus}'")
-        terminal.note("Try phonokit stream in another terminal. Ctrl-C ends this device.")
+        next_step = "flash or phonokit install" if arguments["blank"] else "stream"
+        terminal.note(f"Try phonokit {next_step} in another terminal. Ctrl-C ends this device.")
         emulator.wait()
 
 
