@@ -57,11 +57,19 @@ def main(data: Path, methods: list[str]) -> None:
 
     print("\n| method | bench | windows | within 1 bpm, where both answer | agree on whether to answer |")
     for method in (method for method in methods if method in SITES):
-        own = {name: score for name, score in scores[method].items() if score.twins}
+        own = {name: score for name, score in scores[method].items() if score.both_versions}
         groups = {name: [score] for name, score in own.items()} | ({"all": [*own.values()]} if len(own) > 1 else {})
         for name, group in groups.items():
             shares = agreement(*group)
-            row([method, name, sum(len(score.twins) for score in group), f"{shares.rate:.3f}", f"{shares.answer:.3f}"])
+            row(
+                [
+                    method,
+                    name,
+                    sum(len(score.both_versions) for score in group),
+                    f"{shares.rate:.3f}",
+                    f"{shares.answer:.3f}",
+                ]
+            )
     if "track" in methods:
         print_track(data, scores["track"])
 

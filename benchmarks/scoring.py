@@ -31,13 +31,13 @@ Times = NDArray[np.float64]
 
 @dataclass
 class Score:
-    """Rates are NaN where a window has none. `twins` are the fixed and floating rate of each reported window."""
+    """Rates are NaN where a window has none. `both_versions` has each window's fixed and floating rate."""
 
     true_bpm: list[float] = field(default_factory=list)
     bpm: list[float] = field(default_factory=list)
     confidence: list[float] = field(default_factory=list)
     interval_errors_ms: list[float] = field(default_factory=list)
-    twins: list[tuple[float, float]] = field(default_factory=list)
+    both_versions: list[tuple[float, float]] = field(default_factory=list)
     matched: int = 0
     beats: int = 0
 
@@ -85,7 +85,7 @@ class Agreement:
 
 
 def agreement(*scores: Score) -> Agreement:
-    fixed, floating = np.concatenate([score.twins for score in scores]).T
+    fixed, floating = np.concatenate([score.both_versions for score in scores]).T
     close, same = np.abs(fixed - floating) <= 1, np.isnan(fixed) == np.isnan(floating)
     return Agreement(close[np.isfinite(fixed + floating)].mean(), same.mean(), np.mean(close | same & np.isnan(fixed)))
 
@@ -101,7 +101,7 @@ def score_bench(data: Path, name: str, method: str = "track", step: int = 1) -> 
         if SITES.get(method, profile) == profile:
             floating = phonokit.analyze(path, profile=profile, method=method, floating=True)
             pairs = zip(fixed.heart_rate, floating.heart_rate, strict=True)
-            score.twins += [(window.bpm or np.nan, twin.bpm or np.nan) for window, twin in pairs]
+            score.both_versions += [(window.bpm or np.nan, other.bpm or np.nan) for window, other in pairs]
     return score
 
 

@@ -74,10 +74,10 @@ def hospital_db(data: Path, method: str, settings: Mapping[str, float]) -> list[
 def main(data: Path) -> None:
     print("| denoiser | gain | unrelated noise, worst | hospital, 200-300 Hz | 20-100 Hz | fixed against float |")
     for name, case in CASES.items():
-        twins = [
+        both_versions = [
             [cleaned(noisy, noise, *case, floating) for floating in (False, True)] for noisy, noise, _ in bench(data)
         ]
-        difference = np.median([decibels(fixed - floating, floating) for fixed, floating in twins])
+        difference = np.median([decibels(fixed - floating, floating) for fixed, floating in both_versions])
         figures = np.median(gains_db(data, *case)), max(harm_db(data, *case)), *hospital_db(data, *case), difference
         print(f"| {name} | {' | '.join(f'{figure:.1f}' for figure in figures)} |", flush=True)
 

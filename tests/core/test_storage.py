@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 import phonokit
-from phonokit.firmware.configuration import prepare, read_document
+from phonokit.firmware.configuration import decode_config, prepare
 from phonokit.firmware.presets import BoardFacts
 from phonokit.link import keys
 from phonokit.wearing.exporting import export
@@ -105,10 +105,10 @@ def test_a_pull_folder_and_a_log_of_version_1_still_open_whole(tmp_path):
 
 
 def test_a_configuration_and_a_key_of_version_1_still_open():
-    document = read_document((SAMPLES / "config-v1.bin").read_bytes())
-    assert (document["config"]["name"], document["config"]["settings.r1"]) == ("sample", 0.15)
+    stored = decode_config((SAMPLES / "config-v1.bin").read_bytes())
+    assert (stored["config"]["name"], stored["config"]["settings.r1"]) == ("sample", 0.15)
     board = BoardFacts("micropython", "Pico")
-    assert prepare(document, {}, board, recompile=True).config.items() >= document["config"].items()
+    assert prepare(stored, {}, board, recompile=True).config.items() >= stored["config"].items()
     assert prepare(None, phonokit.import_config(SAMPLES / "config-v1.toml"), board).config["settings.r1"] == 0.15
     keys.path_of(b"\0\1\2\3").parent.mkdir(parents=True, exist_ok=True)
     shutil.copy(SAMPLES / "identity-v1.bin", keys.path_of(b"\0\1\2\3"))

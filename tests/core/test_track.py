@@ -202,10 +202,10 @@ def test_two_ears_find_more_than_either_alone():
 
 @both
 def test_lost_contact_and_a_poor_seal_are_reported_as_such(floating):
-    worn = heart(15, profile="earbud")
-    result = phonokit.analyze(np.concatenate([worn, 0.002 * noise(25)]), rate=1000, floating=floating)
+    in_ear = heart(15, profile="earbud")
+    result = phonokit.analyze(np.concatenate([in_ear, 0.002 * noise(25)]), rate=1000, floating=floating)
     assert {window.reason for window in result.heart_rate[4:]} == {"lost contact"}
-    leaking = sosfiltfilt(butter(2, 200, "highpass", fs=1000, output="sos"), worn) + 0.05 * noise(15)
+    leaking = sosfiltfilt(butter(2, 200, "highpass", fs=1000, output="sos"), in_ear) + 0.05 * noise(15)
     result = phonokit.analyze(leaking, rate=1000, profile="earbud", floating=floating)
     assert {(window.reason, window.contact) for window in result.heart_rate} == {("poor seal", ("poor seal",))}
 

@@ -111,8 +111,8 @@ def test_a_sensor_that_was_left_running_gives_its_pins_to_the_next(plug_in, conf
     [
         ("nRF52840", ADC, "no driver for that microphone here. Choose another kind"),
         ("ESP32S2", PDM, "no driver for that microphone"),
-        ("rp2040", ADC | {"pins": "D5"}, "pins D5: Invalid pin"),
-        ("rp2040", ADC | {"pins": "A9"}, "pins A9"),
+        ("rp2040", ADC | {"pins": "D5"}, "on D5: Invalid pin"),
+        ("rp2040", ADC | {"pins": "A9"}, "on A9"),
         ("rp2040", ADC | {"pins": "board_id"}, "must be of type Pin"),
     ],
 )

@@ -101,7 +101,7 @@ if __name__ == "__main__":
     prepared = prepare(
         None, {"name": "sample", "method": "cwt", "settings.r1": 0.15}, BoardFacts("micropython", "Pico")
     )
-    store("config-v1.bin", prepared.sealed)
+    store("config-v1.bin", prepared.to_bytes)
     store("identity-v1.bin", partial(checksummed.pack, checksummed.IDENTITY, bytes(range(36))))
     store("encrypted-frames-v1.bin", encrypted_frames)
     if not (SAMPLES / "config-v1.toml").exists():

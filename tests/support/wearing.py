@@ -75,8 +75,9 @@ def changed_runtime(folder, module, old, new):
 def faulty_main_loop(folder, statement, after_samples=-1, again=False):
     """A runtime that runs this statement once it has heard so much. Unless `again`, it does not after a restart."""
     when = f"self.wearable and self.wearable.history.sample > {after_samples} and ({again} or not board.restart)"
-    line = "                board.feed_watchdog()\n"
-    return changed_runtime(folder, "app/runtime.py", line, f"{line}                if {when}: {statement}\n")
+    indent = 16 * " "
+    line = f"{indent}board.feed_watchdog()\n"
+    return changed_runtime(folder, "app/runtime.py", line, f"{line}{indent}if {when}:\n{indent}    {statement}\n")
 
 
 def harmless_change(folder):

@@ -104,9 +104,7 @@ class Microphone:
             self.open()
         except (OSError, TypeError, ValueError) as error:
             wiring = ",".join(map(str, self.wiring))
-            raise PhonokitError(
-                f"The microphone cannot start on {wiring}: {error}. Check its wiring."
-            ) from None
+            raise PhonokitError(f"The microphone cannot start on {wiring}: {error}. Check its wiring.") from None
         _RUNNING.append(self)
 
     def read(self) -> "Buffer | None":

@@ -97,7 +97,8 @@ def measure(device: Device, plan: bytes, recording: Playable) -> Cost:
     after = read_counters()
     connection.greet()
     ticks, heap_bytes, _, _ = struct.unpack(messages.USAGE_FIGURES, usage)
-    instructions = ticks * (device.instructions_per_tick or 0) or after.instructions - before.instructions
+    per_tick = device.instructions_per_tick
+    instructions = ticks * per_tick if per_tick else after.instructions - before.instructions
     counts = instructions, after.cycles - before.cycles
     per_s = [round(count * recording.rate_hz / sent) if count and sent else None for count in counts]
     return Cost(per_s[0], per_s[1], heap_bytes)

@@ -7,6 +7,8 @@ from types import ModuleType
 import pytest
 from hypothesis import event, given, settings, strategies as st
 
+from phonokit.firmware import bundle
+from phonokit.firmware.bundle import native
 from phonokit.firmware.bundle.linking import ENTRY, link
 from phonokit.firmware.bundle.subset import Unlinkable
 
@@ -161,3 +163,10 @@ def test_any_program_gives_the_same_linked_and_unlinked():
 
     check()
     assert sum(compared) > 100
+
+
+def test_on_an_esp32_all_viper_code_is_in_modules_that_are_never_unloaded():
+    sources = bundle.micropython_sources("xtensawin", application=True)
+    del sources["phonokit_device/boot.py"]
+    modules = native.split_native(bundle._linked(tuple(sources.items())))
+    assert {name[:8] for name, text in modules.items() if "@micropython.viper" in text} == {"_native_"}

@@ -46,8 +46,11 @@ class ClassifierPipeline(Pipeline):
     def run_floating(self, recording: Recording) -> list[Event]:
         from phonokit_reference.floating.classifiers import classify
 
-        model, twin = self._model_for(recording), float_model(self._model_path or shipped(self._variant(recording)))
-        unquantised = read_model(twin) if twin.exists() else model
+        model, float_path = (
+            self._model_for(recording),
+            float_model(self._model_path or shipped(self._variant(recording))),
+        )
+        unquantised = read_model(float_path) if float_path.exists() else model
         return list(classify(self._whole(recording), unquantised, describe(model), self._track._floating))
 
     def _variant(self, recording: Recording) -> str:

@@ -9,7 +9,7 @@ import ast
 from binascii import crc32
 
 ARCHITECTURES = ("xtensa", "xtensawin", "rv32imc")
-_OWN_NAMES = {"micropython", "int", "uint", "bool", "ptr", "ptr8", "ptr16", "ptr32"}  # Viper needs no import for these.
+_OWN_NAMES = {"micropython", "range", "int", "uint", "bool", "ptr", "ptr8", "ptr16", "ptr32"}  # These need no import.
 
 
 def split_native(modules: dict[str, str]) -> dict[str, str]:
