@@ -3,9 +3,10 @@
 A new set is one function that yields `_Entry` objects and one line in `_SETS`.
 """
 
+import re
 import zlib
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from pathlib import Path
@@ -51,7 +52,15 @@ class Record:
     @property
     def held_out(self) -> bool:
         """Whether this person is kept from training. It depends on nothing but the person."""
-        return zlib.crc32(f"{self.source}/{self.person}".encode()) % 100 < _HELD_OUT_PERCENT
+        return _is_held_out(f"{self.source}/{self.person}")
+
+
+@dataclass(frozen=True)
+class Backgrounds:
+    """Recordings at 1 kHz that hold no heart."""
+
+    everyday: Sequence[Floats] = ()
+    music: Sequence[Floats] = ()
 
 
 @dataclass(frozen=True)
@@ -85,10 +94,26 @@ def load_records(folder: Path, exclude: Iterable[str] = ()) -> list[Record]:
     return records
 
 
-def load_room_noise(folder: Path) -> list[Floats]:
-    """The recordings in any `room-noise` or `_background_noise_` folder, at 1 kHz."""
-    folders = [path for name in ("room-noise", "_background_noise_") for path in sorted(folder.rglob(name))]
-    return [_read_sound(path) for found in folders for path in sound_files(found).values()]
+def load_backgrounds(folder: Path, held_out: bool | None = None) -> Backgrounds:
+    """The recordings without a heart below `folder`; or only those that are `held_out`, or only the others.
+
+    Nothing is taken from a folder named `bench`.
+    """
+
+    def load(*names: str) -> list[Floats]:
+        found = [path for name in names for path in sorted(folder.rglob(name))]
+        folders = [path for path in found if "bench" not in path.relative_to(folder).parts]
+        paths = [path for part in folders for path in sound_files(part).values()]
+        # ESC-10 marks the pieces of one recording with a last letter.
+        sources = {path: re.sub("-[A-Z]$", "", path.stem) for path in paths}
+        sounds = (_read_sound(path) for path in paths if held_out in (None, _is_held_out(sources[path])))
+        return [sound for sound in sounds if sound.any()]
+
+    return Backgrounds(load("everyday", "room-noise", "_background_noise_"), load("music"))
+
+
+def _is_held_out(name: str) -> bool:
+    return zlib.crc32(name.encode()) % 100 < _HELD_OUT_PERCENT
 
 
 def _physionet(folder: Path) -> Iterator[_Entry]:

@@ -1,13 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.signal import welch
 
 import phonokit
-from phonokit_core.track import BAND_DELAY_FRAMES, LOOKAHEAD_FRAMES
-from phonokit_models.augment import body, faults, noises, rhythm
-from phonokit_models.augment.scenes import SITES, scene
-from phonokit_models.datasets import Labels, Record
-from phonokit_models.training.examples import UNKNOWN, targets
+from phonokit_core.track import BAND_DELAY_FRAMES, EARLY_FRAMES, EARLY_S1, HEART, LOOKAHEAD_FRAMES, PERIOD
+from phonokit_models.augment import body, faults, impostors, noises, rhythm
+from phonokit_models.augment.scenes import SITES, off_body_scene, scene
+from phonokit_models.datasets import Backgrounds, Labels, Record
+from phonokit_models.training.examples import targets
 
 
 def record_of(wearer):
@@ -64,7 +66,10 @@ def test_rhythms_differ_as_named():
         (noises.bowel, 10, 500),
         (noises.footsteps, 0, 60),
         (noises.hum, 19, 500),
-        (noises.music, 35, 500),
+        (impostors.music, 30, 500),
+        (impostors.ticking, 30, 500),
+        (impostors.machine, 15, 500),
+        (impostors.barking, 60, 500),
         (lambda rng, count: body.pulse_wave(rng, count, WEARER.s1_s), 0.3, 15),
     ],
 )
@@ -104,6 +109,28 @@ def test_targets_are_delayed_and_masked_where_there_are_no_labels():
     known = np.arange(COUNT) < 6000
     found = targets(rhythm.Clip(np.zeros(COUNT), np.array([2.0]), None, known))
     delay = BAND_DELAY_FRAMES + LOOKAHEAD_FRAMES
-    assert found[:, 0].argmax() == 100 + delay
-    assert (found[:, 1] == UNKNOWN).all()
-    assert np.array_equal(np.flatnonzero(found[:, 0] != UNKNOWN), np.arange(300) + delay)
+    assert np.nanargmax(found[:, 0]) == 100 + delay
+    assert np.nanargmax(found[:, EARLY_S1]) == 100 + BAND_DELAY_FRAMES + EARLY_FRAMES
+    assert np.isnan(found[:, 1]).all()
+    assert np.array_equal(np.flatnonzero(np.isfinite(found[:, 0])), np.arange(300) + delay)
+
+
+def test_the_slow_targets_follow_the_heart():
+    found = targets(rhythm.Clip(np.zeros(COUNT), np.arange(0, 5, 0.35), None, np.ones(COUNT, bool)))
+    assert found[200, [HEART, PERIOD]] == pytest.approx([1, -4], abs=0.01)  # An octave under 700 ms.
+    assert (found[-1, HEART] < 0.01, np.isnan(found[-1, PERIOD])) == (True, True)
+
+
+def test_an_even_heart_has_its_sounds_alike_and_evenly_spaced():
+    clip = rhythm.retimed(rng(), RECORD, COUNT, 100, "regular", 0.3)
+    assert clip.s2_s - clip.s1_s[:-1] == pytest.approx(0.3, abs=0.01)
+    evened = [replace(clip, sound=body.alike(rng(seed), clip.sound, clip.s1_s, 0.3)) for seed in range(20)]
+    ratios = [loudness_at(one, one.s2_s).mean() / loudness_at(one, one.s1_s).mean() for one in evened]
+    assert 0.8 < np.median(ratios) < 1.25
+
+
+def test_a_scene_off_the_body_has_sound_and_no_beats():
+    backgrounds = Backgrounds([rng().normal(size=150)], [rng().normal(size=30_000)])
+    for seed in range(40):
+        clip = off_body_scene(rng(seed), COUNT, backgrounds)
+        assert (len(clip.s1_s), 0 < np.abs(clip.sound).max() <= 32767) == (0, True)

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+import soundfile
 from open_sets import write_open_sets
 
 from phonokit import PhonokitError
-from phonokit_models.datasets import load_records
+from phonokit_models.datasets import load_backgrounds, load_records
 from phonokit_models.label_tables import read_columns
 
 
@@ -65,3 +66,15 @@ def test_bad_data_is_explained(tmp_path):
 def test_a_table_saved_by_a_spreadsheet_reads_the_same(tmp_path, text, encoding):
     (tmp_path / "t.csv").write_text(text, encoding)
     assert read_columns(tmp_path / "t.csv", record=str, r_s=float) == [("x", 1.5)]
+
+
+def test_backgrounds_are_split_by_their_source_and_never_come_from_a_bench(tmp_path):
+    for index, name in enumerate(
+        ["bench/everyday/x", "more/music/x", *(f"everyday/{n}-{c}" for n in range(20) for c in "AB")]
+    ):
+        (path := tmp_path / f"{name}.wav").parent.mkdir(parents=True, exist_ok=True)
+        soundfile.write(path, np.random.default_rng(0).uniform(-0.5, 0.5, 100 + index // 2), 1000)
+    everything, kept, held = (load_backgrounds(tmp_path, side) for side in (None, False, True))
+    assert (len(everything.everyday), len(everything.music)) == (40, 1)
+    assert 0 < len(held.everyday) == 40 - len(kept.everyday) < 20
+    assert not {len(sound) for sound in kept.everyday} & {len(sound) for sound in held.everyday}

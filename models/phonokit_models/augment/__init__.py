@@ -5,6 +5,7 @@ Everything works on 1 kHz sound and draws only from the generator that it is giv
 - `rhythm` cuts a stretch from a record, or rebuilds its cycles at another rate or rhythm.
 - `body` filters as tissue does, varies the person, and adds the pulse wave.
 - `noises` synthesises what else a microphone hears.
+- `impostors` makes sounds that keep time, as a heart does: music, clocks, machines.
 - `faults` clips, drops and coarsens as a sensor does.
 - `scenes` combines them, per site.
 - `findings` serves the classifiers, at 4 kHz.

@@ -5,7 +5,16 @@ from numpy.random import Generator
 from scipy import fft
 
 from phonokit_core.track import RATE_HZ
-from phonokit_models.augment.shaping import add_at, band_gain, filtered, frequencies, ripple_gain, unit
+from phonokit_models.augment.shaping import (
+    add_at,
+    band_gain,
+    decibels,
+    filtered,
+    frequencies,
+    ripple_gain,
+    unit,
+    wander,
+)
 from phonokit_reference.filters import Floats
 
 
@@ -27,6 +36,17 @@ def another_heart(rng: Generator, sound: Floats, s1_s: Floats) -> Floats:
     return _recoloured(rng, first, 2.5) * 10 ** (rng.normal(0, 2.5) / 20) + _recoloured(rng, sound - first, 2.5)
 
 
+def alike(rng: Generator, sound: Floats, s1_s: Floats, systole_s: float) -> Floats:
+    """The same beats with an S2 that is about as loud as S1, and often of nearly the same shape."""
+    count = len(sound)
+    first = sound * np.minimum(2 * _near_s1(count, s1_s, 0.6, 0.4), 1)
+    second = unit(sound - first)
+    if rng.random() < 0.5:
+        copy = _recoloured(rng, np.roll(first, round(systole_s * RATE_HZ)), rng.uniform(0, 3))
+        second = unit(unit(copy) * np.exp(0.2 * wander(rng, count, 0.5)) + decibels(rng, -20, 0) * second)
+    return np.asarray(unit(first) + 10 ** (rng.normal(-1, 2.5) / 20) * second)
+
+
 def _near_s1(count: int, s1_s: Floats, share: float, longest_s: float) -> Floats:
     """A Hann window on each S1, as long as this share of the cycle."""
     near, window = np.zeros(count), np.hanning(int(min(longest_s, share * np.median(np.diff(s1_s))) * RATE_HZ))
@@ -38,7 +58,8 @@ def _near_s1(count: int, s1_s: Floats, share: float, longest_s: float) -> Floats
 def _recoloured(rng: Generator, sound: Floats, spread_db: float) -> Floats:
     count, octaves = len(sound), np.arange(1, 10, 0.5)
     phase = np.interp(np.log2(frequencies(count)), octaves, rng.normal(0, rng.uniform(0, 0.7), len(octaves)))
-    response = ripple_gain(rng, count, spread_db) * np.exp(1j * (phase + rng.uniform(0, 2 * np.pi)))
+    phase = (phase + rng.uniform(0, 2 * np.pi)).astype(np.float32)
+    response = ripple_gain(rng, count, spread_db) * (np.cos(phase) + 1j * np.sin(phase))
     return np.asarray(fft.irfft(fft.rfft(sound) * response, count))
 
 

@@ -2,9 +2,11 @@
 
 import numpy as np
 from numpy.random import Generator
+from scipy.ndimage import uniform_filter1d
+from scipy.signal import butter, sosfilt
 
 from phonokit_core.track import RATE_HZ
-from phonokit_models.augment.shaping import log_uniform
+from phonokit_models.augment.shaping import filtered, frequencies, log_uniform, ripple_gain
 from phonokit_reference.filters import Floats
 
 
@@ -12,6 +14,24 @@ def clipping(rng: Generator, sound: Floats) -> Floats:
     """Flatten the loudest 0.2% to 20% of the samples."""
     limit = np.quantile(np.abs(sound), 1 - log_uniform(rng, 0.002, 0.2))
     return np.asarray(np.clip(sound, -limit, limit)) if limit else sound
+
+
+def suppression(rng: Generator, sound: Floats) -> Floats:
+    """Turn the quieter moments down further, as the noise reduction of a stethoscope or a phone does."""
+    if rng.random() < 0.35:
+        return np.asarray(sound * (np.abs(sound) / (sound.std() + 1e-12)).clip(0, 6) ** rng.uniform(0.3, 1.5))
+    power = uniform_filter1d(sound**2, int(log_uniform(rng, 20, 100))).clip(0)
+    return np.asarray(sound * power / (power + np.quantile(power[::20], rng.uniform(0.2, 0.75)) + 1e-12))
+
+
+def overdrive(rng: Generator, sound: Floats) -> Floats:
+    """Saturate an amplifier, which makes all loud sounds equally loud and adds harmonics. Then take the bass out."""
+    limit = np.quantile(np.abs(sound[::7]), rng.uniform(0.6, 0.97)) + 1e-3 * np.abs(sound).max() + 1e-12
+    driven = sound / limit + rng.normal(0, 0.3)
+    driven = np.tanh(driven) if rng.random() < 0.5 else driven.clip(-1, 1)
+    hz = log_uniform(rng, 15, 60)
+    driven = sosfilt(butter(rng.integers(1, 3), hz, "highpass", fs=RATE_HZ, output="sos"), driven - driven[0])
+    return filtered(driven, ripple_gain(rng, len(sound), 3) * frequencies(len(sound)) ** rng.uniform(0, 0.9))
 
 
 def spikes(rng: Generator, sound: Floats) -> Floats:

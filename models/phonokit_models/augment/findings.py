@@ -12,12 +12,12 @@ from numpy.random import Generator
 from phonokit_core.classifiers import BANDS, FRAME_MS, HEART_BANDS, RATE_HZ
 from phonokit_core.classifiers.traits import EARLY_DIASTOLE, EARLY_SYSTOLE, LATE_DIASTOLE, LATE_SYSTOLE, S2
 from phonokit_core.events import Beat
-from phonokit_models.augment import noises
+from phonokit_models.augment import impostors, noises
 from phonokit_reference.filters import Floats
 from phonokit_reference.floating.traits import cycle_phases
 
 _BAND = np.arange(BANDS)
-_ARTEFACTS = (noises.hiss, noises.drone, noises.speech, noises.music, noises.hum, noises.breath, noises.movement)
+_ARTEFACTS = (noises.hiss, noises.drone, noises.speech, impostors.music, noises.hum, noises.breath, noises.movement)
 
 
 def other_recorder(rng: Generator, levels: Floats) -> Floats:

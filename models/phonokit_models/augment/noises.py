@@ -15,8 +15,10 @@ from phonokit_models.augment.shaping import (
     frequencies,
     log_uniform,
     plateau,
+    ring,
     ripple_gain,
     unit,
+    voice,
     wander,
 )
 from phonokit_reference.filters import Floats
@@ -54,8 +56,8 @@ def bowel(rng: Generator, count: int) -> Floats:
     for start in _random_starts(rng, count, log_uniform(rng, 0.3, 5)):
         level, hz = float(np.exp(rng.normal(0, 0.9))), np.clip(centre_hz * np.exp(rng.normal(0, 0.6)), 14, 450)
         for _ in range(rng.geometric(0.5)):
-            ring = _ring(hz * rng.uniform(0.8, 1.1), rng.uniform(0.5, 3) / hz, rng.uniform(0, 1) / hz)
-            add_at(sound, start, level * rng.normal(1, 0.4) * ring)
+            burst = ring(hz * rng.uniform(0.8, 1.1), rng.uniform(0.5, 3) / hz, rng.uniform(0, 1) / hz)
+            add_at(sound, start, level * rng.normal(1, 0.4) * burst)
             start += int(log_uniform(rng, 0.015, 0.15) * RATE_HZ)
     return unit(sound)
 
@@ -78,7 +80,7 @@ def snoring(rng: Generator, count: int) -> Floats:
         add_at(envelope, int((start_s + rng.normal(0, 0.2)) * RATE_HZ), shape)
     envelope *= np.exp(rng.uniform(0, 0.5) * wander(rng, count, 0.08))
     pitch_hz = log_uniform(rng, 25, 150) * np.exp(0.12 * wander(rng, count, 0.4) + 0.04 * wander(rng, count, 0.03))
-    source = _voice(pitch_hz) + decibels(rng, -25, 0) * rng.standard_normal(count)
+    source = voice(pitch_hz) + decibels(rng, -25, 0) * rng.standard_normal(count)
     gain = band_gain(count, log_uniform(rng, 15, 120), log_uniform(rng, 200, 700), rng.uniform(0.7, 2.5))
     return unit(filtered(envelope * source, gain * ripple_gain(rng, count, 5)))
 
@@ -87,9 +89,9 @@ def speech(rng: Generator, count: int) -> Floats:
     """One's own voice through bone, in phrases and syllables, with the jaw's movement below it."""
     syllables, phrases = _syllables(rng, count)
     pitch_hz = log_uniform(rng, 85, 250) * np.exp(0.12 * wander(rng, count, 0.25))
-    source = _voice(pitch_hz, rng.uniform(0, 1.5)) + decibels(rng, -45, -20) * rng.standard_normal(count)
-    voice = unit(filtered(syllables * source, ripple_gain(rng, count, 4)))
-    return unit(voice + decibels(rng, -22, 3) * _jaw(rng, syllables, phrases))
+    source = voice(pitch_hz, rng.uniform(0, 1.5)) + decibels(rng, -45, -20) * rng.standard_normal(count)
+    spoken = unit(filtered(syllables * source, ripple_gain(rng, count, 4)))
+    return unit(spoken + decibels(rng, -22, 3) * _jaw(rng, syllables, phrases))
 
 
 def chewing(rng: Generator, count: int) -> Floats:
@@ -114,10 +116,10 @@ def footsteps(rng: Generator, count: int, times_s: Floats | None = None) -> Floa
     for index, time_s in enumerate(times_s[times_s < count / RATE_HZ]):
         level = np.exp(rng.normal(0, spread)) * (other_foot if index % 2 else 1)
         for hz, decay_s, weight in modes:
-            ring = _ring(hz * np.exp(rng.normal(0, detune)), damping * decay_s, attack_s)
-            ring *= level * weight * np.exp(rng.normal(0, spread))
-            add_at(sound, int(time_s * RATE_HZ), ring)
-            add_at(sound, int((time_s + toe_s) * RATE_HZ), toe * ring)
+            strike = ring(hz * np.exp(rng.normal(0, detune)), damping * decay_s, attack_s)
+            strike *= level * weight * np.exp(rng.normal(0, spread))
+            add_at(sound, int(time_s * RATE_HZ), strike)
+            add_at(sound, int((time_s + toe_s) * RATE_HZ), toe * strike)
     return unit(sound)
 
 
@@ -131,44 +133,7 @@ def locked_footsteps(rng: Generator, count: int, s1_s: Floats) -> Floats:
 def hum(rng: Generator, count: int) -> Floats:
     """Mains at 50 or 60 Hz with its harmonics, or a motor at any pitch."""
     hz = rng.choice([50.0, 60.0, log_uniform(rng, 20, 200)]) * rng.normal(1, 0.002)
-    return _voice(np.full(count, hz), rng.uniform(0.5, 4))
-
-
-def music(rng: Generator, count: int) -> Floats:
-    """A kick drum on the beat, a snare, and a bass and melody that change with them."""
-    sound, beat = np.zeros(count), int(60 / rng.uniform(65, 175) * RATE_HZ)
-    kick = _ring(rng.uniform(42, 100), rng.uniform(0.03, 0.12), 0.002) * decibels(rng, -6, 10)
-    snare = rng.standard_normal(150) * np.exp(-np.arange(150) / 35) * decibels(rng, -20, 0)
-    for index, start in enumerate(range(-rng.integers(beat), count, beat)):
-        add_at(sound, start, kick)
-        if index % 2:
-            add_at(sound, start, snare)
-        for lowest_hz in (41.2, 164.8):
-            hz = lowest_hz * 2 ** (rng.integers(16) / 12)
-            add_at(sound, start + beat // 2 * int(rng.integers(2)), rng.random() * _ring(hz, beat / RATE_HZ / 2, 0.005))
-    return unit(sound)
-
-
-def ticking(rng: Generator, count: int) -> Floats:
-    """A machine: one identical knock, exactly periodic."""
-    sound, hz = np.zeros(count), log_uniform(rng, 60, 400)
-    knock, period = _ring(hz, rng.uniform(0.3, 2) / hz, 0), int(log_uniform(rng, 0.25, 2) * RATE_HZ)
-    for start in range(rng.integers(period), count, period):
-        add_at(sound, start, knock)
-    return unit(sound)
-
-
-def _ring(hz: float, decay_s: float, attack_s: float) -> Floats:
-    time_s = np.arange(int(8 * decay_s * RATE_HZ) + 4) / RATE_HZ
-    onset = 1 - np.exp(-time_s / attack_s) if attack_s else 1.0
-    return np.asarray(np.sin(2 * np.pi * hz * time_s) * np.exp(-time_s / decay_s) * onset)
-
-
-def _voice(pitch_hz: Floats, rolloff: float = 0.5) -> Floats:
-    """The harmonics of a moving pitch that lie below the Nyquist frequency."""
-    phase = (2 * np.pi * (np.cumsum(pitch_hz) / RATE_HZ % 1)).astype(np.float32)
-    harmonics = range(1, max(2, int(RATE_HZ / 2 / np.mean(pitch_hz)) + 1))
-    return unit(np.sum([np.cos(k * phase) * k**-rolloff for k in harmonics], axis=0, dtype=np.float64))
+    return voice(np.full(count, hz), rng.uniform(0.5, 4))
 
 
 def _random_starts(rng: Generator, count: int, per_s: float) -> Iterator[int]:

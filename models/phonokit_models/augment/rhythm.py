@@ -60,8 +60,13 @@ def intervals(rng: Generator, bpm: float, count: int, rhythm: str) -> Floats:
     return np.asarray(mean_s * ratio)
 
 
-def retimed(rng: Generator, record: Record, count: int, bpm: float, rhythm: str) -> Clip | None:
-    """The record's own cycles, spliced at a new rate, with its diastoles in between. None if it has too few."""
+def retimed(
+    rng: Generator, record: Record, count: int, bpm: float, rhythm: str, new_systole_s: float | None = None
+) -> Clip | None:
+    """The record's own cycles, spliced at a new rate, with its diastoles in between. None if it has too few.
+
+    With `new_systole_s`, the cycles are played at the speed that gives systole this length.
+    """
     cycles = _cycles(record)
     if len(cycles) < 3:
         return None
@@ -69,7 +74,9 @@ def retimed(rng: Generator, record: Record, count: int, bpm: float, rhythm: str)
     systole_s = float(np.median(cycles[:, 1] - cycles[:, 0]))
     longest_s = min(0.46, 60 / bpm * rng.uniform(0.42, 0.56))
     speed = max(log_uniform(rng, 0.8, 1.15), systole_s / longest_s)
-    if speed > 2:
+    if new_systole_s:
+        speed = systole_s / new_systole_s
+    if not 0.6 <= speed <= 2:
         return None
     gaps = np.maximum(intervals(rng, bpm, int(count / RATE_HZ * bpm / 30) + 6, rhythm), systole_s / speed + 0.11)
     s1_s = np.cumsum(gaps) - gaps[0] - rng.uniform(0, gaps[1]) - 0.3

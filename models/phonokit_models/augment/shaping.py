@@ -1,5 +1,7 @@
 """Small signal tools that the augmentations share."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.random import Generator
 from scipy import fft
@@ -22,20 +24,24 @@ def unit(sound: Floats) -> Floats:
     return np.asarray(sound / (np.sqrt(np.mean(sound**2)) + 1e-12))
 
 
+@lru_cache(4)
 def frequencies(count: int) -> Floats:
-    return np.asarray(np.maximum(fft.rfftfreq(count, 1 / RATE_HZ), 0.05))
+    """In single precision, in which NumPy's powers and logarithms are several times faster."""
+    return np.asarray(np.maximum(fft.rfftfreq(count, 1 / RATE_HZ), 0.05), np.float32)
 
 
 def band_gain(count: int, low_hz: float, high_hz: float, order: float) -> Floats:
     """A Butterworth band-pass magnitude, at the frequencies of a `count`-point real FFT."""
     hz = frequencies(count)
-    return np.asarray(((1 + (low_hz / hz) ** (2 * order)) * (1 + (hz / high_hz) ** (2 * order))) ** -0.5)
+    below, above = (np.exp(float(order) * np.log(ratio)) for ratio in (float(low_hz) / hz, hz / float(high_hz)))
+    return np.asarray(1 / (np.hypot(1, below) * np.hypot(1, above)))
 
 
 def ripple_gain(rng: Generator, count: int, spread_db: float) -> Floats:
     """A smooth random response, with one knot an octave."""
     octaves = np.log2(frequencies(count))
-    return np.asarray(10 ** (np.interp(octaves, np.arange(1, 10), rng.normal(0, spread_db, 9)) / 20))
+    knots = rng.normal(0, spread_db, 9) * np.log(10) / 20
+    return np.asarray(np.exp(np.interp(octaves, np.arange(1, 10), knots), dtype=np.float32))
 
 
 def filtered(sound: Floats, gain: Floats) -> Floats:
@@ -60,6 +66,20 @@ def add_at(sound: Floats, start: int, piece: Floats) -> None:
     low, high = max(start, 0), min(start + len(piece), len(sound))
     if high > low:
         sound[low:high] += piece[low - start : high - start]
+
+
+def ring(hz: float, decay_s: float, attack_s: float = 0) -> Floats:
+    """A struck resonator."""
+    time_s = np.arange(int(8 * decay_s * RATE_HZ) + 4, dtype=np.float32) / RATE_HZ
+    onset = 1 - np.exp(-time_s / float(attack_s)) if attack_s else 1.0
+    return np.asarray(np.sin(float(2 * np.pi * hz) * time_s) * np.exp(-time_s / float(decay_s)) * onset, float)
+
+
+def voice(pitch_hz: Floats, rolloff: float = 0.5) -> Floats:
+    """The harmonics of a moving pitch that lie below the Nyquist frequency."""
+    phase = (2 * np.pi * (np.cumsum(pitch_hz) / RATE_HZ % 1)).astype(np.float32)
+    harmonics = range(1, max(2, int(RATE_HZ / 2 / np.mean(pitch_hz)) + 1))
+    return unit(np.sum([np.cos(k * phase) * k**-rolloff for k in harmonics], axis=0, dtype=np.float64))
 
 
 def plateau(count: int, edge: int) -> Floats:
