@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from phonokit_core.protocols import Plan
 
 MAGIC = b"PKPL"
-VERSION = 1
+VERSION = 2  # A plan says 1 if the runtime of 0.1.0 can run it.
 _HEADER = "<4sBI"
 HEADER_SIZE = 9
 _CODES = {1: "b", 2: "h", 4: "i"}
@@ -36,9 +36,9 @@ class Table:
         return struct.unpack(f"<{len(self)}{_CODES[self.width]}", self.data)
 
 
-def encode(plan: "Mapping[str, object]") -> bytes:
+def encode(plan: "Mapping[str, object]", version: int = 1) -> bytes:
     body = _encode(plan)
-    return struct.pack(_HEADER, MAGIC, VERSION, crc32(body)) + body
+    return struct.pack(_HEADER, MAGIC, version, crc32(body)) + body
 
 
 def decode(chunks: "list[bytes]") -> "Plan":
@@ -55,7 +55,7 @@ def check(chunks: "Iterable[bytes]") -> None:
             if len(chunk) <= HEADER_SIZE or chunk[:4] != MAGIC:
                 break
             _, version, checksum = struct.unpack_from(_HEADER, chunk)
-            if version != VERSION:
+            if not 1 <= version <= VERSION:
                 raise PhonokitError(
                     f"The plan has format {version}, and this runtime reads {VERSION}. Update the runtime."
                 )

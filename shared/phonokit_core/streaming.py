@@ -83,6 +83,9 @@ class Stream:
     def finish(self) -> "Events":
         raise NotImplementedError
 
+    def report_early(self) -> bool:
+        return False
+
     def mark_gap(self, start_ms: int, end_ms: int) -> None:
         """Sound was lost here. A method that feeds other methods passes this on to them."""
         self._gaps.mark(start_ms, end_ms)

@@ -6,7 +6,7 @@ from math import gcd
 import numpy as np
 from numpy.typing import NDArray
 
-from phonokit_core.track import RATE_HZ
+from phonokit_core.track import LOW_DELAY_MS, LOW_STEP_MS, RATE_HZ, TEMPLATE_TAPS
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -52,7 +52,7 @@ class Band:
         return np.array([round_to_sum(taps.real, 0), round_to_sum(taps.imag, 0)])
 
 
-LOW_STEP_MS = 4  # The five low bands read a 250 Hz copy of the sound.
+# The five low bands read a 250 Hz copy of the sound.
 # Short windows, though their bands overlap: a running wearer's heart shows only in the gaps between footsteps, which a
 # longer window smears over. The fourth is the shortest, and times what the narrower ones identify.
 BANK = (
@@ -78,7 +78,14 @@ def resampler(rate_hz: int, to_hz: int = RATE_HZ) -> Lowpass:
 
 def decimator() -> Lowpass:
     """From 1 kHz to the low bands' 250 Hz. Speech, far louder than the heart, would fold onto it: 65 dB down."""
-    return _lowpass(RATE_HZ, RATE_HZ // LOW_STEP_MS, cutoff_hz=120, delay_ms=20, beta=6.5)
+    return _lowpass(RATE_HZ, RATE_HZ // LOW_STEP_MS, cutoff_hz=120, delay_ms=LOW_DELAY_MS, beta=6.5)
+
+
+def template_filter() -> Floats:
+    """The slope of the 250 Hz copy below 45 Hz. Rumble lies under that band, and voices and music above it."""
+    time_s = (np.arange(TEMPLATE_TAPS + 1) - TEMPLATE_TAPS / 2) * LOW_STEP_MS / 1000
+    taps = np.diff(np.sinc(2 * 48 * time_s) * np.kaiser(TEMPLATE_TAPS + 1, 3))
+    return np.asarray(taps / np.abs(taps).sum())
 
 
 def _lowpass(from_hz: int, to_hz: int, cutoff_hz: float, delay_ms: int, beta: float) -> Lowpass:

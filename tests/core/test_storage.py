@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import given, strategies as st
+from stored_plans import assert_tables_extend
 
 import phonokit
 from phonokit.firmware.configuration import decode_config, prepare
@@ -30,8 +31,10 @@ def some_events(draw):
         step_ms = s1_ms - found[-1].s1_ms if found else 700
         s2_ms = draw(st.none() | st.integers(s1_ms + 1, s1_ms + 2500))
         interval_ms = draw(st.sampled_from([None, step_ms, 300]))
-        found.append(events.Beat(s1_ms, s2_ms, interval_ms, draw(st.none() | st.integers(0, 100))))
-    found.insert(draw(st.integers(0, len(found))), events.Rate(5000, 15_000, 7250, 90, 0, (0, 3)))
+        error_ms = draw(st.none() | st.integers(1, 255))
+        found.append(events.Beat(s1_ms, s2_ms, interval_ms, draw(st.none() | st.integers(0, 100)), error_ms))
+    for rate in ((7250, 90, 0, (0, 3)), (7250, 90, 0, (0,)), (None, 0, 3, (3,)), (7250, None, 0, (0,))):
+        found.insert(draw(st.integers(0, len(found))), events.Rate(LONG_MS, LONG_MS + 10_000, *rate))
     return found
 
 
@@ -58,7 +61,7 @@ def test_eight_hours_at_a_hundred_beats_a_minute_fit_in_400_kb(tmp_path):
         patch.setattr("os.fsync", lambda descriptor: None)
         for time_ms in range(200, 8 * 3_600_000, 200):
             if not time_ms % 600:
-                book.event(events.Beat(time_ms, time_ms + 280, 600, 90), time_ms)
+                book.event(events.Beat(time_ms, time_ms + 280, 600, 90, 2), time_ms)
             if not time_ms % 5000:
                 book.event(events.Rate(time_ms, time_ms + 10_000, 10_000, 90, 0, (0,)), time_ms)
                 book.flush(time_ms)
@@ -92,15 +95,17 @@ def test_later_and_damaged_files_are_refused():
     with pytest.raises(PhonokitError, match="damaged"):
         checksummed.unpack(checksummed.CONFIG, stored[:-1])
     with pytest.raises(PhonokitError, match="Update phonokit"):
-        list(log.records(b"PKLG\x02"))
+        list(log.records(b"PKLG\x03"))
 
 
-def test_a_pull_folder_and_a_log_of_version_1_still_open_whole(tmp_path):
-    stored = SAMPLES / "pull-v1"
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_pull_folder_and_a_stored_log_still_open_whole(tmp_path, version):
+    stored = SAMPLES / f"pull-v{version}"
     folder = shutil.copytree(stored, tmp_path / "night", ignore=shutil.ignore_patterns("*.csv", "*.wav"))
     (run,), warnings = export(folder)
     assert (run.bpm, warnings) == (pytest.approx(80, abs=1), [])
-    for path in (*stored.glob("*.csv"), *stored.glob("*.wav")):
+    assert_tables_extend(folder, stored)
+    for path in stored.glob("*.wav"):
         assert (folder / path.name).read_bytes() == path.read_bytes()
 
 
@@ -117,7 +122,7 @@ def test_a_configuration_and_a_key_of_version_1_still_open():
 
 @given(st.data())
 def test_a_damaged_segment_is_read_or_refused_and_never_crashes(tmp_path_factory, data):
-    (original,) = (SAMPLES / "pull-v1" / "log").iterdir()
+    (original,) = (SAMPLES / data.draw(st.sampled_from(["pull-v1", "pull-v2"])) / "log").iterdir()
     records = [[kind, bytearray(payload)] for kind, payload in log.records(original.read_bytes())]
     for _ in range(3):  # Behind a right checksum, as a faulty device would write it.
         record = data.draw(st.sampled_from([record for record in records if record[0] != log.SOUND] + records[2:4]))

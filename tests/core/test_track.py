@@ -12,7 +12,7 @@ import phonokit
 from phonokit import simulate_wearer
 from phonokit.analysis.pipelines import find_pipeline, start_reference
 from phonokit_core.events import Beat, Rate
-from phonokit_models.augment import noises, rhythm
+from phonokit_models.augment import body, impostors, noises, rhythm
 from phonokit_models.datasets import Labels, Record
 from phonokit_reference.profiles import PROFILES
 
@@ -29,14 +29,6 @@ def heart(seconds, bpm=72, **options):
     return simulate_wearer(seconds, bpm, **options).sound[:, 0] / 32768
 
 
-# In the neck's and the ear's narrow bands, the first window can be wrong at extreme rates, and the summary with it.
-# These are the relative errors that each may have, just above those that were measured. All others get 2% and 5%.
-KNOWN_ERRORS = {
-    ("neck", 30): (1.0, 0.1),
-    ("neck", 160): (0.13, 0.08),
-    ("neck", 190): (0.04, 0.05),
-    ("earbud", 220): (0.25, 0.11),
-}
 RATES = [
     pytest.param(profile, bpm, marks=pytest.mark.xfail(strict=True, reason="a known limit, stated in the model card"))
     if (profile, bpm) == ("neck", 220)
@@ -50,10 +42,8 @@ RATES = [
 def test_no_rate_from_30_to_220_is_halved_or_doubled(profile, bpm):
     wearer = simulate_wearer(25, bpm, profile=profile, seed=bpm)
     result = phonokit.analyze(wearer.sound, rate=wearer.rate, profile=profile)
-    first_error, summary_error = KNOWN_ERRORS.get((profile, bpm), (0.02, 0.05))
-    assert rates(result)[0] == pytest.approx(true_rates(wearer, result)[0], rel=first_error)
-    assert rates(result)[1:] == pytest.approx(true_rates(wearer, result)[1:], rel=0.02)
-    assert result.summary.bpm == pytest.approx(wearer.bpm(), rel=summary_error)
+    assert rates(result) == pytest.approx(true_rates(wearer, result), rel=0.02)
+    assert result.summary.bpm == pytest.approx(wearer.bpm(), rel=0.05)
 
 
 @both
@@ -81,6 +71,7 @@ def test_premature_beats_and_irregular_rhythm_survive(kind):
     assert found[1:][early].mean() >= 0.75  # An S2 that falls just when an S1 was due can be taken for it.
     assert found.mean() >= 0.95
     assert result.summary.bpm == pytest.approx(60 / np.diff(truth).mean(), abs=2)
+    assert result.summary.irregular_rhythm or (kind == "premature" and result.summary.premature_beats >= 5)
 
 
 @pytest.mark.parametrize(("bpm", "rate"), [(30, 1000), (75, 2205), (220, 1000)])
@@ -215,6 +206,68 @@ def test_memory_does_not_grow():
     for minute in range(6):
         track.push(simulate_wearer(60, 100, snr_db=-8, seed=minute).sound.tobytes())
         track.skip(100)
-        state = [track._chain, track._beats, track._gaps, track._contacts]
+        state = [track._chain, track._beats._s2_peaks, track._gaps, track._contacts]
         sizes.append(len(pickle.dumps(state)))
     assert max(sizes) < 2 * min(sizes) + 2000
+
+
+def test_evenly_spaced_sounds_are_seldom_taken_for_twice_the_rate():
+    """Each heart's systole is stretched to half its period, and its S2 is made about as loud as its S1."""
+    wearer, rng, ratios = simulate_wearer(30, 90), np.random.default_rng(0), []
+    record = Record("", "", "", wearer.sound[:, 0] / 32768, Labels(wearer.s1_s, wearer.s2_s, [(0, 30)]))
+    for bpm in np.linspace(85, 120, 24):
+        clip = rhythm.retimed(rng, record, 25_000, bpm, "regular", 29.4 / bpm)
+        sound = body.alike(rng, clip.sound, clip.s1_s, 29.4 / bpm)
+        ratios += list(rates(phonokit.analyze(sound / np.abs(sound).max(), rate=1000)) / bpm)
+    # These guard today's figures. Most of the other windows get no reading.
+    assert np.mean(np.abs(np.subtract(ratios, 1)) < 0.1) >= 0.65
+    assert np.mean(np.array(ratios) > 1.5) <= 0.1
+
+
+@pytest.mark.xfail(strict=True, reason="a known limit, stated in the model card")
+def test_an_s2_that_is_an_exact_copy_of_s1_does_not_double_the_rate():
+    wearer, first = simulate_wearer(25, 105, snr_db=20, variability=0.01), np.zeros(25_000)
+    for at in np.rint(1000 * wearer.s1_s[1:-1]).astype(int):
+        first[at - 90 : at + 90] = wearer.sound[at - 90 : at + 90, 0] / 32768 * np.hanning(180) ** 0.3
+    assert not np.any(rates(phonokit.analyze(first + 0.85 * np.roll(first, 278) + 0.01 * noise(25), rate=1000)) > 145)
+
+
+# A machine that swells at a heart's pace is the hardest case. Its bounds guard today's figures.
+MACHINE_SHARES = {None: 0.12, "track-small": 0.28}
+
+
+@pytest.mark.parametrize("model", MACHINE_SHARES)
+@pytest.mark.parametrize("make", [impostors.music, impostors.ticking, impostors.machine, impostors.barking])
+def test_sounds_that_keep_time_seldom_get_a_rate(make, model):
+    sounds = (make(np.random.default_rng(seed), 20_000) + 0.01 * noise(20) for seed in range(12))
+    share = np.isfinite([rates(phonokit.analyze(sound, rate=1000, model=model)) for sound in sounds]).mean()
+    assert share <= (MACHINE_SHARES[model] if make is impostors.machine else 0.06)
+
+
+@both
+@pytest.mark.parametrize("profile", ["chest", "belt", "neck", "earbud"])
+def test_a_small_variability_is_measured_and_in_noise_it_is_withheld(profile, floating):
+    def measured(snr_db):
+        wearer = simulate_wearer(40, 100, profile=profile, variability=0.01, snr_db=snr_db)
+        result = phonokit.analyze(wearer.sound, rate=wearer.rate, profile=profile, floating=floating)
+        return result.summary.rmssd_ms, 1000 * np.sqrt(np.mean(np.diff(wearer.s1_s, 2) ** 2))
+
+    found, true = measured(10)
+    assert found == pytest.approx(true, abs=1.5)
+    for found, true in map(measured, (-3, -6, -9)):
+        assert found is None or found == pytest.approx(true, abs=5)
+
+
+@pytest.mark.parametrize(("bpm", "rate"), [(50, 1000), (75, 2205), (170, 8000)])
+def test_a_beat_is_heard_within_half_a_second_and_a_rate_within_six(bpm, rate):
+    wearer, analyzer, heard = simulate_wearer(20, bpm, rate=rate), phonokit.Analyzer(rate, early=True), []
+    for at in range(0, len(wearer.sound), rate // 100):
+        found = analyzer.push(wearer.sound[at : at + rate // 100])
+        heard += [(at / rate + 0.01, one) for one in found if isinstance(one, phonokit.Heard)]
+    truth = wearer.s1_s[(wearer.s1_s > 2) & (wearer.s1_s < 19.5)]
+    nearest = [min(heard, key=lambda pair: abs(pair[1].s1_s - s1_s)) for s1_s in truth]
+    assert [one.s1_s for _, one in nearest] == pytest.approx(truth, abs=0.06)
+    assert max(time_s - s1_s for (time_s, _), s1_s in zip(nearest, truth, strict=True)) <= 0.5
+    assert sum(2.1 < one.s1_s < 19.4 for _, one in heard) <= len(truth)
+    assert next(time_s for time_s, one in heard if one.bpm) <= 6
+    assert heard[-1][1].bpm == pytest.approx(bpm, rel=0.05)

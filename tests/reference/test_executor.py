@@ -47,7 +47,8 @@ def test_history_equals_recomputing_the_window(name):
     streamed = Network(spec_of(name)).push(features)
     assert len(np.unique(streamed)) > 10
     for end in range(frames, frames + 301, 10):
-        assert np.array_equal(streamed[2 * end - 20 : 2 * end], invoke(features[16 * (end - frames) : 16 * end])[-20:])
+        tick = streamed.reshape(frames + 300, -1)[end - 10 : end].ravel()
+        assert np.array_equal(tick, invoke(features[16 * (end - frames) : 16 * end])[-len(tick) :])
 
 
 @pytest.mark.parametrize("name", MODELS)

@@ -8,7 +8,8 @@ from phonokit_core import plan
 from phonokit_reference import filters, kernels
 from phonokit_reference.profiles import SENSOR_RATES_HZ
 from phonokit_reference.tables import array, resampler_spec, table
-from phonokit_reference.track_plan import bands_spec
+from phonokit_reference.track_model import TIMING
+from phonokit_reference.track_plan import bands_spec, timing_spec
 
 seeds = st.integers(0, 2**32 - 1).map(np.random.default_rng)
 
@@ -97,7 +98,20 @@ def features(draw):
 
 @st.composite
 def probability(draw):
-    return case("Probability", [{"values": table(draw(values(256, 0, 1024)))}], [[draw(values(20, -128, 127))]])
+    outputs, first = draw(st.sampled_from([(2, 0), (5, 0), (5, 2)]))
+    spec = {"values": table(draw(values(256, 0, 1024)))}
+    return case("Probability", [spec, outputs, first], [[draw(values(10 * outputs, -128, 127))]])
+
+
+@st.composite
+def template(draw):
+    """The sound goes once around the device's ring, and the last beat lies at the far end of it."""
+    spec, rng = timing_spec(TIMING), draw(seeds)
+    sound = np.concatenate([draw(values(600, worst=array(spec["taps"]))) for _ in range(2)])
+    calls = [[tick] for tick in sound.reshape(-1, 50)]
+    for count, first in enumerate([*rng.integers(176, 1090, 3).tolist(), 176], 1):
+        calls += [["match", first], ["learn", int(rng.integers(8, 505)), count]]
+    return case("Template", [spec], calls)
 
 
 @st.composite
@@ -176,7 +190,7 @@ def conditioning(draw):
 STRATEGIES = {
     make.__name__: make()
     for make in (
-        *(splitter, ticks, meter, resampler, blend, bands, features, probability, mixer, peaks),
+        *(splitter, ticks, meter, resampler, blend, bands, features, probability, mixer, peaks, template),
         *(convolution, addition, lookup),
     )
 }

@@ -34,8 +34,8 @@ def store(name, make):
         (SAMPLES / name).write_bytes(make())
 
 
-def plan_events(name):
-    return json.dumps(stored_events(name), indent=0).encode()
+def plan_events(name, version=1):
+    return json.dumps(stored_events(name, version), indent=0).encode()
 
 
 def small_unet():
@@ -111,3 +111,8 @@ if __name__ == "__main__":
     if not (SAMPLES / "tables-v1").exists():
         tables(SAMPLES.absolute() / "tables-v1")
     store("case-v1.pkcase", case)
+    store("model-v2.tflite", shipped("track-small").read_bytes)
+    store("plan-v2-track.bin", partial(phonokit.compile_plan, rate=2000, model="track-small"))
+    store("plan-v2-track-events.json", partial(plan_events, "track", 2))
+    if not (SAMPLES / "pull-v2").exists():  # The folder's own format is still 1. Its log's is 2.
+        pulled(SAMPLES / "pull-v2")

@@ -14,7 +14,7 @@ SAMPLES = Path(__file__).parents[1] / "samples"
 MODELS = {
     name: SAMPLES / "models" / f"{name}.tflite" for name in ("residual", "separable", "strided", "unpadded", "keras")
 }
-MODELS |= {name: shipped(name) for name in ("track", "track-chest")}
+MODELS |= {name: shipped(name) for name in ("track", "track-chest", "track-small")}
 
 
 def spec_of(name, with_file=False):

@@ -44,11 +44,17 @@ def figures_of_analysis(analysis):
         return None if seconds is None else round(1000 * seconds)
 
     windows = [(ms(one.start_s), ms(one.end_s), one.bpm, one.confidence, one.reason) for one in analysis.heart_rate]
-    return windows, [(ms(one.s1_s), ms(one.s2_s), one.interval_ms, one.confidence) for one in analysis.beats]
+    return windows, [
+        (ms(one.s1_s), ms(one.s2_s), one.interval_ms, one.confidence, one.timing_error_ms) for one in analysis.beats
+    ]
 
 
 def figures_of_events(found):
     """The device library's, in the same form."""
     found = list(found)
     windows = [(one.start_ms, one.end_ms, one.bpm, one.confidence, one.reason) for one in found if one.kind == "rate"]
-    return windows, [(one.s1_ms, one.s2_ms, one.interval_ms, one.confidence) for one in found if one.kind == "beat"]
+    return windows, [
+        (one.s1_ms, one.s2_ms, one.interval_ms, one.confidence, one.timing_error_ms)
+        for one in found
+        if one.kind == "beat"
+    ]

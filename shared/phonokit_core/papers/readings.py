@@ -90,7 +90,7 @@ class Readings:
                     continue  # Two windows chose differently at their border.
                 if samples <= spec["longest"] and not self._gaps.between(self._previous_ms, time_ms):
                     interval_ms = time_ms - self._previous_ms
-            events.append(Beat(time_ms, None, interval_ms, None))
+            events.append(Beat(time_ms, None, interval_ms, None, None))
             self._previous_ms = time_ms
 
     def _rate(self, window: "Window", centi_bpm: int, reason: int, events: "Events") -> None:

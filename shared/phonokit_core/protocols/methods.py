@@ -27,3 +27,4 @@ class Method(Protocol):
     def push(self, samples: Buffer) -> Events: ...  # Interleaved little-endian int16, in whole frames.
     def skip(self, count: int) -> Events: ...  # This many samples of every channel were lost.
     def finish(self) -> Events: ...  # The sound has ended.
+    def report_early(self) -> bool: ...  # Before any sound: also give `Heard` events. False if it cannot.

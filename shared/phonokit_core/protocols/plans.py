@@ -9,9 +9,10 @@ _PlanInteger = (
     | Literal["reject_q8", "height", "averaged", "height_q8", "clip_hop"]  # wavelet, envelope, unet
     | Literal["artefact_q8", "lowest_bin", "highest_bin", "search_bins", "first_share_q8", "start_bin"]  # spectral
 )
-_PlanParameters = Literal["features", "peaks", "windows", "readings", "segments", "rules", "heartbeats"]
+_PlanParameters = Literal["features", "peaks", "early", "windows", "readings", "segments", "rules", "heartbeats"]
 _PlanPart = (
     Literal["resampler", "decimator", "bands", "network", "probability", "chain", "confidence"]  # track
+    | Literal["context", "timing"]
     | Literal["lowpass", "highpass", "bandpass", "transform", "fourier", "gaussian", "bank", "spectrogram", "subband"]
 )
 _PartInteger = (
@@ -19,11 +20,14 @@ _PartInteger = (
     | Literal["floor", "tick_frames", "source", "start", "hop", "points", "length", "frames", "rounds"]  # Spectra
     | Literal["lead", "size", "history", "at"]  # A network and its streams. A device adds each stream's `at`.
     | Literal["slope", "cap", "miss", "slip", "first", "slow", "follow", "restart", "doubt", "beam"]  # The chain
+    | Literal["stray", "clear"]
+    | Literal["unmatched", "boost", "distance", "rhythm", "halving", "blur", "network_q2", "memory"]  # The timing
     | Literal["bias_q8", "least_percent", "forget_q16", "closed_q8", "open_q8"]  # confidence, subband
 )
 _PartTable = (
     Literal["taps", "values", "fill", "gains", "weights_q8", "percent", "cosines", "window", "response"]
     | Literal["basis", "phase", "bands", "steps", "amplitudes", "inverse", "weights"]  # spectrogram
+    | Literal["hearts", "periods"]  # context
 )
 _LayerInteger = Literal["taps", "width", "row_step", "tap_step", "output", "start", "size", "padding"]
 
@@ -95,4 +99,7 @@ class Plan(Protocol):
     @overload
     def __getitem__(self, key: Literal["signals"], /) -> list[dict[str, list[Part]]]: ...
     def __contains__(self, key: str, /) -> bool: ...
+    @overload
     def get(self, key: _PlanPart, /) -> Part | None: ...
+    @overload
+    def get(self, key: Literal["track"], default: "Plan", /) -> "Plan": ...

@@ -9,6 +9,9 @@ if TYPE_CHECKING:
     from phonokit_core.protocols import Events
     from phonokit_core.streaming import Gaps
     from phonokit_core.track.chain import Chain, Node
+    from phonokit_core.track.timing import Timing
+
+LARGEST_MOVE_MS = 90  # By its timing. So a beat stays before its S2, and after the beat before.
 
 
 def interval_before(node: "Node", gaps: "Gaps") -> int:
@@ -19,12 +22,14 @@ def interval_before(node: "Node", gaps: "Gaps") -> int:
 
 
 class Beats:
-    def __init__(self, chain: "Chain", gaps: "Gaps") -> None:
+    def __init__(self, chain: "Chain", gaps: "Gaps", timing: "Timing | None") -> None:
         self._chain = chain
+        self._timing = timing
+        self.end_ms: int | None = None  # Of the sound, once that is known.
         self._gaps = gaps
         self._s2_peaks: list[tuple[int, int]] = []
         self._final_ms = -1
-        self._previous_ms = -SHORTEST_INTERVAL_MS
+        self._previous_ms = self._reported_ms = -SHORTEST_INTERVAL_MS  # The last beat, before and after its timing.
 
     def add_s2(self, time_ms: int, strength: int) -> None:
         self._s2_peaks.append((time_ms, strength))
@@ -47,11 +52,13 @@ class Beats:
             if s1_ms > final_ms:
                 break
             if self._previous_ms + SHORTEST_INTERVAL_MS <= s1_ms:
-                interval_ms = interval_before(node, self._gaps)
-                follows = interval_ms == s1_ms - self._previous_ms
+                follows = interval_before(node, self._gaps) == s1_ms - self._previous_ms
                 s2_ms = self._second_sound(s1_ms, nodes[index + 1][TIME] if index + 1 < len(nodes) else None)
-                events.append(Beat(s1_ms, s2_ms, interval_ms if follows else None, node[STRENGTH] * 100 // ONE_Q10))
-                self._previous_ms = s1_ms
+                timed_ms, error_ms = self._timing.place(s1_ms, follows, self.end_ms) if self._timing else (s1_ms, None)
+                timed_ms = min(max(timed_ms, s1_ms - LARGEST_MOVE_MS), s1_ms + LARGEST_MOVE_MS)
+                interval_ms = timed_ms - self._reported_ms if follows else None
+                events.append(Beat(timed_ms, s2_ms, interval_ms, node[STRENGTH] * 100 // ONE_Q10, error_ms))
+                self._previous_ms, self._reported_ms = s1_ms, timed_ms
 
     def _second_sound(self, s1_ms: int, next_ms: "int | None") -> "int | None":
         latest_ms = s1_ms + SYSTOLE_MS[1]

@@ -4,9 +4,12 @@ A chain earns the log odds of each of its peaks, and pays for each interval that
 That cost is capped, so that a clear premature beat is worth keeping. A chain may also pay to pass over beats that
 noise hid, or to start afresh. Rival chains live on for as long as they keep up, so weak evidence for a rate adds up
 over many seconds. Scores are nats in Q8.
+
+Every peak of a rate is also a peak of its double, so peaks alone weigh the two badly. A chain therefore also pays for
+each second in which its period is far from the one that the network expects.
 """
 
-from phonokit_core.track import LONGEST_INTERVAL_MS, SHORTEST_INTERVAL_MS
+from phonokit_core.track import LONGEST_INTERVAL_MS, ONE_Q10, SHORTEST_INTERVAL_MS, TYPICAL_PERIOD_MS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,9 +23,9 @@ if TYPE_CHECKING:
 # is unknown, and a node is linked if no beat was passed over since its parent.
 SCORE, TIME, PERIOD, PARENT, STRENGTH, LINKED = range(6)
 
-TYPICAL_PERIOD_MS = 700
 SLOW_PERIOD_MS = 1000
 SURE_Q10 = 717
+LEEWAY_SHIFT = 3  # A period may be an eighth off the expected one, for free.
 OPEN_MS = 3000  # A chain that has had no beat for this long is given up, unless it leads.
 MOST_CHAINS = 40
 _NEVER = -(1 << 29)
@@ -33,13 +36,14 @@ class Chain:
         self._gains = spec["gains"].values()
         self._costs = tuple(spec[name] for name in ("slope", "cap", "miss", "slip", "first", "slow", "follow"))
         self._restart = spec["restart"]
+        self._stray, self._clear = (spec["stray"], spec["clear"]) if "stray" in spec else (0, 0)
         self._doubt = spec["doubt"]
         self._beam = spec["beam"]
         self._ends: list[Node] = [[0, -2 * LONGEST_INTERVAL_MS, 0, None, 0, 0]]  # In time order.
         self._now_ms = 0
         self.leader = self._ends[0]
 
-    def add(self, time_ms: int, strength: int) -> None:
+    def add(self, time_ms: int, strength: int, expected_ms: int) -> None:
         """Extend every chain that can reach this peak, and keep the best few with different periods."""
         best = None
         for node in self._ends:
@@ -48,7 +52,7 @@ class Chain:
         if best is None:
             return
         afresh, gain, count = best[SCORE] - self._restart, self._gains[strength >> 4], len(self._ends)
-        keys, ways = self._options(time_ms, self._doubt * max(0, SURE_Q10 - strength) // SURE_Q10, afresh)
+        keys, ways = self._options(time_ms, strength, expected_ms, afresh)
         keys.sort()
         ends = self._ends
         for key in keys:
@@ -63,13 +67,14 @@ class Chain:
                     break
         ends.append([afresh + gain, time_ms, 0, best, strength, 0])
 
-    def _options(self, time_ms: int, doubt: int, afresh: int) -> "tuple[list[int], list[int]]":
+    def _options(self, time_ms: int, strength: int, expected_ms: int, afresh: int) -> "tuple[list[int], list[int]]":
         """The ways to reach a peak that are better than starting afresh. Plain integers leave a board no garbage.
 
         Each way has an entry in both lists. Its key, index - (score << 10), sorts the best first, and the earlier of
         equals. The way itself is (period << 11) | (its parent's index << 1) | (1 if it is linked).
         """
         slope, cap, miss, slip, first, slow, follow = self._costs
+        doubt, stray = self._doubt * max(0, SURE_Q10 - strength) // SURE_Q10, self._stray
         keys: list[int] = []
         ways: list[int] = []
         origin = -2
@@ -87,6 +92,10 @@ class Chain:
                     error = interval - beats * period
                     cost = miss * (beats - 1) + slope * (error if error > 0 else -error) // interval
                     cost, new = cost if cost < slip else slip, period
+                    # Between two clear beats, a long interval is more often a pause than a beat that noise hid.
+                    error = (strength if strength < node[STRENGTH] else node[STRENGTH]) - ONE_Q10 // 2
+                    if error > 0 and interval <= LONGEST_INTERVAL_MS:
+                        cost += self._clear * error >> 9
                 elif interval > LONGEST_INTERVAL_MS:
                     continue
                 elif period:
@@ -101,6 +110,10 @@ class Chain:
                 usual = new if new < SLOW_PERIOD_MS else SLOW_PERIOD_MS
                 score = node[SCORE] - cost + 2 * slow * (usual - TYPICAL_PERIOD_MS) // (usual + TYPICAL_PERIOD_MS)
                 score -= doubt * (new - usual) // 1000
+                error = new - expected_ms if new > expected_ms else expected_ms - new
+                error = (error << 9) // (new + expected_ms) - (256 >> LEEWAY_SHIFT)
+                if error > 0:
+                    score -= (stray * error >> 8) * interval // 1000
                 if score > afresh:
                     keys.append(len(keys) - (score << 10))
                     ways.append(new << 11 | origin | linked)

@@ -34,8 +34,12 @@ CUES = (
     "lead",
     "jump",
     "earlier strength",
+    "heart",
+    "unexpected period",
 )
+FIRST_CUES = 11  # A model with only two outputs has only these.
 WEAK_Q10, STRONG_Q10 = 200, 600
+_S1, _S2, _TICKS, _HEART, _PERIOD, _TOTALS = range(6)  # What is summed over each hop: strengths, and the context.
 
 
 class Windows:
@@ -47,18 +51,24 @@ class Windows:
         self._percent = bytes(spec["percent"].values())
         self._least = spec["least_percent"]
         self._chain, self._gaps, self._contacts, self._trace = chain, gaps, contacts, trace
-        self._totals = [0] * 8  # The strengths of all S1 peaks and all S2 peaks, in each hop from the window's start.
+        self._totals = [0] * (4 * _TOTALS)  # For each hop from the window's start.
         self._start_ms = 0
         self._earlier: tuple[int, int] | None = None  # The last window's rate, answered or not, and strength.
 
     def add_peak(self, is_s2: int, time_ms: int, strength: int) -> None:
-        self._totals[2 * ((time_ms - self._start_ms) // HOP_MS) + is_s2] += strength
+        self._totals[_TOTALS * ((time_ms - self._start_ms) // HOP_MS) + is_s2] += strength
+
+    def add_context(self, time_ms: int, heart_q10: int, period_ms: int) -> None:
+        totals, at = self._totals, _TOTALS * ((time_ms - self._start_ms) // HOP_MS)
+        totals[at + _TICKS] += 1
+        totals[at + _HEART] += heart_q10
+        totals[at + _PERIOD] += period_ms
 
     def report(self, final_ms: int, events: "Events") -> None:
         while self._start_ms + WINDOW_MS <= final_ms:
             events.append(self._rate(self._start_ms + WINDOW_MS))
             self._start_ms += HOP_MS
-            self._totals = self._totals[2:] + [0, 0]
+            self._totals = self._totals[_TOTALS:] + [0] * _TOTALS
             self._chain.forget(self._start_ms)
             self._gaps.forget(self._start_ms)
 
@@ -71,7 +81,7 @@ class Windows:
     def _rate(self, end_ms: int) -> Rate:
         start_ms = self._start_ms
         centi_bpm, cues = self._measure(end_ms)
-        self._trace(array("i", cues))
+        self._trace(array("i", cues[: len(self._weights_q8)]))
         self._earlier = centi_bpm, cues[0]
         overloaded = all(channel.overloaded() for channel in self._contacts)
         confidence = self._confidence(cues) if centi_bpm and not overloaded else 0
@@ -88,7 +98,9 @@ class Windows:
         intervals = [ms for ms in [interval_before(node, self._gaps) for node in nodes[1:]] if ms]
         if not intervals:
             return 0, (0,) * len(CUES)
-        count, total_ms, totals = len(nodes), sum(intervals), self._totals
+        count, total_ms = len(nodes), sum(intervals)
+        totals = [self._totals[at] + self._totals[_TOTALS + at] for at in range(_TOTALS)]
+        period_ms, expected_ms = total_ms // len(intervals), totals[_PERIOD] // (totals[_TICKS] or 1)
         centi_bpm = (6_000_000 * len(intervals) + total_ms // 2) // total_ms
         strengths = [node[STRENGTH] for node in nodes]
         strength = sum(strengths) // count
@@ -98,14 +110,16 @@ class Windows:
             strength,
             ONE_Q10 * sum(1 for value in strengths if value < WEAK_Q10) // count,
             ONE_Q10 * sum(1 for value in strengths if value > STRONG_Q10) // count,
-            (totals[1] + totals[3]) // count,
-            ONE_Q10 - ONE_Q10 * sum(strengths) // (totals[0] + totals[2]),
-            ONE_Q10 * (total_ms + total_ms // len(intervals)) // (end_ms - self._start_ms),
+            totals[_S2] // count,
+            ONE_Q10 - ONE_Q10 * sum(strengths) // totals[_S1],
+            ONE_Q10 * (total_ms + period_ms) // (end_ms - self._start_ms),
             ONE_Q10 * change_ms // total_ms,
             ONE_Q10 // len(intervals),
             self._chain.lead_q10(),
             4 * ONE_Q10 * abs(centi_bpm - earlier[0]) // centi_bpm if earlier else ONE_Q10 // 4,
             earlier[1] if earlier else strength,
+            totals[_HEART] // (totals[_TICKS] or 1),
+            3 * ONE_Q10 * abs(period_ms - expected_ms) // (period_ms + expected_ms),
         )
         return centi_bpm, tuple(min(ONE_Q10, cue) for cue in cues)
 

@@ -29,6 +29,9 @@ class Vest(Subband):
             if inner:
                 inner.mark_gap(start_ms, end_ms)
 
+    def report_early(self) -> bool:
+        return self._track.report_early()
+
     def finish(self) -> "Events":
         return super().finish() + self._track.finish() + (self._ecg.finish() if self._ecg else [])
 

@@ -42,6 +42,7 @@ LIVE = 41
 LEVEL = 42
 HEARD = 43
 PROBLEM = 44  # While a host watches: what is wrong with the microphone, in UTF-8.
+EARLY = 45  # While a host watches and wants them: the run, and then a `Heard` event.
 
 OUT_OF_HEAP = b"\x01"  # The code that ends an ERROR for lack of heap. Version 0.1.0 sends none.
 COUNT = "<I"
@@ -52,6 +53,7 @@ UNIX_MS = "<q"
 STORE_HEAD = "<BI"  # 1 for the plan, and the offset.
 WATCH_FROM = "<IIB"  # Boot, number of the next event, 1 for sound too, or ON_TRIAL. A filter may follow.
 ON_TRIAL, TRIAL_MS = 2, 2000  # For this much sound, each HEARD is followed by DATA of half its size, to test the line.
+WANTS_EARLY = 4  # Added to either, for EARLY too. Only a runtime that reads plans of version 2 knows it.
 LIVE_HEAD = "<II"  # Number, run. An event follows.
 # Boot, run, its first sample, samples, rate, channels; the last second's peak and clips; lost.
 LEVEL_FIGURES = "<IIQQIBHIQ"

@@ -6,8 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import find_peaks
 
-from phonokit_core.track import FRAME_MS, LONGEST_INTERVAL_MS, ONE_Q10, PEAK_REACH, SHORTEST_INTERVAL_MS
-from phonokit_core.track.chain import MOST_CHAINS, OPEN_MS, SLOW_PERIOD_MS, SURE_Q10, TYPICAL_PERIOD_MS
+from phonokit_core.track import (
+    FRAME_MS,
+    LONGEST_INTERVAL_MS,
+    ONE_Q10,
+    PEAK_REACH,
+    SHORTEST_INTERVAL_MS,
+    TYPICAL_PERIOD_MS,
+)
+from phonokit_core.track.chain import LEEWAY_SHIFT, MOST_CHAINS, OPEN_MS, SLOW_PERIOD_MS, SURE_Q10
 from phonokit_reference.filters import Floats
 from phonokit_reference.track_model import ChainSettings
 
@@ -59,7 +66,7 @@ class Search:
         self._standings = [(self.leader, 0.0)]
         self._open = [self.leader]
 
-    def add(self, peak: Peak) -> None:
+    def add(self, peak: Peak, expected_ms: float) -> None:
         settings, gain = self._settings, float(self._settings.gain(peak.strength))
         reachable = [step for step in self._open if peak.time_ms - step.peak.time_ms >= SHORTEST_INTERVAL_MS]
         if not reachable:
@@ -67,9 +74,9 @@ class Search:
         best = max(reachable, key=lambda step: step.score)
         fresh = Step(peak, best, False, best.score - settings.restart + gain, None)
         options = [
-            (step.score + gain - cost + self._prior(period, peak.strength), period, step, direct)
+            (step.score + gain - cost + self._prior(period, step, peak, expected_ms), period, step, direct)
             for step in reachable
-            for cost, period, direct in self._moves(peak.time_ms - step.peak.time_ms, step.period_ms)
+            for cost, period, direct in self._moves(step, peak)
         ]
         periods: list[float] = []
         for score, period, step, direct in sorted(options, key=lambda option: -option[0]):
@@ -99,9 +106,9 @@ class Search:
         rivals = [-behind for step, behind in self._standings if step.period_ms and abs(step.period_ms - own) > own / 5]
         return min(1, min(rivals, default=np.inf) / self._settings.restart)
 
-    def _moves(self, interval: float, period: float | None) -> Iterator[tuple[float, float, bool]]:
+    def _moves(self, step: Step, peak: Peak) -> Iterator[tuple[float, float, bool]]:
         """Each way to take an interval: its cost, the new period, and whether it is direct."""
-        settings = self._settings
+        settings, interval, period = self._settings, peak.time_ms - step.peak.time_ms, step.period_ms
         if interval <= LONGEST_INTERVAL_MS and period is None:
             yield settings.first, interval, True
         if interval <= LONGEST_INTERVAL_MS and period is not None:
@@ -110,11 +117,14 @@ class Search:
             yield cost, period * (1 + settings.follow * pull), True
         if period is not None and (cycles := interval / period) > 1.5:
             cost = settings.miss * (round(cycles) - 1) + settings.slope * abs(1 - round(cycles) / cycles)
-            yield min(settings.slip, cost), period, False
+            clearness = max(0, 2 * min(peak.strength, step.peak.strength) - 1) * (interval <= LONGEST_INTERVAL_MS)
+            yield min(settings.slip, cost) + settings.clear * clearness, period, False
 
-    def _prior(self, period_ms: float, strength: float) -> float:
-        slowness_s, weakness = max(0, period_ms - SLOW_PERIOD_MS) / 1000, max(0, 1 - strength * ONE_Q10 / SURE_Q10)
+    def _prior(self, period_ms: float, step: Step, peak: Peak, expected_ms: float) -> float:
+        slowness_s, weakness = max(0, period_ms - SLOW_PERIOD_MS) / 1000, max(0, 1 - peak.strength * ONE_Q10 / SURE_Q10)
+        straying = max(0, abs(_relative(period_ms, expected_ms)) - 2**-LEEWAY_SHIFT)
         bonus = self._settings.slow * _relative(min(period_ms, SLOW_PERIOD_MS), TYPICAL_PERIOD_MS)
+        bonus -= self._settings.stray * straying * (peak.time_ms - step.peak.time_ms) / 1000
         return bonus - self._settings.doubt * slowness_s * weakness
 
     def _missed_cost(self, silence_ms: float, period_ms: float | None) -> float:

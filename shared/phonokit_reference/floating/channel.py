@@ -20,7 +20,8 @@ class Channel:
         self._sealed = sealed
         self._body_when_heard = -np.inf
         self._ticks = ticks
-        self.probability = expit(run_graph(graph, features(levels).ravel())).reshape(-1, 2)
+        self.outputs = run_graph(graph, features(levels).ravel()).reshape(len(levels), -1)
+        self.probability = expit(self.outputs[:, :2])
 
         means = trailing_mean(levels, MEAN_FRAMES)[TICK_FRAMES - 1 :: TICK_FRAMES]
         self._body = means[:, 1:3].mean(axis=1)

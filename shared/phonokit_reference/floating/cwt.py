@@ -162,6 +162,6 @@ def _heartbeats(sound: Sound, sounds: Sounds, delay_s: float) -> tuple[list[Beat
             intervals.append((start_s, start_s - previous_s))
         if label == "S1":
             interval_ms = round(1000 * (start_s - previous_s)) if counts and previous_label == "S1" else None
-            beats.append(Beat(round(1000 * start_s), None, interval_ms, None))
+            beats.append(Beat(round(1000 * start_s), None, interval_ms, None, None))
         previous_s, previous_label = start_s, label
     return list(beats), intervals

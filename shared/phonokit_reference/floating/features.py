@@ -51,7 +51,7 @@ def band_levels(sound: Floats, low: Floats | None = None) -> Floats:
     """Log2 amplitude per frame and band, of 1 kHz sound in int16 steps. `low` replaces its own low copy."""
     sound, low = sound - sound[0], low_copy(sound) if low is None else low
     frames = len(sound) // FRAME_MS
-    sources = {1: (sound, 0), filters.LOW_STEP_MS: (low, _DECIMATOR.delay_ms)}
+    sources = {1: (sound, 0), grid.LOW_STEP_MS: (low, _DECIMATOR.delay_ms)}
     levels = np.empty((frames, len(filters.BANK)))
     for index, (band, taps) in enumerate(zip(filters.BANK, _TAPS, strict=True)):
         step_ms = int(band.step_ms)

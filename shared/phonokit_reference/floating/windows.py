@@ -83,7 +83,8 @@ def beat_events(sound: Sound, readings: list[Reading], shortest_s: float, longes
         for time_s in reading.beats_s[(reading.beats_s >= from_s) & (reading.beats_s < until_s)]:
             if (interval_s := time_s - last_s) > shortest_s - 0.001:
                 follows = linked and interval_s <= longest_s and sound.unbroken(np.array([last_s, time_s]))[0]
-                beats.append(Beat(round(1000 * time_s), None, round(1000 * interval_s) if follows else None, None))
+                interval_ms = round(1000 * interval_s) if follows else None
+                beats.append(Beat(round(1000 * time_s), None, interval_ms, None, None))
                 last_s, linked = time_s, True
         from_s = until_s if parted else 0
     return beats

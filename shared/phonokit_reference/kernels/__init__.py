@@ -16,6 +16,7 @@ from phonokit_reference.kernels.scalogram import HighPass, MeyerBank
 from phonokit_reference.kernels.signals import Circular, Moments, PeakFinder, Transform, Window
 from phonokit_reference.kernels.spectrograms import BandPass, Clips, GriffinLim, LogMel, Overlap
 from phonokit_reference.kernels.spectrum import Bands, Features
+from phonokit_reference.kernels.template import Template
 
 BLOCK_TICKS = 600
 PIECE_SAMPLES = 1 << 20

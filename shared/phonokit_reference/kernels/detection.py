@@ -15,13 +15,17 @@ if TYPE_CHECKING:
 
 
 class Probability:
-    """Each int8 logit as a Q10 probability; and for each tick, the evidence: S1's sum of squares >> 10."""
+    """Two of each frame's int8 logits as Q10 probabilities; and for each tick, the first's sum of squares >> 10.
 
-    def __init__(self, spec: "Part") -> None:
-        self._table = array(spec["values"])
+    A frame has `outputs` logits, and the two are those from `first` on.
+    """
+
+    def __init__(self, spec: "Part", outputs: int = 2, first: int = 0) -> None:
+        self._table, self._outputs, self._first = array(spec["values"]), outputs, first
 
     def push(self, logits: "Values") -> tuple[Ints, list[int]]:
-        probability = self._table[np.asarray(logits) + 128]
+        pairs = np.asarray(logits).reshape(-1, self._outputs)[:, self._first : self._first + 2]
+        probability = self._table[pairs.ravel() + 128]
         s1 = probability[::2].reshape(-1, TICK_FRAMES)
         return probability, ((s1 * s1).sum(axis=1) >> 10).tolist()
 

@@ -51,7 +51,7 @@ class Heartbeats:
         if label == DK or time_ms < 0:
             return
         if label == S2 and beat and time_ms - beat.s1_ms < cycle_ms:
-            self._beat = Beat(beat.s1_ms, time_ms, beat.interval_ms, None)
+            self._beat = Beat(beat.s1_ms, time_ms, beat.interval_ms, None, None)
             self._release(events)
             return
         self._release(events)
@@ -59,7 +59,7 @@ class Heartbeats:
         start_ms = time_ms if label == S1 else time_ms - to_ms(segment.d1 >> 8)
         interval_ms = self._count(start_ms, cycle_ms)
         if label == S1:
-            self._beat = Beat(start_ms, None, interval_ms if self._had_s1 else None, None)
+            self._beat = Beat(start_ms, None, interval_ms if self._had_s1 else None, None, None)
         self._previous_ms, self._had_s1 = start_ms, label == S1
 
     def report(self, final: int, events: "Events") -> None:
