@@ -11,7 +11,7 @@ from open_sets import write_open_sets
 
 import phonokit
 from phonokit_models import shipped
-from phonokit_models.training import confidence
+from phonokit_models.training import confidence, network
 from phonokit_reference.floating.network import run_graph
 from phonokit_reference.network.flatbuffer import parse_model, read_model
 from phonokit_reference.track_model import read_calibration, track_graph
@@ -26,7 +26,7 @@ def sets(tmp_path_factory):
 
 @pytest.mark.full
 def test_an_interrupted_run_resumes_to_the_same_model_which_then_works(sets, tmp_path, monkeypatch):
-    monkeypatch.setattr("phonokit_models.training.track._ROUND_STEPS", 40)
+    monkeypatch.setattr("phonokit_models.training.track._CHECKPOINT_STEPS", 40)
     arguments = ["train", "track", "--data", str(sets), "--out", str(tmp_path / "whole"), "--steps", "80", "--json"]
     report = json.loads(cli(*arguments).stdout)
 
@@ -38,7 +38,7 @@ def test_an_interrupted_run_resumes_to_the_same_model_which_then_works(sets, tmp
         phonokit.train_track(sets, tmp_path / "resumed", steps=80, progress=interrupt)
     said = []
     assert phonokit.train_track(sets, tmp_path / "resumed", steps=80, progress=said.append) == report
-    assert "Resuming at step 40" in said
+    assert "Resuming track at step 40" in said
 
     model, wearer = tmp_path / "resumed" / "track.tflite", phonokit.simulate_wearer(20, 70, seed=99)
     assert hashlib.sha256(model.read_bytes()).hexdigest() == report["sha256"]
@@ -50,18 +50,33 @@ def test_an_interrupted_run_resumes_to_the_same_model_which_then_works(sets, tmp
 
 @pytest.mark.full
 def test_export_computes_what_was_trained(sets):
-    from phonokit_models.training import export, network, track_export
+    from phonokit_models.training import export, track_export
 
     rng = np.random.default_rng(0)
-    weights = network.initial_weights(rng)
+    weights = network.initial_weights(rng, 12)
     features = rng.normal(size=(1, track_export.WINDOW_FRAMES, 16)).astype("f")
     model = parse_model(export.convert(track_export.track_function(weights), (1, track_export.WINDOW_FRAMES, 1, 16)))
-    trained = network.logits(weights, features).numpy().ravel()
+    trained = network.outputs(weights, features).ravel()
     assert run_graph(track_graph(model), features.ravel()) == pytest.approx(trained, abs=1e-4)
 
 
+def test_the_gradients_are_those_of_the_loss():
+    rng = np.random.default_rng(0)
+    weights, features, targets = network.initial_weights(rng, 6), rng.normal(size=(2, 240, 16)), rng.random((2, 240, 5))
+    targets[:, :50, 1] = np.nan
+    loss, slopes = network.gradients(weights, features, targets)
+    assert loss == pytest.approx(network.loss(network.outputs(weights, features), targets)[0].sum(), rel=1e-5)
+    for index, slope in enumerate(slopes):
+        step = (0.003 * slope / np.linalg.norm(slope)).astype("f")
+        up, down = (
+            [part + sign * step if at == index else part for at, part in enumerate(weights)] for sign in (1, -1)
+        )
+        change = network.gradients(up, features, targets)[0] - network.gradients(down, features, targets)[0]
+        assert change / 0.006 == pytest.approx(np.linalg.norm(slope), rel=0.1)
+
+
 def test_a_missing_extra_is_named(tmp_path, monkeypatch):
-    for name in ("track", "export", "network"):
+    for name in ("track", "export", "track_export"):
         monkeypatch.delitem(sys.modules, f"phonokit_models.training.{name}", raising=False)
         monkeypatch.delattr(f"phonokit_models.training.{name}", raising=False)
     monkeypatch.setitem(sys.modules, "tensorflow", None)

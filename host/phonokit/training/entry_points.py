@@ -10,7 +10,7 @@ from phonokit_core.errors import PhonokitError
 
 Folder = str | os.PathLike[str]
 
-TRACK_STEPS = 100_000
+TRACK_STEPS = 120_000
 UNET_STEPS = 4000
 UNET_WIDTH = 16
 SCREENING_EPOCHS = 30

@@ -8,7 +8,7 @@ import numpy as np
 
 from phonokit_core import methods
 from phonokit_core.events import Beat, Scores
-from phonokit_models import shipped
+from phonokit_models import first_version, shipped
 from phonokit_models.cases import Case
 from phonokit_reference import kernels
 from phonokit_reference.classifiers.model import describe
@@ -39,10 +39,10 @@ def scores_of(content: bytes, cases: Sequence[Case]) -> list[list[float]]:
 
 @cache
 def _track(rate_hz: int) -> Spec:
-    model = read_model(shipped(PROFILE.track_model))
+    model = read_model(shipped(first_version(PROFILE.track_model)))
     calibration = read_calibration(model)
     assert calibration is not None
-    return track_plan(PROFILE, rate_hz, 1, model, calibration)
+    return track_plan(PROFILE, rate_hz, 1, model, calibration, version=1)
 
 
 def run_plan(spec: Spec, samples: np.ndarray, trace: "Tracer | None" = None) -> "Events":

@@ -21,7 +21,13 @@ Progress = Callable[[str], None]
 
 _CHECKPOINT_VERSION = 1
 # The two sets timed against an ECG have the surest labels, and keep the low frequencies that a wearable hears.
-_SOURCE_WEIGHTS = {"physionet2016/training-a": 25, "senssmarttech": 28, "circor": 4, "physionet2016/training-f": 2}
+_SOURCE_WEIGHTS = {
+    "physionet2016/training-a": 25,
+    "senssmarttech": 28,
+    "circor": 4,
+    "physionet2016/training-e": 2,
+    "physionet2016/training-f": 2,
+}
 
 
 def draw_chances(records: Sequence[Record | Pair]) -> Floats:
@@ -54,6 +60,8 @@ def checkpoint_path(out: Path, run: list[Any], suffix: str) -> Path:
 
 
 class Checkpoint:
+    """Keeps NumPy's arrays or TensorFlow's variables."""
+
     def __init__(self, out: Path, run: list[Any], variables: list[Any]) -> None:
         self._path, self._variables = checkpoint_path(out, run, ".npz"), variables
 
@@ -61,12 +69,15 @@ class Checkpoint:
         if self._path.exists():
             with np.load(self._path) as stored:
                 for variable, name in zip(self._variables, stored.files, strict=True):
-                    variable.assign(stored[name])
+                    if isinstance(variable, np.ndarray):
+                        variable[...] = stored[name]
+                    else:
+                        variable.assign(stored[name])
         return self._path.exists()
 
     def save(self) -> None:
         partial = self._path.with_name("partial.npz")
-        np.savez(partial, *(variable.numpy() for variable in self._variables))
+        np.savez(partial, *map(np.asarray, self._variables))
         partial.replace(self._path)
 
 

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 
-from phonokit_core.track import FEATURES, TICK_FRAMES
+from phonokit_core.track import FEATURES, OUTPUTS, TICK_FRAMES
 from phonokit_models.training.export import convert
-from phonokit_models.training.network import LAYERS, STRIDE, WIDTH, Weights
+from phonokit_models.training.network import DILATIONS, STRIDE, Weights, folded
 
 # Long enough that an interpreter which recomputes the window has all that its last tick depends on.
-WINDOW_FRAMES = (STRIDE * (1 + 2 * sum(dilation for dilation, _ in LAYERS)) // TICK_FRAMES + 2) * TICK_FRAMES
+WINDOW_FRAMES = (STRIDE * (1 + 2 * sum(DILATIONS[1:-1])) // TICK_FRAMES + 2) * TICK_FRAMES
 
 
 def track_function(weights: Weights) -> Callable[[Any], Any]:
-    """The network as causal convolutions over (1, frames, 1, 16), with each skip folded into its weights."""
+    """The network as causal convolutions over (1, frames, 1, 16)."""
 
     def convolve(values: Any, kernel: np.ndarray, bias: np.ndarray, dilation: int = 1, stride: int = 1) -> Any:
         kernel = kernel.reshape(-1, 1, values.shape[-1], len(bias))
@@ -26,11 +26,11 @@ def track_function(weights: Weights) -> Callable[[Any], Any]:
         return tf.raw_ops.Conv2D(input=values, filter=kernel, strides=steps, padding="VALID", dilations=gaps) + bias
 
     def function(features: Any) -> Any:
-        hidden = tf.nn.relu(convolve(features, weights[0], weights[1], stride=STRIDE))
-        for index, (dilation, centred) in enumerate(LAYERS, 1):
-            skip = np.eye(3 * WIDTH, WIDTH, -WIDTH * (1 if centred else 2), np.float32)
-            hidden = tf.nn.relu(convolve(hidden, weights[2 * index] + skip, weights[2 * index + 1], dilation))
-        return tf.reshape(convolve(hidden, weights[-2], weights[-1]), [1, -1, 1, 2])
+        first, *middle, last = folded(weights)
+        hidden = tf.nn.relu(convolve(features, *first, stride=STRIDE))
+        for layer, dilation in zip(middle, DILATIONS[1:-1], strict=True):
+            hidden = tf.nn.relu(convolve(hidden, *layer, dilation))
+        return tf.reshape(convolve(hidden, *last), [1, -1, 1, OUTPUTS])
 
     return function
 

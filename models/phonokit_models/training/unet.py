@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from phonokit_core.errors import PhonokitError
-from phonokit_models.datasets import Record, load_records, load_room_noise
+from phonokit_models.datasets import Record, load_backgrounds, load_records
 from phonokit_models.paired import Pair, open_pairs
 from phonokit_models.training import export, unet_examples, unet_network
 from phonokit_models.training.runs import Checkpoint, Progress, count_by_source, write_model
@@ -77,7 +77,7 @@ class Run:
 
 def train_on_open_sets(run: Run, data: Path, exclude: list[str]) -> dict[str, Any]:
     """Write the model, in int8 and float, and its report, resuming from the checkpoints in the run's folder."""
-    records, rooms = load_records(data, exclude), load_room_noise(data)
+    records, backgrounds = load_records(data, exclude), load_backgrounds(data)
     training, held_out = (open_pairs(r for r in records if r.held_out == side) for side in (False, True))
     if not training or not held_out:
         raise PhonokitError(
@@ -87,7 +87,7 @@ def train_on_open_sets(run: Run, data: Path, exclude: list[str]) -> dict[str, An
     run.progress(f"{len(training)} records with an ECG to train on, {len(held_out)} held out")
 
     def examples(rng: Generator, number: int, pairs: Sequence[Pair] = training) -> Images:
-        return unet_examples.simulated_ears(rng, pairs, rooms, number)
+        return unet_examples.simulated_ears(rng, pairs, backgrounds, number)
 
     sounds = [record for record in records if not record.held_out]
     network = run.fit("Training", run.pretrain(sounds), examples, [pair.name for pair in training])

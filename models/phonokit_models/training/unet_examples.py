@@ -10,7 +10,7 @@ from phonokit_models.augment.faults import digitise
 from phonokit_models.augment.rhythm import Clip
 from phonokit_models.augment.scenes import SITES, two_ears
 from phonokit_models.augment.shaping import log_uniform
-from phonokit_models.datasets import Record
+from phonokit_models.datasets import Backgrounds, Record
 from phonokit_models.paired import Pair
 from phonokit_models.training.examples import Halves
 from phonokit_models.training.runs import draw_chances
@@ -38,7 +38,7 @@ def heart_sounds(rng: Generator, records: Sequence[Record], number: int) -> Imag
     return np.repeat(images, 2, axis=-1), images
 
 
-def simulated_ears(rng: Generator, pairs: Sequence[Pair], rooms: Sequence[Floats], number: int) -> Images:
+def simulated_ears(rng: Generator, pairs: Sequence[Pair], backgrounds: Backgrounds, number: int) -> Images:
     """Chest sound, faster or slower, as an earbud might hear it; and its ECG."""
     chances = draw_chances(pairs)
 
@@ -53,7 +53,7 @@ def simulated_ears(rng: Generator, pairs: Sequence[Pair], rooms: Sequence[Floats
             )
             heart = Clip(sound, (pair.r_s + R_TO_S1_S - start / EAR_RATE_HZ) / speed, None, np.ones(count, bool))
             site = SITES[str(rng.choice(list(_SITE_SHARES), p=list(_SITE_SHARES.values())))]
-            ears = two_ears(rng, heart, site, rooms)
+            ears = two_ears(rng, heart, site, backgrounds)
             yield from zip(ears.reshape(-1, CLIP_SAMPLES, 2), qrs.reshape(-1, CLIP_SAMPLES), strict=True)
 
     inputs, targets = _images(clips(), number)
