@@ -1,4 +1,4 @@
-"""On a Pico, shows the rate on a MAX7219 display and blinks the LED at it. The set-up is as in print_rate.py."""
+"""On a Pico, blinks the LED with each beat and shows the rate on a MAX7219 display. Set it up as for print_rate.py."""
 
 import asyncio
 
@@ -8,7 +8,7 @@ from phonokit_device import HeartMonitor
 from phonokit_device.microphones import I2SMicrophone
 
 led, spi, select = Pin("LED", Pin.OUT), SPI(1, sck=Pin(10), mosi=Pin(11)), Pin(13, Pin.OUT, value=1)
-monitor, bpm = HeartMonitor("belt.plan"), 0
+monitor, bpm = HeartMonitor("belt.plan", early=True), 0
 
 
 def show(digits):
@@ -20,18 +20,18 @@ def show(digits):
 
 
 async def blink():
-    while True:
-        for lit in (bpm > 0, False):
-            led.value(lit)
-            await asyncio.sleep_ms(30_000 // (bpm or 300))
+    led.on()
+    await asyncio.sleep_ms(100)
+    led.off()
 
 
 async def main():
     global bpm
-    asyncio.create_task(blink())
     with I2SMicrophone(sck=16, ws=17, sd=18) as microphone:
         async for event in monitor.listen(microphone):
-            if event.kind == "rate":
+            if event.kind == "heard":
+                asyncio.create_task(blink())
+            elif event.kind == "rate":
                 bpm = round(event.bpm or 0)
                 show([int(digit) for digit in f"{bpm:03d}"] if bpm else [10] * 3)  # 10 is a dash.
 

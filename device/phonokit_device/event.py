@@ -9,7 +9,8 @@ class Event:
     | `kind` | Attributes |
     |---|---|
     | `rate` | `start_ms`, `end_ms`, `bpm`, `confidence`, `contact`; `bpm` is None if there is a `reason` |
-    | `beat` | `s1_ms`, `s2_ms`, `interval_ms`, `confidence`, `trusted` |
+    | `beat` | `s1_ms`, `s2_ms`, `interval_ms`, `confidence`, `trusted`, `timing_error_ms` |
+    | `heard` | `s1_ms`, and a provisional `bpm` or None |
     | `r_peak` | `time_ms`, `interval_ms` |
     | `sound` | `samples` |
     | `scores` | `start_ms`, `end_ms`, `channel`, `scores`, `reason` |
@@ -23,8 +24,10 @@ class Event:
             self.contact = tuple([events.STATE_NAMES[state] for state in found.contact])
         elif isinstance(found, events.Beat):
             self.kind, self.s1_ms, self.s2_ms, self.interval_ms = "beat", found.s1_ms, found.s2_ms, found.interval_ms
-            self.confidence = _divide(found.confidence, 100)
+            self.confidence, self.timing_error_ms = _divide(found.confidence, 100), found.timing_error_ms
             self.trusted = found.confidence is None or found.confidence >= events.TRUSTED_PERCENT
+        elif isinstance(found, events.Heard):
+            self.kind, self.s1_ms, self.bpm = "heard", found.s1_ms, _divide(found.centi_bpm, 100)
         elif isinstance(found, events.RPeak):
             self.kind, self.time_ms, self.interval_ms = "r_peak", found.time_ms, found.interval_ms
         elif isinstance(found, events.Sound):

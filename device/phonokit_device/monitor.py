@@ -1,7 +1,7 @@
 """The heart monitor: samples in, events out."""
 
 from phonokit_core.beat_gate import BeatGate
-from phonokit_core.errors import PhonokitError
+from phonokit_core.errors import NO_EARLY_BEATS, PhonokitError
 from phonokit_device import plans
 from phonokit_device.event import Event
 from phonokit_device.kernels import Kernels
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 class HeartMonitor:
     """Runs a plan from `phonokit compile`, given as a path or as bytes. `rate_hz` and `channels` are the plan's.
 
+    With `early`, it also reports each beat as `heard`, within half a second of its sound.
+
     `_kernels` and `_tap` are for the wearable application. `_tap` gets the method's own events, as a log keeps them.
     """
 
@@ -27,15 +29,18 @@ class HeartMonitor:
         self,
         plan: "plans.Source",
         *,
+        early: bool = False,
         _kernels: "protocols.Kernels | None" = None,
         _tap: "Callable[[list[events.Event]], None] | None" = None,
     ) -> None:
         try:
-            method = plans.start(plan, _kernels or Kernels())
+            method = plans.start(plan, _kernels or Kernels(), not _tap)  # The application does its own paging.
         except MemoryError:
             if _tap:  # The application has remedies of its own.
                 raise
             raise PhonokitError("The plan does not fit in the heap. Load it before anything else large.") from None
+        if early and not method.report_early() and not _tap:  # The application takes them where there are any.
+            raise PhonokitError(NO_EARLY_BEATS)
         self._method: protocols.Method | None = method
         self.rate_hz, self.channels, self._tap = method.rate_hz, method.frame_bytes // 2, _tap
         self._beat_gate = BeatGate()

@@ -83,6 +83,7 @@ class Board(Protocol):
     open: bool  # False once the application should end.
     next_slot: str | None  # The slot to start after that, if any.
     short_of_heap: bool  # Then it always pages. Any other board does so only if its configuration needs that.
+    pages_replays: bool  # Those of `track`, whatever its configuration is.
     paging: bool  # A network's weights are read from the disk on each tick, and a command's code when it is needed.
     idle_us: int  # This wraps as `ticks_us` does.
     microphone: Microphone | None  # The one that is running, if any.

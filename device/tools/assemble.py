@@ -1,4 +1,4 @@
-"""Write phonokit_device/kernels/variants/dsp.py from dsp.s. Run it after a change; a test checks that the two agree.
+"""Write dsp.py and thumb.py in phonokit_device/kernels/variants, from their sources. A test checks that they agree.
 
 MicroPython's own assembler lacks the DSP instructions, and most of Thumb-2. So GNU's encodes them, as data.
 """
@@ -10,14 +10,16 @@ from pathlib import Path
 
 from phonokit_device.kernels import layers
 
-SOURCE = Path(__file__).with_name("dsp.s")
-TARGET = Path(__file__).parents[1] / "phonokit_device" / "kernels" / "variants" / "dsp.py"
+VARIANTS = Path(__file__).parents[1] / "phonokit_device" / "kernels" / "variants"
 
-HEAD = f'''\
-# Written by device/tools/assemble.py from dsp.s, which is the one to read and to edit.
+HEAD = """\
+# Written by device/tools/assemble.py from {}.s, which is the one to read and to edit.
 # mypy: ignore-errors
 # ruff: noqa: F821
 # fmt: off
+"""
+THUMB = '"""The inner loop of the network, for a Cortex-M without DSP instructions."""\n'
+DSP = f'''\
 """The heavy loops for a Cortex-M with DSP instructions. They take taps and weights just as a plan has them."""
 
 _TAPS = const({layers._TAPS})
@@ -33,15 +35,17 @@ def arrange(weights: bytearray, p: "Values") -> "tuple[bytearray, int]":
     p[_LENGTH] = (p[_WIDTH] + 3) // 4 * 40
     return weights, p[_TAPS] * p[_LENGTH] // 4
 '''
+TARGETS = {VARIANTS / "dsp.py": ("cortex-m4", DSP), VARIANTS / "thumb.py": ("cortex-m0plus", THUMB)}
 
 
-def source() -> str:
+def source(target: Path) -> str:
+    (core, start), assembly = TARGETS[target], Path(__file__).with_name(f"{target.stem}.s")
     with tempfile.TemporaryDirectory() as folder:
-        subprocess.run(["arm-none-eabi-as", "-mcpu=cortex-m4", "-o", f"{folder}/dsp.o", SOURCE], check=True)
-        listing = subprocess.check_output(["arm-none-eabi-objdump", "-d", f"{folder}/dsp.o"], text=True)
-    text = HEAD
+        subprocess.run(["arm-none-eabi-as", f"-mcpu={core}", "-o", f"{folder}/loops.o", assembly], check=True)
+        listing = subprocess.check_output(["arm-none-eabi-objdump", "-d", f"{folder}/loops.o"], text=True)
+    text = HEAD.format(target.stem) + start
     for name, body in re.findall(r"<(\w+)>:\n((?:.+\n)+)", listing):
-        arguments = re.findall(rf"(?m)^{name}: @ (.*)", SOURCE.read_text())[0]
+        arguments = re.findall(rf"(?m)^{name}: @ (.*)", assembly.read_text())[0]
         registers = ", ".join(f"r{number}" for number in range(len(arguments.split(","))))
         text += f"\n\n@micropython.asm_thumb\ndef {name}({registers}):  # {arguments}\n"
         halfwords = ["0x" + half for half in " ".join(re.findall(r":\t([0-9a-f ]+)\t", body)).split()]
@@ -50,4 +54,5 @@ def source() -> str:
 
 
 if __name__ == "__main__":
-    TARGET.write_text(source())
+    for path in TARGETS:
+        path.write_text(source(path))

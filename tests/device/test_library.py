@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 import soundfile
 from hypothesis import given, settings, strategies as st
+from oracle import SAMPLES
 from recordings import ecg_of, figures_of_analysis, figures_of_events, with_a_silence
 
 import phonokit
-from phonokit.analysis.interpretation import interpret, to_beat
 from phonokit_core import events, gatt
 from phonokit_core.beat_gate import BeatGate
 from phonokit_device import HeartMonitor, PhonokitError
@@ -65,16 +65,35 @@ def test_the_other_methods_have_events_of_their_own(method, kind):
     assert {repr(event).partition("(")[0] for event in found} == {event.kind for event in found} == {kind}
 
 
+def test_early_beats_come_only_when_asked_for_and_change_nothing_else(expected):
+    monitor, analyzer = HeartMonitor(PLAN, early=True), phonokit.Analyzer(1000, channels="heart,heart", early=True)
+    found = [*monitor.push(SOUND), *monitor.finish()]
+    heard = [one for one in analyzer.push(SOUND) + analyzer.finish() if isinstance(one, phonokit.Heard)]
+    assert [phonokit.Heard(one.s1_ms / 1000, one.bpm) for one in found if one.kind == "heard"] == heard != []
+    assert figures_of_events(found) == expected
+    assert {event.kind for event in HeartMonitor(PLAN).push(SOUND)} == {"beat", "rate"}
+
+
+@pytest.mark.parametrize("options", [{"method": "cwt"}, {"model": SAMPLES / "model-v1.tflite"}])
+def test_early_beats_are_refused_where_there_are_none(options):
+    with pytest.raises(PhonokitError, match="Early beats need"):
+        HeartMonitor(phonokit.compile_plan(**options), early=True)
+    with pytest.raises(PhonokitError, match="Early beats need"):
+        phonokit.Analyzer(1000, early=True, **options)
+
+
 @given(st.lists(st.booleans(), max_size=8), st.lists(st.integers(0, 45_000), unique=True), st.integers(0, 6000))
-def test_beats_are_vouched_for_as_analyze_does_it(rated, times_ms, beats_lag_ms):
+def test_the_beats_that_a_window_with_a_rate_covers_are_let_through(rated, times_ms, beats_lag_ms):
     windows = [
         events.Rate(5000 * n, 5000 * n + 10_000, 6000 if has else None, 50, 0, ()) for n, has in enumerate(rated)
     ]
-    beats = [events.Beat(time_ms, None, 900, 80) for time_ms in times_ms]
+    beats = [events.Beat(time_ms, None, 900, 80, 2) for time_ms in times_ms]
     found = sorted(windows + beats, key=lambda one: one.end_ms + 3000 if one in windows else one.s1_ms + beats_lag_ms)
     vouching = BeatGate()
     kept = [one for event in found for one in vouching.push([event])] + vouching.finish()
-    assert tuple(to_beat(one) for one in kept if isinstance(one, events.Beat)) == interpret(found)[1]
+    covers = [(one.start_ms, 99_000 if one is windows[-1] else one.end_ms) for one in windows if one.centi_bpm]
+    wanted = [time_ms for time_ms in sorted(times_ms) if any(start <= time_ms <= end for start, end in covers)]
+    assert [one.s1_ms for one in kept if isinstance(one, events.Beat)] == wanted
 
 
 @pytest.mark.parametrize(

@@ -22,9 +22,10 @@ def test_the_unrolled_loops_are_what_their_generator_writes():
 
 
 @pytest.mark.skipif(not shutil.which("arm-none-eabi-as"), reason="that needs the Arm toolchain")
-def test_the_dsp_loops_are_what_the_assembler_writes():
+def test_the_assembly_loops_are_what_the_assembler_writes():
     generator = runpy.run_path(str(DEVICE / "tools" / "assemble.py"))
-    assert generator["TARGET"].read_text() == generator["source"]()
+    for target in generator["TARGETS"]:
+        assert target.read_text() == generator["source"](target)
 
 
 def test_each_variant_takes_the_place_of_one_function():

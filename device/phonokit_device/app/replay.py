@@ -1,5 +1,6 @@
 """Takes a plan and sound from a host, and sends back the events: the device's half of `verify`."""
 
+import os
 import struct
 
 from phonokit_core import events, methods, plan
@@ -22,7 +23,7 @@ class Replay:
     def __init__(self, board: "Board") -> None:
         self._board = board
         self.session: Session | None = None  # The session whose plan is loading or running.
-        self._failed = False
+        self._failed = self._pages = False
         self.forget()
 
     def forget(self) -> None:
@@ -55,19 +56,23 @@ class Replay:
     def _load(self, session: "Session", kind: int, payload: memoryview) -> None:
         board = self._board
         if kind == messages.LOAD:
-            board.make_room(str(payload, "utf-8"))
+            method = str(payload, "utf-8")
+            self._pages = board.paging or (board.pages_replays and method == "track")
+            board.make_room(method)
             session.resize(frames.MAX_PAYLOAD)
-        elif kind == messages.PLAN and board.paging:
+        elif kind == messages.PLAN and self._pages:
             with open(board.folder + _PLAN_FILE, "ab" if self._upload else "wb") as file:
                 file.write(payload)
             self._upload = [b""]
         elif kind == messages.PLAN:
             self._upload.append(bytes(payload))
         else:
-            in_file = board.paging and self._upload
+            in_file = self._pages and self._upload
             decoded = board.read_paged(board.folder + _PLAN_FILE) if in_file else plan.decode(self._upload)
             board.collect_often(True)
             self._method = methods.create(decoded, board.kernels, self._trace if payload[0] else None)
+            if in_file:
+                os.remove(board.folder + _PLAN_FILE)
             # A message costs a board as much as 400 samples do. One never holds more than a tick, though.
             wanted = max(frames.MAX_PAYLOAD, min(frames.WIDEST_PAYLOAD, self._method.tick_bytes))
             if session.port.wired and board.heap_bytes() > 0 and board.free_heap_bytes() > _ROOMY_BYTES:

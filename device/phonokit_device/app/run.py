@@ -4,7 +4,7 @@ import json
 import os
 import struct
 
-from phonokit_core import __version__, log
+from phonokit_core import __version__, events, log
 from phonokit_core.wire import messages
 from phonokit_device import HeartMonitor
 from phonokit_device.clock import TICKS_MASK
@@ -13,7 +13,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
-    from phonokit_core import events
     from phonokit_core.protocols import Buffer
     from phonokit_device.app.health import Health
     from phonokit_device.app.history import History
@@ -42,6 +41,7 @@ class Run:
         self.finished = ""
         self.samples: Buffer = b""  # The last block, which ends at the history's sample.
         self.level = b""
+        self.heard: tuple[bytes, ...] = ()  # The early beats in the last block, encoded.
         self.lost = self._counted = self.busy_percent = 0
         self.longest_ticks = self._ticks = 0  # The most processor ticks between two reads of the sensor.
         self._second = self._unflushed = 0
@@ -55,7 +55,7 @@ class Run:
             path = board.folder + "/" + stored["plan"]
             board.collect_often(True)
             self.monitor = HeartMonitor(
-                board.read_paged(path) if board.paging else path, _kernels=board.kernels, _tap=self._record
+                board.read_paged(path) if board.paging else path, early=True, _kernels=board.kernels, _tap=self._record
             )
         self._logs_sound = config["log"] == "sound"
         if config["log"] != "off":
@@ -140,7 +140,7 @@ class Run:
     def _process(self, samples: "Buffer") -> None:
         history, logbook, frame_bytes = self._history, self.logbook, 2 * self.channels
         start, first_block = history.sample, self._read_ms is None
-        self.samples = samples
+        self.samples, self.heard = samples, ()
         self._read_ms = self._board.now_ms() - self.sensor.behind_ms
         history.sample += len(samples) // frame_bytes
         history.block += 1
@@ -166,6 +166,9 @@ class Run:
 
     def _record(self, found: "list[events.Event]") -> None:
         for event in found:
+            if isinstance(event, events.Heard):
+                self.heard += (events.encode(event),)
+                continue
             self._history.add(self.id, event)
             if self.logbook:
                 self.logbook.event(event, self._history.sample)

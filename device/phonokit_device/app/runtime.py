@@ -6,7 +6,7 @@ with a configuration. It is the `Server` of each session.
 
 import os
 
-from phonokit_core import __version__, events, methods  # noqa: F401 (`events` must outlast every method)
+from phonokit_core import __version__, events, methods, plan  # noqa: F401 (`events` must outlast every method)
 from phonokit_core.errors import PhonokitError
 from phonokit_core.wire import messages
 from phonokit_device.app.session import Session
@@ -75,7 +75,7 @@ class Runtime:
         runnable = [name for name in methods.names() if board.linux or name not in methods.LINUX_ONLY]
         about = board.describe()
         about.update(runtime=__version__, methods=runnable, slot=board.slot, trial=board.trial, failure=board.failure)
-        about["decimates"] = board.COMPUTES
+        about["decimates"], about["plans"] = board.COMPUTES, plan.VERSION
         if self.wearable:
             about["id"] = self.wearable.device_id()
         return about

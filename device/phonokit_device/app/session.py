@@ -174,7 +174,7 @@ class Session:
 
 def explain(error: Exception) -> str:
     if isinstance(error, MemoryError):
-        return "The plan does not fit in the heap. Reset the board, or use fewer channels or a smaller model."
+        return "The plan does not fit in the heap. Reset the board, or use fewer channels or the model track-small."
     if isinstance(error, PhonokitError):
         return str(error)
     if isinstance(error, OSError):

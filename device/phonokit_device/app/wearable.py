@@ -170,8 +170,10 @@ class Wearable:
         return wait_ms
 
     def _notify(self, found: "Sequence[Event]") -> None:
-        """The library's events go to the Heart Rate service and to the user's hook."""
+        """The library's final events go to the Heart Rate service and to the user's hook."""
         for event in found:
+            if event.kind == "heard":
+                continue
             if self.radio:
                 self.radio.add_event(event)
             if self.hook:

@@ -30,6 +30,7 @@ Network phonokit_device.kernels.network.Network
 Probability phonokit_device.kernels.detection.Probability
 Mixer phonokit_device.kernels.mixer.Mixer
 Peaks phonokit_device.kernels.detection.Peaks
+Template phonokit_device.kernels.template.Template
 Downmix phonokit_device.kernels.downmix.Downmix
 Moments phonokit_device.kernels.signals.Moments
 Window phonokit_device.kernels.signals.Window

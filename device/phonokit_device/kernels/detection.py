@@ -19,13 +19,14 @@ _HISTORY_VALUES = 4 * PEAK_REACH
 
 
 class Probability:
-    def __init__(self, spec: "Part") -> None:
+    def __init__(self, spec: "Part", outputs: int = 2, first: int = 0) -> None:
         self._table = build_once(spec, lambda spec: array("H", spec["values"].values()))
         self._out = zeros32(_TICK_VALUES)
-        self._evidence = zeros32(1)
+        self._p = memoryview(int32s(0, TICK_FRAMES, outputs, first))
+        self._evidence = self._p[:1]
 
     def push(self, logits: "Values") -> "tuple[Values, Values]":
-        look_up(logits, self._out, self._table, self._evidence, TICK_FRAMES)
+        look_up(logits, self._out, self._table, self._p)
         return self._out, self._evidence
 
 
@@ -43,16 +44,19 @@ class Peaks:
 
 
 @micropython.viper
-def look_up(logits: ptr32, out: ptr32, table: ptr16, evidence: ptr32, frames: int):
+def look_up(logits: ptr32, out: ptr32, table: ptr16, p: ptr32):
+    """p: the evidence (which is written), frames, logits in a frame, the first of the two."""
     squares = 0
+    at = p[3]
     i = 0
-    while i < 2 * frames:
-        value = table[logits[i] + 128]
+    while i < 2 * p[1]:
+        value = table[logits[at] + 128]
         out[i] = value
-        out[i + 1] = table[logits[i + 1] + 128]
+        out[i + 1] = table[logits[at + 1] + 128]
         squares += value * value
+        at += p[2]
         i += 2
-    evidence[0] = squares >> 10
+    p[0] = squares >> 10
 
 
 @micropython.viper

@@ -144,3 +144,4 @@ def requantise(sums: ptr32, streams: ptr8, p: ptr32):
 
 
 use_fastest(globals(), "dsp", "unrolled")
+use_fastest(globals(), "thumb")

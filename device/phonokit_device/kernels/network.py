@@ -31,8 +31,9 @@ _BUILDERS = {
 
 class Network:
     def __init__(self, spec: "Part") -> None:
-        # Layers hold no state between ticks, so all channels share them, their scratch space and their output.
-        self._layers, self._scratch, self._out, self._slides, size, self._pages = build_once(spec, _build)
+        # Layers hold no state between ticks, so all channels share them and their scratch space.
+        self._layers, self._scratch, self._slides, size, self._pages = build_once(spec, _build)
+        self._out = zeros32(spec["streams"][spec["output"][0]]["size"])
         self._streams = bytearray(size)
         for stream in spec["streams"]:
             row = stream["fill"].data
@@ -64,7 +65,7 @@ def _room(stream: "Part") -> int:
     return (stream["history"] + stream["size"] + 6) & -4
 
 
-def _build(spec: "Part") -> "tuple[list[Step], Values, Values, Values, int, Pages | None]":
+def _build(spec: "Part") -> "tuple[list[Step], Values, Values, int, Pages | None]":
     size, slides, layers, scratch, pages = 0, [], [], 1, None
     for stream in spec["streams"]:
         stream["at"] = size
@@ -76,13 +77,14 @@ def _build(spec: "Part") -> "tuple[list[Step], Values, Values, Values, int, Page
         layer = stored if isinstance(stored, dict) else stored.read()
         run, table, p, needed = loading.load(_BUILDERS[layer["kind"]])(spec, layer)
         if layer is not stored and layer["kind"] == "convolution":
-            pages = pages or (stored.page_file, stored.page_file.seek(0, 2))
+            pages = pages or (stored.page_file, stored.page_at())
             layers.append(stored.page_out(run, table, p))
         else:
             layers.append((run, table, p, None))
         scratch = max(scratch, needed)
-    output_size = spec["streams"][spec["output"][0]]["size"]
-    return layers, zeros32(scratch), zeros32(output_size), int32s(*slides), size, pages
+    if pages:
+        pages[0].flush()
+    return layers, zeros32(scratch), int32s(*slides), size, pages
 
 
 @micropython.viper

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from phonokit_device.protocols import Port
 
 SHORT_HEAP_BYTES = 150 * 1024  # A MicroPython board with less is short of heap.
+REPLAY_HEAP_BYTES = 256 * 1024  # One with less pages while it replays `track`.
 RESTART_FILE = "/restart"  # In the board's home. It tells the next runtime why the last one ended.
 CRASHED = "The runtime crashed with %s."
 HUNG = "The runtime hung, and the watchdog ended it."
@@ -25,13 +26,13 @@ HUNG = "The runtime hung, and the watchdog ended it."
 class BaseBoard:
     """What most microcontrollers share of `protocols.Board`, which says what each member is for."""
 
-    linux = short_of_heap = paging = False
+    linux = short_of_heap = paging = pages_replays = False
     restart = RADIO = ""
     COMPUTES = WRITES = True
     BLOCK_BYTES = 1600
     RECENT_EVENTS = 48
     SEGMENT_BYTES = 64 * 1024
-    RESERVE_BYTES = 96 * 1024  # Room for the next plan.
+    RESERVE_BYTES = 112 * 1024  # Room for the next plan, and for its pages.
     ticks_us: "Callable[[], int]"
 
     def __init__(self, ports: "Sequence[Port]", home: str, slot: str, trial: bool, failure: str) -> None:
@@ -92,8 +93,8 @@ class BaseBoard:
     def read_paged(self, path: str) -> "protocols.Plan":
         """Decode a plan's file, and move its network's weights to the page file."""
         self.collect_often(True)
-        self.page_file = open(self.home + "/pages", "w+b")  # noqa: SIM115
-        return self.load_briefly("phonokit_device.app.paging.read")(path, self.page_file)
+        self.page_file = self.load_briefly("phonokit_device.paging.open_pages")(self.home + "/pages")
+        return self.load_briefly("phonokit_device.paging.read")(path, self.page_file, self.feed_watchdog)
 
     def _close_page_file(self) -> None:
         file, self.page_file = self.page_file, None

@@ -10,7 +10,7 @@ import time
 import micropython
 
 from phonokit_core.loading import load
-from phonokit_device.app.boards import RESTART_FILE, SHORT_HEAP_BYTES, WiredPort
+from phonokit_device.app.boards import REPLAY_HEAP_BYTES, RESTART_FILE, SHORT_HEAP_BYTES, WiredPort
 from phonokit_device.app.boards.small_heap import SmallHeapBoard
 from phonokit_device.app.runtime import Runtime
 from phonokit_device.kernels import variants
@@ -80,6 +80,7 @@ class Board(SmallHeapBoard):
         # On an ESP32, this shrinks once the radio has taken its share.
         self._heap_bytes = gc.mem_alloc() + gc.mem_free()
         self.paging = self.short_of_heap = self._heap_bytes < SHORT_HEAP_BYTES
+        self.pages_replays = self._heap_bytes < REPLAY_HEAP_BYTES
         try:
             with open(self.home + RESTART_FILE) as file:
                 self.restart = file.read()

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 def watch(wearable: "Wearable", session: "Session", payload: bytes) -> "Task":
     """A host that was here before goes on from its next event. A new one begins with the latest rate."""
     board, history = wearable.board, wearable.history
-    boot, number, wants_sound = struct.unpack_from(messages.WATCH_FROM, payload)
+    boot, number, wants = struct.unpack_from(messages.WATCH_FROM, payload)
+    wants_sound, wants_early = wants & ~messages.WANTS_EARLY, wants & messages.WANTS_EARLY
     tail = payload[struct.calcsize(messages.WATCH_FROM) :]
     decimator = board.load_briefly("phonokit_device.app.commands.decimator.Decimator")(tail) if tail else None
     if not boot:
@@ -27,6 +28,7 @@ def watch(wearable: "Wearable", session: "Session", payload: bytes) -> "Task":
     at: int | None = None
     level, block = b"", history.block
     told = ""
+    heard: tuple[bytes, ...] = ()  # Early beats that are still to be sent. One that comes too late is of no use.
     block_ms = 0  # For how long this block has been going out.
     excess_ms = 0  # By how much the line has lately taken more than half of real time.
     trial_ms = messages.TRIAL_MS if wants_sound == messages.ON_TRIAL else 0
@@ -36,6 +38,7 @@ def watch(wearable: "Wearable", session: "Session", payload: bytes) -> "Task":
             number = max(number, history.count - history.capacity)
             if block != history.block:
                 block, block_ms, at = history.block, 0, 0 if wants_sound else None
+                heard = wearable.run.heard if wants_early and wearable.run else ()
             if wearable.run and _level_is_due(wearable.run, level, history, number):
                 level = wearable.run.level
                 yield messages.LEVEL, level
@@ -44,6 +47,9 @@ def watch(wearable: "Wearable", session: "Session", payload: bytes) -> "Task":
                 number += 1
             elif not wearable.run:
                 return
+            elif heard:
+                beat, heard = heard[0], heard[1:]
+                yield messages.EARLY, struct.pack("<I", wearable.run.id) + beat
             elif at is not None and at < len(wearable.run.samples) and _has_time(wearable.run, block_ms, excess_ms):
                 piece, at, length_ms, slack_ms = _piece(wearable.run, history.sample, at, decimator)
                 began_ms = board.now_ms()

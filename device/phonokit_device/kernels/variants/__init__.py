@@ -1,6 +1,6 @@
 """Faster forms of some loops, for MicroPython. Each has the name of the plain loop, and gives the same bits.
 
-`unrolled` and `nlms_unrolled` run on any core, and `dsp` on a Cortex-M with DSP instructions.
+`unrolled` and `nlms_unrolled` run on any core, `dsp` on a Cortex-M with DSP instructions, and `thumb` on the others.
 """
 
 import sys
@@ -24,13 +24,13 @@ def use_fastest(module_globals: "dict[str, object]", *variants: str) -> None:
 
 
 def find(variant: str) -> "ModuleType | None":
-    """Its module, or None if it does not suit this board. `dsp` is not installed for every architecture."""
+    """Its module, or None if it does not suit this board. Assembly is installed only for its architectures."""
     if sys.implementation.name != "micropython" or (variant == "dsp" and not _has_dsp()):
         return None
     try:
         return __import__(__name__ + "." + variant, None, None, ["*"])
     except ImportError:
-        if variant != "dsp":  # Some plain loops would overflow in viper.
+        if variant.endswith("unrolled"):  # Some plain loops would overflow in viper.
             raise
         return None
 
