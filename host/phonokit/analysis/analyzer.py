@@ -1,11 +1,12 @@
 """Heart rate and beats from sound that the caller hands over as it comes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phonokit.analysis.interpretation import to_beat, to_window
+from phonokit.analysis.interpretation import to_beat, to_heard, to_window
 from phonokit.analysis.pipelines import (
     DENOISERS,
     Event,
@@ -16,13 +17,13 @@ from phonokit.analysis.pipelines import (
     find_pipeline,
     start_reference,
 )
-from phonokit.analysis.results import Beat, Window
+from phonokit.analysis.results import Beat, Heard, Window
 from phonokit.recordings.recording import Recording
 from phonokit.recordings.roles import Roles, parse_roles
 from phonokit.recordings.sources import RATE_LIMITS_HZ, Source
 from phonokit_core import events
 from phonokit_core.beat_gate import BeatGate
-from phonokit_core.errors import PhonokitError
+from phonokit_core.errors import NO_EARLY_BEATS, PhonokitError
 from phonokit_reference.filters import Floats
 from phonokit_reference.profiles import find_profile
 
@@ -31,7 +32,8 @@ class Analyzer:
     """Gives the `Window` and `Beat` objects that `analyze` would, however the sound is cut into blocks.
 
     `rate` is the sound's, in Hz. `gain` multiplies each sample, or each channel that is used: `analyze` chooses that
-    from the whole recording, and reports it as `gains`. The other arguments are as for `analyze`.
+    from the whole recording, and reports it as `gains`. With `early`, it also gives each beat as `Heard`, within half a
+    second of its sound. The other arguments are as for `analyze`.
     """
 
     def __init__(
@@ -44,6 +46,7 @@ class Analyzer:
         model: ModelPath = None,
         settings: SettingValues = None,
         gain: ArrayLike = 1.0,
+        early: bool = False,
     ) -> None:
         if not RATE_LIMITS_HZ[0] <= rate <= RATE_LIMITS_HZ[1]:
             raise PhonokitError(f"{rate} Hz is no rate of sound. Give {RATE_LIMITS_HZ[0]} to {RATE_LIMITS_HZ[1]}.")
@@ -55,6 +58,8 @@ class Analyzer:
             raise PhonokitError(f"{gain!r} is no gain. Give a number above 0, or one for each channel that is used.")
         self._width, self._columns, self._ratio = len(roles), shape.columns, shape.rate_hz / rate
         self._method, self._gate = start_reference(pipeline.plan_for(shape)), BeatGate()
+        if early and not self._method.report_early():
+            raise PhonokitError(NO_EARLY_BEATS)
         self._resampler = None
         if self._ratio != 1:
             import soxr
@@ -64,7 +69,7 @@ class Analyzer:
         self._given = self._taken = 0  # Samples at the caller's rate, and at the method's.
         self._finished = False
 
-    def push(self, samples: ArrayLike) -> list[Window | Beat]:
+    def push(self, samples: ArrayLike) -> list[Window | Beat | Heard]:
         """Takes (samples,) or (samples, channels), as int16 or int32, or as floats with full scale at 1."""
         block = self._checked(samples)[:, self._columns] * self._gain
         self._given += len(block)
@@ -73,7 +78,7 @@ class Analyzer:
             block = self._resampler.resample_chunk(np.ascontiguousarray(block - self._offset)) + self._offset
         return self._results(self._feed(block))
 
-    def skip(self, count: int) -> list[Window | Beat]:
+    def skip(self, count: int) -> list[Window | Beat | Heard]:
         """Says that `count` samples of every channel were lost. Time goes on, and no interval will span the gap."""
         self._check_running()
         if not isinstance(count, int | np.integer) or count < 0:
@@ -86,7 +91,7 @@ class Analyzer:
         self._taken += lost
         return self._results(found + feed(self._method, lost))
 
-    def finish(self) -> list[Window | Beat]:
+    def finish(self) -> list[Window | Beat | Heard]:
         """Says that the sound has ended, and gives the last results."""
         if self._finished:
             return []
@@ -123,7 +128,7 @@ class Analyzer:
         self._taken += len(block)
         return feed(self._method, np.clip(np.rint(block * 32768), -32768, 32767))
 
-    def _results(self, found: list[Event]) -> list[Window | Beat]:
+    def _results(self, found: list[Event]) -> list[Window | Beat | Heard]:
         return _as_results(self._gate.push(found))
 
 
@@ -140,6 +145,7 @@ def sensor_shape(pipeline: Pipeline, rate_hz: float, roles: Sequence[str]) -> Re
     return pipeline.open(Source("The sensor", rate_hz, len(roles), 16, lambda: iter([samples])), roles, None)
 
 
-def _as_results(found: Iterable[Event]) -> list[Window | Beat]:
-    wanted = (event for event in found if isinstance(event, events.Rate | events.Beat))
-    return [to_window(event) if isinstance(event, events.Rate) else to_beat(event) for event in wanted]
+def _as_results(found: Iterable[Event]) -> list[Window | Beat | Heard]:
+    converters: dict[type, Callable[[Any], Window | Beat | Heard]]
+    converters = {events.Rate: to_window, events.Beat: to_beat, events.Heard: to_heard}
+    return [converters[type(event)](event) for event in found if type(event) in converters]

@@ -8,6 +8,7 @@ from math import isnan
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from phonokit.analysis.interpretation import gaps_of, interpret, read_ecg, summary_of
@@ -107,7 +108,7 @@ def _with_ecg_rates(result: Analysis) -> Analysis:
         Window(start_s, start_s + WINDOW_S, bpm, None, None if bpm else "no heart", ())
         for start_s, bpm in zip(starts_s.tolist(), rates, strict=True)
     )
-    summary = summary_of([None if isnan(interval) else round(1000 * interval) for interval in rhythm.intervals_s])
+    summary = summary_of(np.rint(1000 * rhythm.intervals_s), np.zeros(len(rhythm.times_s)))
     missing = sum(window.bpm is None for window in windows) / len(windows) if windows else float(not summary.bpm)
     return replace(result, heart_rate=windows, summary=summary, missing_share=round(missing, 4))
 

@@ -18,7 +18,7 @@ def time_unit(duration_s: float) -> tuple[float, str]:
 
 
 def draw(figure: Figure, result: Findings, sound: ArrayLike | None = None) -> Figure:
-    overview, varies = overview_of(result, sound), len(result.intervals_ms) > 3
+    overview, varies = overview_of(result, sound), result.summary.sdnn_ms is not None
     rows = ["rrr", "sss", "www"] if overview else ["rrr"]  # Rate, spectrogram and waveform.
     if varies:
         rows.append("vvp")  # Variability, and the Poincaré plot.
@@ -56,8 +56,9 @@ def _rate(axis: Axes, result: Findings) -> None:
         if len(spans_s):
             bars = [(start / unit_s, (end - start) / unit_s) for start, end in spans_s]
             axis.broken_barh(bars, (0, 1), transform=axis.get_xaxis_transform(), color=colour, lw=0.4, label=name)
-    known = result.bpm[np.isfinite(result.bpm)]
-    limits = (known.min() - 12, known.max() + 12) if len(known) else (40, 120)
+    known, beats = result.bpm[np.isfinite(result.bpm)], 60_000 / result.intervals_ms
+    shown = np.concatenate([known - 12, known + 12, 0.95 * beats, 1.05 * beats])
+    limits = (shown.min(), shown.max()) if len(shown) else (40, 120)
     axis.set(xlim=(0, max(result.duration_s, 1) / unit_s), ylim=limits, xlabel=label, ylabel="bpm")
     _title(axis, "Heart rate")
 

@@ -1,17 +1,29 @@
 """How a method's events become windows, beats and a summary."""
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_right
 from collections.abc import Iterable
 from itertools import pairwise
-from statistics import fmean, median, stdev
+from statistics import fmean, median
+
+import numpy as np
 
 from phonokit.analysis.pipelines import Event
-from phonokit.analysis.results import Beat, Ecg, Gap, Summary, Window
+from phonokit.analysis.results import Beat, Ecg, Gap, Heard, Summary, Window, timing_errors_ms, trusted_intervals_ms
+from phonokit.analysis.variability import (
+    TIMING_NOISE,
+    TOO_FEW_BEATS,
+    is_irregular,
+    premature,
+    variability,
+    without_premature,
+)
 from phonokit.recordings.recording import Recording
 from phonokit_core import events
+from phonokit_core.beat_gate import BeatGate
+from phonokit_reference.filters import Floats
 
 TRUSTED_CONFIDENCE = events.TRUSTED_PERCENT / 100
-_FEWEST_FOR_VARIABILITY = 3
+_LEEWAY = 0.08  # The beats' mean rate may lie this far outside the windows' rates.
 _R_TO_S1_LIMITS_S = (-0.05, 0.25)  # An S1 outside these does not belong to the R peak.
 
 
@@ -30,43 +42,44 @@ def to_window(rate: events.Rate) -> Window:
     )
 
 
-def to_beat(beat: events.Beat, follows: bool = True, confirmed: bool = True) -> Beat:
-    """`follows` says that the beat before was kept, and `confirmed` that there is a rate around this one."""
-    interval_ms, confidence = beat.interval_ms if follows else None, _share(beat.confidence)
+def to_beat(beat: events.Beat, confirmed: bool = True) -> Beat:
+    """`confirmed` says that there is a rate around it."""
+    confidence = _share(beat.confidence)
     return Beat(
         beat.s1_ms / 1000,
         None if beat.s2_ms is None else beat.s2_ms / 1000,
-        interval_ms,
-        None if interval_ms is None else round(60_000 / interval_ms, 1),
+        beat.interval_ms,
+        None if beat.interval_ms is None else round(60_000 / beat.interval_ms, 1),
         confidence,
         confirmed and (confidence is None or confidence >= TRUSTED_CONFIDENCE),
+        beat.timing_error_ms,
     )
+
+
+def to_heard(heard: events.Heard) -> Heard:
+    return Heard(heard.s1_ms / 1000, None if heard.centi_bpm is None else heard.centi_bpm / 100)
 
 
 def interpret(
     found: Iterable[Event], has_beats: bool = True
 ) -> tuple[tuple[Window, ...], tuple[Beat, ...], Summary, float]:
-    """Gives the windows, the beats, their summary, and the share that is missing.
-
-    A beat is kept only if it lies in a window that has a rate. The last window also covers the sound after it.
-    """
-    found = list(found)
+    """Gives the windows, the beats that a window with a rate confirms, their summary, and the share that is missing."""
+    found, gate = list(found), BeatGate()
     windows = tuple(to_window(event) for event in found if isinstance(event, events.Rate))
-    starts, ends = [window.start_s for window in windows], [window.end_s for window in windows[:-1]]
-    beats: list[Beat] = []
-    kept: list[bool] = []  # For each step from one beat to the next, whether it is an interval.
-    follows = False
-    for event in (event for event in found if isinstance(event, events.Beat)):
-        s1_s = event.s1_ms / 1000
-        confirmed = any(window.bpm for window in windows[bisect_left(ends, s1_s) : bisect_right(starts, s1_s)])
-        if confirmed:
-            beats.append(to_beat(event, follows))
-            if follows:
-                kept.append(beats[-1].interval_ms is not None)
-        follows = confirmed
+    beats = tuple(to_beat(event) for event in gate.push(found) + gate.finish() if isinstance(event, events.Beat))
+    by_time = {beat.s1_s: beat for beat in beats}
+    offered = [by_time.get(event.s1_ms / 1000) for event in found if isinstance(event, events.Beat)]
+    linked = [beat.interval_ms is not None for before, beat in pairwise(offered) if before and beat]
     rates = [window.bpm for window in windows if window.bpm]
-    summary = summarise(beats) if has_beats or not rates else Summary(round(fmean(rates), 2), None, None)
-    return windows, tuple(beats), summary, round(1 - len(rates) / max(1, len(windows)) * fmean(kept or [1]), 4)
+    summary = summary_of(trusted_intervals_ms(beats), timing_errors_ms(beats))
+    if rates and (not has_beats or _contradicts(summary.bpm, rates)):
+        summary = Summary(round(fmean(rates), 2), None, None, TIMING_NOISE if has_beats else TOO_FEW_BEATS)
+    return windows, beats, summary, round(1 - len(rates) / max(1, len(windows)) * fmean(linked or [1]), 4)
+
+
+def _contradicts(bpm: float | None, rates: list[float]) -> bool:
+    """Then the beats are not those that the windows, with more hindsight, took for the heart's."""
+    return bpm is not None and not (1 - _LEEWAY) * min(rates) <= bpm <= (1 + _LEEWAY) * max(rates)
 
 
 def read_ecg(found: Iterable[Event], beats: Iterable[Beat]) -> Ecg:
@@ -85,16 +98,14 @@ def gaps_of(recording: Recording) -> tuple[Gap, ...]:
     return tuple(Gap(round(start, 6), round(end, 6)) for start, end in recording.gaps)
 
 
-def summarise(beats: list[Beat]) -> Summary:
-    return summary_of([beat.interval_ms if a.trusted and beat.trusted else None for a, beat in pairwise(beats)])
-
-
-def summary_of(series: list[int | None]) -> Summary:
-    """`series` has successive intervals in ms, with None where one is unknown."""
-    intervals = [interval for interval in series if interval]
-    changes = [second - first for first, second in pairwise(series) if first and second]
+def summary_of(intervals_ms: Floats, errors_ms: Floats) -> Summary:
+    """For each beat, it takes the interval that it ends, or NaN, and the error of its time."""
+    if not np.isfinite(intervals_ms).any():
+        return Summary(None, None, None, TOO_FEW_BEATS)
     return Summary(
-        round(60_000 / fmean(intervals), 2) if intervals else None,
-        round(fmean(change**2 for change in changes) ** 0.5, 1) if len(changes) >= _FEWEST_FOR_VARIABILITY else None,
-        round(stdev(intervals), 1) if len(intervals) > _FEWEST_FOR_VARIABILITY else None,
+        round(60_000 / float(np.nanmean(intervals_ms)), 2),
+        *variability(intervals_ms, errors_ms),
+        *variability(without_premature(intervals_ms), errors_ms)[:2],
+        int(premature(intervals_ms).sum()),
+        is_irregular(intervals_ms),
     )

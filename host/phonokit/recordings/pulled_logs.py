@@ -73,8 +73,8 @@ class LoggedRun:
         return (f"{name} has {self.damaged_bytes} unreadable bytes, as after a power cut. The rest was read.",)
 
     def add_record(self, kind: int, payload: bytes) -> None:
-        if kind == log.EVENTS:
-            found = [_checked(event) for event in log.unpack_events(payload)]
+        if kind in (log.EVENTS, log.UNTIMED_EVENTS):
+            found = [_checked(event) for event in log.unpack_events(payload, kind)]
             self.events += found
             ends_ms = [event.end_ms if isinstance(event, events.Rate) else event[0] for event in found]
             self.samples = max([self.samples, *(end_ms * self.rate_hz // 1000 for end_ms in ends_ms)])

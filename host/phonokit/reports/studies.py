@@ -10,6 +10,8 @@ from matplotlib.figure import Figure
 
 from phonokit.analysis.analyzing import Analysis
 from phonokit.analysis.figure import draw
+from phonokit.analysis.results import Summary
+from phonokit.analysis.variability import TIMING_NOISE
 from phonokit.reports import agreement_figures
 from phonokit.reports.outputs import Results, check_report, split
 from phonokit.reports.page import Html, element, number, picture, table, write_page
@@ -52,8 +54,22 @@ def _analyses(results: Sequence[Analysis]) -> Iterator[Html]:
         yield from _recording(result)
 
 
+def _rhythm_notes(summary: Summary) -> Iterator[str]:
+    if summary.variability_reason == TIMING_NOISE:
+        yield "RMSSD and SDNN are not given, since noise hides the exact times of the beats."
+    if summary.irregular_rhythm:
+        yield "The rhythm is irregular. Noise can make it seem so, and this is no diagnosis."
+    elif summary.premature_beats:
+        figures = (
+            f"RMSSD is {number(summary.rmssd_normal_ms, '.0f')} ms and SDNN {number(summary.sdnn_normal_ms, '.0f')} ms"
+        )
+        without = "" if summary.rmssd_normal_ms is None else f" Without them, {figures}."
+        yield f"{summary.premature_beats} of the beats came early.{without}"
+
+
 def _recording(result: Analysis) -> Iterator[Html]:
     yield picture(draw(Figure(), result), "The rate over time, a spectrogram, the waveform, and variability")
+    yield from (element("p", text) for text in _rhythm_notes(result.summary))
     if reasons := Counter(window.reason for window in result.heart_rate if window.reason):
         counts = ", ".join(f"{count} {reason}" for reason, count in reasons.most_common())
         yield element("p", f"Windows with no reading, of {len(result.heart_rate)}: {counts}.")

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from functools import cache
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -13,13 +14,13 @@ from phonokit.recordings.finding import files_of
 from phonokit.studies.workers import Task
 from phonokit_core import __version__
 from phonokit_core.errors import PhonokitError
-from phonokit_models import float_model
+from phonokit_models import float_model, shipped
 
 FORMAT = 1
 
 
 def path_for(folder: Path, task: Task) -> Path | None:
-    """Its name covers the version, the arguments, the model's content, and each file's place, size and time."""
+    """Its name covers the version, the arguments, the models' content, and each file's place, size and time."""
     model = task.arguments.get("model")
     try:
         files = [(str(path.resolve()), path.stat().st_size, path.stat().st_mtime_ns) for path in files_of(task.file)]
@@ -28,8 +29,13 @@ def path_for(folder: Path, task: Task) -> Path | None:
         )
     except (OSError, PhonokitError):
         return None
-    key = json.dumps([__version__, task.arguments, files, models], sort_keys=True, default=str)
+    key = json.dumps([__version__, _shipped_sha256(), task.arguments, files, models], sort_keys=True, default=str)
     return folder / f"{sha256(key.encode()).hexdigest()[:32]}.json"
+
+
+@cache
+def _shipped_sha256() -> str:
+    return file_sha256(shipped("track"))
 
 
 def load(path: Path, file: str) -> Analysis | None:

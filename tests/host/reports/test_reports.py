@@ -100,3 +100,10 @@ def test_a_result_has_arrays_and_a_plot():
     assert [(gap.start_s, gap.end_s) for gap in result.gaps] == [(6, 6.5)]
     titles = [axis.get_title("left").split(",")[0] for axis in result.plot(sound).axes]
     assert titles[:3] == ["Heart rate", "Spectrogram", "Waveform"]
+
+
+def test_the_plot_shows_a_beat_that_is_far_from_every_window():
+    result = phonokit.analyze(PCG, rate=RATE)
+    odd = (replace(beat, interval_ms=interval) for beat, interval in zip(result.beats[3:5], (300, 1900), strict=True))
+    low, high = replace(result, beats=(*result.beats[:3], *odd, *result.beats[5:])).plot().axes[0].get_ylim()
+    assert low < 60_000 / 1900 < 60_000 / 300 < high

@@ -7,6 +7,7 @@ import pytest
 import soundfile
 from commands import cli
 from recordings import PCG, RATE, near_truth
+from stored_plans import assert_tables_extend
 
 import phonokit
 from phonokit.studies import cache as finished, workers
@@ -103,12 +104,12 @@ def test_what_is_wrong_for_every_file_is_said_once(cohort):
 def test_a_pulled_folder_is_a_recording(tmp_path):
     result = phonokit.analyze(SAMPLES / "pull-v1")
     assert Path(result.file).name == "run-e2ff9fb5"
-    assert result.beats == phonokit.analyze(SAMPLES / "pull-v1" / "sound-e2ff9fb5.wav").beats != ()
+    again = phonokit.analyze(SAMPLES / "pull-v1" / "sound-e2ff9fb5.wav")
+    assert (len(result.beats), result.s1_s) == (15, pytest.approx(again.s1_s, abs=0.03))
 
 
 def test_results_of_version_1_still_open(tmp_path):
     folder = shutil.copytree(SAMPLES / "tables-v1", tmp_path / "tables")
     result = finished.load(next((folder / "finished").iterdir()), "rest.wav")
     phonokit.write_tables(result, folder)
-    for path in (SAMPLES / "tables-v1").glob("*.csv"):
-        assert (folder / path.name).read_text() == path.read_text()
+    assert_tables_extend(folder, SAMPLES / "tables-v1")

@@ -23,7 +23,7 @@ from phonokit_reference.settings import Settings
 if TYPE_CHECKING:
     from phonokit_reference.floating.sound import Sound
 
-Event = Beat | Rate | RPeak | events.Sound | events.Scores
+Event = Beat | events.Heard | Rate | RPeak | events.Sound | events.Scores
 ModelPath = str | os.PathLike[str] | None
 SettingValues = Mapping[str, object] | None
 
@@ -37,17 +37,19 @@ class Pipeline:
     has_model: ClassVar[bool] = False
     has_beats: ClassVar[bool] = True
     max_channels: ClassVar[int | None] = None
+    named_models: ClassVar[tuple[str, ...]] = ()  # Shipped ones that may be chosen in place of a file.
 
     def __init__(self, profile: Profile, model: ModelPath, settings: SettingValues) -> None:
         if model is not None and not self.has_model:
             raise PhonokitError(f"The method {self.name} has no model. Leave the model out, or choose another method.")
         self.profile = profile
         self.settings: Any = self.settings_class.parse(self.name, settings or {})
-        self._model_path = None if model is None else Path(model)
+        self._model_path = None if model is None else shipped(str(model)) if model in self.named_models else Path(model)
+        self.newest_plan = plan.VERSION  # Lower it for a device with an older runtime.
 
     def plan(self, rate_hz: int, channels: int, with_file: bool = False) -> bytes:
         """`with_file` is for a device that runs the model's own file."""
-        return plan.encode(self._about(rate_hz, channels) | self._spec(rate_hz, channels, with_file))
+        return plan.encode(self._about(rate_hz, channels) | self._spec(rate_hz, channels, with_file), self._version())
 
     def plan_for(self, recording: Recording, with_file: bool = False) -> bytes:
         return self.plan(recording.rate_hz, len(recording.columns), with_file)
@@ -69,6 +71,9 @@ class Pipeline:
 
     def model_sha256(self, floating: bool = False) -> str | None:
         return file_sha256(self._model_file(floating)) if self.has_model else None
+
+    def _version(self) -> int:
+        return 1
 
     def _about(self, rate_hz: int, channels: int) -> dict[str, Any]:
         return {"method": self.name, "profile": self.profile.name, "rate_hz": rate_hz, "channels": channels}

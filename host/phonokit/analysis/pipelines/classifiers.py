@@ -21,6 +21,7 @@ class ClassifierPipeline(Pipeline):
     def __init__(self, profile: Profile, model: ModelPath, settings: SettingValues) -> None:
         super().__init__(PROFILE, model, settings)
         self._track = TrackPipeline(PROFILE, None, None)
+        self._track.newest_plan = 1  # The classifiers learnt from that version's beats.
         self._about_model = describe(self._model())
         if self._about_model.method != self.name:
             raise PhonokitError(f"{model} is a model for {self._about_model.method}. Choose that, not {self.name}.")

@@ -105,7 +105,7 @@ class VestPipeline(TrackPipeline):
         if "ecg" in recording.roles:
             spec["ecg"] = plans.ecg_plan(vest.RATE_HZ)
             spec["ecg"]["delay_ms"] += spec["delay_ms"]
-        return plan.encode(spec)
+        return plan.encode(spec, self._version())
 
     def run_floating(self, recording: Recording) -> list[Event]:
         from phonokit_reference.floating import denoisers
