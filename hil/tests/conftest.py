@@ -20,7 +20,7 @@ def kind(device_name):
 @pytest.fixture(scope="session")
 def cortex_m4(emulator):
     """With so little heap that it pages."""
-    with phonokit.open_device("sim:cortex-m4", heap_bytes=112 * 1024) as opened:
+    with phonokit.open_device("sim:cortex-m4", heap_bytes=132 * 1024) as opened:
         yield opened
 
 

@@ -73,7 +73,7 @@ def test_track_gives_the_same_bits_without_viper_in_three_quarters_of_the_stack(
         ("main.c", r"^    mp_stack_ctrl_init\(\);", rf"\g<0> {stack}"),
     )
     monkeypatch.setitem(RECIPES, "cortex-m4", replace(RECIPES["cortex-m4"], edits=RECIPES["cortex-m4"].edits + edits))
-    with on_micropython(cortex_m4.emulate, 256) as device:
+    with on_micropython(cortex_m4.emulate, 312) as device:
         result = phonokit.verify(phonokit.simulate_wearer(1.6, 150).sound, device, rate=1000)
         assert phonokit.info(device).listening
     assert result.identical, result.mismatch
@@ -83,7 +83,7 @@ def test_track_gives_the_same_bits_without_viper_in_three_quarters_of_the_stack(
 def test_a_heap_too_small_for_track_says_so_and_verifies_what_it_suggests(emulator):
     sound = phonokit.simulate_wearer(1.6, 150).sound
     with on_micropython(cortex_m4.emulate, 190) as device:
-        with pytest.raises(phonokit.DeviceError, match=r"needs 230 KB of heap, .* has 18\d KB. .* such as envelope"):
+        with pytest.raises(phonokit.DeviceError, match=r"needs 29\d KB of heap, .* has 18\d KB. .* such as envelope"):
             phonokit.verify(sound, device, rate=1000)
         result = phonokit.verify(sound, device, rate=1000, method="envelope")
     assert (result.identical, result.values > 0) == (True, True)
@@ -163,7 +163,7 @@ def test_track_is_refused_at_once_where_the_heap_is_too_small(bench):
     make_drive(bench.drive, "nRF52840")
     phonokit.flash()
     bench.power_on()
-    with pytest.raises(phonokit.DeviceError, match=r"verifying track needs 230 KB of heap, and .* has 140 KB"):
+    with pytest.raises(phonokit.DeviceError, match=r"verifying track needs 29\d KB of heap, and .* has 140 KB"):
         phonokit.verify(phonokit.simulate_wearer(2).sound, str(bench.drive), rate=1000)
 
 

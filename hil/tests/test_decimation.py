@@ -26,7 +26,7 @@ class Adapter(SerialPort):
 
 @pytest.mark.parametrize(
     ("compute", "channels", "heap_kb", "rate"),
-    [("host", 2, 96, 1000), pytest.param("board", 1, 138, 2000, marks=pytest.mark.full)],
+    [("host", 2, 96, 1000), pytest.param("board", 1, 160, 2000, marks=pytest.mark.full)],
 )
 def test_a_board_with_little_heap_sends_what_a_uart_carries(emulator, tmp_path, compute, channels, heap_kb, rate):
     sound = phonokit.simulate_wearer(6, 80, rate=8000, channels=channels).sound

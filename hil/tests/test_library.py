@@ -33,7 +33,7 @@ def note(found):
         if one.kind == "rate":
             windows.append((one.start_ms, one.end_ms, rounded(one.bpm), rounded(one.confidence), one.reason))
         else:
-            beats.append((one.s1_ms, one.s2_ms, one.interval_ms, rounded(one.confidence)))
+            beats.append((one.s1_ms, one.s2_ms, one.interval_ms, rounded(one.confidence), one.timing_error_ms))
 with open("sound", "rb") as file:
     step = 0
     while data := file.read(2 * (step * step * 37 % 900 + 1)):
@@ -223,7 +223,7 @@ def test_it_leaves_50_kb_of_a_pico_ws_heap_and_more_when_it_is_frozen(pico_w, re
 def test_the_asyncio_example_loses_nothing_and_holds_the_processor_briefly(pico_w):
     found = library.watch_asyncio(pico_w, 21, eager=True)
     assert (found["lost"], found["running"], found["bpm"]) == (0, 0, pytest.approx(66, abs=2))
-    assert (0 < found["held_ms"] <= 50, found["blinks"] > 4) == (True, True), found
+    assert (0 < found["held_ms"] <= 50, 19 <= found["blinks"] <= 24) == (True, True), found
 
 
 @full

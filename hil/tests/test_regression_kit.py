@@ -84,7 +84,7 @@ def test_a_users_test_fails_on_a_wrong_kernel_with_a_case_and_junit(tmp_path):
 def test_the_suite_and_a_users_tests_run_through_a_serial_port_and_leave_the_board_listening(emulator, tmp_path):
     (tmp_path / "test_mine.py").write_text(USERS_TEST)
     (tmp_path / "pytest.ini").write_text("[pytest]\naddopts = --junitxml=by-my-settings.xml\n")
-    with phonokit.emulate("cortex-m4", heap_bytes=128 * 1024) as board:
+    with phonokit.emulate("cortex-m4", heap_bytes=152 * 1024) as board:
         before = phonokit.configure(board.port)
         status, printed = run_pytest(tmp_path, "--device", board.port, "-k", "mine or gaps or wavelet or broken_off")
         assert (status, "3 passed, 1 skipped" in printed) == (0, True), printed

@@ -54,6 +54,13 @@ def test_it_is_updated_and_keeps_its_log_and_configuration(released_flash, tmp_p
         config, before = phonokit.configure(board.port), tmp_path / "before"
         until(lambda: any(run.rates for run in phonokit.pull(before, board.port).runs), 900)
 
+        with pytest.raises(phonokit.DeviceError, match="too old for early beats"):
+            next(phonokit.stream(board.port, early=True))
+        for profile in ("chest", "belt"):  # Each plan passes its self-test on the old runtime.
+            assert phonokit.configure(board.port, {"profile": profile})["profile"] == profile
+        if kind == "linux":
+            assert phonokit.verify(phonokit.simulate_wearer(3).sound, board.port, rate=1000, method="sounds").identical
+
         flashed = phonokit.flash(board.port)
         assert (flashed.identical, flashed.config) == (True, config)
         phonokit.reset(board.port)

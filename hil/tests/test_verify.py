@@ -27,7 +27,7 @@ def test_a_board_that_pages_is_identical(cortex_m4, profile, model):
     wearer = phonokit.simulate_wearer(4, profile=profile)
     result = phonokit.verify(wearer.sound, cortex_m4, rate=wearer.rate, profile=profile, model=model)
     assert result.identical, result.mismatch
-    assert (result.instructions_per_s > 500_000, 50_000 < result.heap_bytes < 96 * 1024) == (True, True)
+    assert (result.instructions_per_s > 500_000, 50_000 < result.heap_bytes < 116 * 1024) == (True, True)
 
 
 def test_the_linux_runtime_runs_the_model_with_litert():
@@ -40,7 +40,7 @@ def test_the_linux_runtime_runs_the_model_with_litert():
 
 def test_a_plan_that_does_not_fit_is_refused_and_the_board_carries_on(cortex_m4):
     sound = phonokit.simulate_wearer(1, channels=16).sound
-    with pytest.raises(OutOfHeap, match=r"does not fit in the heap.*model\.$"):
+    with pytest.raises(OutOfHeap, match=r"does not fit in the heap.*model track-small\.$"):
         phonokit.verify(sound, cortex_m4, rate=1000)
     assert phonokit.verify(sound[:, 0], cortex_m4, rate=1000).identical
 

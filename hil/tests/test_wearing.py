@@ -140,6 +140,23 @@ def test_stream_gives_the_references_events_and_ctrl_c_leaves_a_valid_file(board
     assert recorded.tobytes() in WEARER.sound.tobytes()
 
 
+@pytest.mark.parametrize("compute", ["board", "host"])
+def test_early_beats_are_streamed_when_asked_for_and_never_logged(board, tmp_path, compute):
+    fresh(board, tmp_path, speed=4, profile="chest", compute=compute)
+    try:
+        lines = command("stream", "--early", "--json", "--device", board.port)
+    finally:
+        (run,) = phonokit.pull(tmp_path / "night", board.port).runs or [None]
+        phonokit.configure(board.port, {"compute": "board"})
+    heard = [line for line in lines if line["event"] == "heard"]
+    assert (len(heard) > 15, heard[-1]["bpm"]) == (True, pytest.approx(90, abs=5))
+    if compute == "board":
+        analyzer = phonokit.Analyzer(1000, early=True)
+        expected = [one for one in analyzer.push(WEARER.sound) if isinstance(one, phonokit.Heard)]
+        assert {phonokit.Heard(line["s1_s"], line["bpm"]) for line in heard} <= set(expected)
+        assert run.beats == len(phonokit.analyze(WEARER.sound, rate=1000).beats)
+
+
 def test_stream_goes_on_from_the_next_event_after_a_broken_line(board, tmp_path):
     fresh(board, tmp_path, speed=8)
     with open_port(board.port) as port:
@@ -166,11 +183,17 @@ def test_a_line_that_breaks_before_the_first_event_brings_no_earlier_run(board, 
     assert len(runs) == 1
 
 
+def test_a_board_that_has_the_room_keeps_its_weights_in_its_heap(emulator):
+    """The library would page with this heap. The application must not, since it clears its folder of old plans."""
+    with phonokit.emulate("cortex-m4", heap_bytes=230 * 1024) as board:
+        assert phonokit.info(board.port).heap_bytes > 160 * 1024
+
+
 @pytest.mark.full
 def test_a_board_that_pages_restarts_a_dead_microphone_within_its_run(emulator):
     silence = open_recording(np.zeros(8000, np.int16), PROFILES["chest"], None, 8000)
     config = {"sensor": "i2s", "pins": "1,2,3", "rate": 8000, "gain": 24}
-    with cortex_m4.emulate(heap_bytes=164 * 1024, recording=silence, config=config) as board:
+    with cortex_m4.emulate(heap_bytes=180 * 1024, recording=silence, config=config) as board:
         phonokit.configure(board.port, config)
         until(lambda: re.search("dead or stuck|restarted", " ".join(phonokit.info(board.port).warnings)))
         info = phonokit.info(board.port)

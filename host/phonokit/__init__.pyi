@@ -5,7 +5,7 @@ from .analysis.analyzer import Analyzer as Analyzer
 from .analysis.analyzing import Analysis as Analysis, analyze as analyze
 from .analysis.classification import Classification as Classification, Segment as Segment, classify as classify
 from .analysis.denoising import Denoised as Denoised
-from .analysis.results import Beat as Beat, Ecg as Ecg, Gap as Gap, Summary as Summary, Window as Window
+from .analysis.results import Beat as Beat, Ecg as Ecg, Gap as Gap, Heard as Heard, Summary as Summary, Window as Window
 from .firmware.compilation import compile_plan as compile_plan
 from .firmware.flashing import Flashed as Flashed, flash as flash
 from .firmware.library import Installed as Installed, install as install, package as package

@@ -8,13 +8,14 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from phonokit.analysis.results import Window
+from phonokit.analysis.results import Heard, Window
 from phonokit.cli import terminal
 from phonokit.wearing.readings import Level, Notice, Pulse, Reading, Run
 
 _LISTENING = "listening: the first rate takes about 15 s"
 _BARS = "▁▂▃▄▅▆▇█"
 _TREND_RATES = 48
+_HEARD_FOR_S = 3
 _LEAST_SPAN_BPM = 10
 _METER_CELLS, _METER_DB = 30, 60
 
@@ -39,7 +40,15 @@ class LiveView:
             if not on_terminal:
                 time_s = reading.end_s if isinstance(reading, Window) else reading.time_s
                 click.echo(f"{time_s:8.0f} s  {self._rate.plain}")
+        elif isinstance(reading, Heard):
+            provisional = f"about {reading.bpm:.0f} bpm" if reading.bpm else "no rate yet"
+            self._heard_s = reading.s1_s
+            self._heard = Text(f"a beat at {reading.s1_s:.1f} s, {provisional}")
+            if not on_terminal:
+                click.echo(f"{reading.s1_s:8.2f} s  heard, {provisional}")
         elif isinstance(reading, Level):
+            if self._heard and reading.time_s > self._heard_s + _HEARD_FOR_S:
+                self._heard = Text("nothing", "dim")
             self._level = _level_line(reading)
         elif isinstance(reading, Run):
             self._waiting(_LISTENING)
@@ -55,11 +64,13 @@ class LiveView:
                 terminal.note(text)
         if on_terminal:
             self._live.start()
-            rows = (("Heart rate", self._rate), ("Trend", _trend_line(self._trend)), ("Level", self._level))
+            rows = [("Heart rate", self._rate), ("Trend", _trend_line(self._trend)), ("Level", self._level)]
+            if self._heard:
+                rows.append(("Heard", self._heard))
             self._live.update(Text("\n").join(Text(f"{name:<12}") + line for name, line in rows), refresh=True)
 
     def _waiting(self, text: str) -> None:
-        self._rate, self._level = Text(text, "dim"), Text()
+        self._rate, self._level, self._heard, self._heard_s = Text(text, "dim"), Text(), Text(), 0.0
 
 
 def _rate_line(reading: Window | Pulse) -> Text:

@@ -8,6 +8,7 @@ import click
 
 from phonokit_core import methods
 from phonokit_core.errors import PhonokitError
+from phonokit_models import SMALL_TRACK
 from phonokit_reference.profiles import PROFILES
 
 # Named here too, so that --help need not load NumPy. A test keeps them the same as `phonokit.analysis.pipelines`'.
@@ -29,6 +30,12 @@ def _check_roles(context: click.Context, parameter: click.Parameter, value: str 
         return value if value is None else ",".join(parse_roles(value))
     except PhonokitError as error:
         raise click.BadParameter(str(error)) from error
+
+
+def _check_model(context: click.Context, parameter: click.Parameter, value: str | None) -> str | None:
+    if value not in (None, SMALL_TRACK):
+        click.Path(exists=True, dir_okay=False).convert(str(value), parameter, context)
+    return value
 
 
 def _split_settings(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:
@@ -69,7 +76,12 @@ channels = click.option(
 profile = click.option(
     "--profile", type=click.Choice(PROFILES), default="chest", show_default=True, help="The kind of wearable."
 )
-model = click.option("--model", type=click.Path(exists=True, dir_okay=False), help="An int8 .tflite model of your own.")
+model = click.option(
+    "--model",
+    metavar="FILE",
+    callback=_check_model,
+    help=f"An int8 .tflite model of your own, or {SMALL_TRACK} for a board with little heap.",
+)
 rate = click.option("--rate", type=POSITIVE, metavar="HZ", help="The sample rate, if the file's is missing or wrong.")
 settings = click.option(
     "--set",

@@ -120,6 +120,12 @@ def _summary_parts(result: Analysis) -> Iterator[str]:
         yield f"{len(result.beats)} beats"
     if summary.rmssd_ms is not None and summary.sdnn_ms is not None:
         yield f"RMSSD {summary.rmssd_ms:.0f} ms, SDNN {summary.sdnn_ms:.0f} ms"
+    elif summary.variability_reason == "timing noise":
+        yield "too noisy for variability"
+    if summary.irregular_rhythm:
+        yield "irregular rhythm"
+    elif summary.premature_beats:
+        yield f"{summary.premature_beats} premature"
     yield f"a rate in {count - reasons.total()} of {count} windows"
     if result.missing_share >= 0.005:
         yield f"{result.missing_share:.0%} missing"

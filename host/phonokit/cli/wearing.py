@@ -119,13 +119,14 @@ def config(
 @device
 @click.option("--seconds", type=options.POSITIVE, help="How long.  [default: until Ctrl-C]")
 @click.option("--record", type=click.Path(dir_okay=False), help="A new WAV file for the sound.")
+@click.option("--early", is_flag=True, help="Also show each beat as it is heard, and a provisional rate.")
 @options.as_json
-def stream(device: str | None, seconds: float | None, record: str | None, as_json: bool) -> None:
+def stream(device: str | None, seconds: float | None, record: str | None, early: bool, as_json: bool) -> None:
     """Show the heart rate live."""
     from phonokit.cli.live_view import LiveView
     from phonokit.wearing.readings import to_json
 
-    readings: Any = phonokit.stream(device, seconds=seconds, record=record)
+    readings: Any = phonokit.stream(device, seconds=seconds, record=record, early=early)
     with _until_interrupted(), closing(readings), LiveView() as view:
         for reading in readings:
             if as_json:

@@ -15,6 +15,8 @@ from phonokit.link.ports import DeviceError
 from phonokit.text import printable
 from phonokit_core.wire import messages, proofs
 
+_APPLY_PATIENCE = 3  # Times the usual wait. A board that pages must first write the weights, perhaps to a slow flash.
+
 
 def read_config(connection: Connection) -> StoredConfig | None:
     return decode_config(connection.with_retries(lambda: connection.ask(messages.CONFIG)))
@@ -32,6 +34,7 @@ def facts_of(connection: Connection) -> BoardFacts:
         status["preset"],
         tuple(about.get("capture", ())),
         "DSP" in about["network"],
+        connection.newest_plan,
     )
 
 
@@ -50,7 +53,11 @@ def apply(connection: Connection, prepared: Prepared) -> None:
             for at in range(0, len(data), step):
                 connection.ask(messages.STORE, struct.pack(messages.STORE_HEAD, is_plan, at) + data[at : at + step])
         connection.set_clock()
-        connection.ask(messages.APPLY, struct.pack(messages.FLAG, bool(prepared.plan)))
+        usual_s, connection.timeout_s = connection.timeout_s, _APPLY_PATIENCE * connection.timeout_s
+        try:
+            connection.ask(messages.APPLY, struct.pack(messages.FLAG, bool(prepared.plan)))
+        finally:
+            connection.timeout_s = usual_s
 
     connection.with_retries(upload)
     if drive:  # The board cannot write to its own drive.

@@ -10,6 +10,7 @@ from phonokit.analysis.pipelines import METHODS
 from phonokit.firmware.sensors import SENSORS
 from phonokit.recordings.roles import parse_roles
 from phonokit_core.errors import PhonokitError
+from phonokit_models import SMALL_TRACK
 from phonokit_reference.profiles import PROFILES, SENSOR_RATES_HZ
 
 Value = str | int | float | bool
@@ -70,6 +71,10 @@ def _pins(text: str) -> str:
     return ",".join(names)
 
 
+def _model(text: str) -> str:
+    return text if text in ("", SMALL_TRACK) else str(Path(text).expanduser().absolute())
+
+
 def _roles(text: str) -> str:
     roles = ["heart"] * min(int(text), _MOST_CHANNELS + 1) if text.isdigit() else parse_roles(text)
     if not 1 <= len(roles) <= _MOST_CHANNELS:
@@ -81,7 +86,7 @@ KEYS = {
     "name": _text(f"1 to {_LONGEST_NAME} bytes of text", 1, _LONGEST_NAME),
     "profile": _choice(*PROFILES),
     "method": _choice(*METHODS),
-    "model": Key("", "a .tflite file, or nothing", lambda text: text and str(Path(text).expanduser().absolute())),
+    "model": Key("", f"a .tflite file, {SMALL_TRACK}, or nothing", _model),
     "compute": _choice("board", "host"),
     "sensor": _choice(*SENSORS),
     "pins": Key("", "different pins, with commas between", _pins),

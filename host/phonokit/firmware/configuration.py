@@ -3,8 +3,6 @@
 import json
 from binascii import crc32
 from dataclasses import asdict, dataclass
-from hashlib import sha256
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -72,16 +70,19 @@ def prepare(old: StoredConfig | None, changes: Values, board: BoardFacts, recomp
         return Prepared(old | {"config": values}, None)
     try:
         pipeline, recording = open_pipeline(values)
+        pipeline.newest_plan = board.newest_plan
         compiled = pipeline.plan_for(recording, board.litert)
     except PhonokitError as error:
         raise BadValue(str(error)) from error
-    model_sha256 = sha256(Path(str(values["model"])).read_bytes()).hexdigest() if values["model"] else ""
-    if old and values["model"] and "model" not in changes and model_sha256 != old["model_sha256"]:
+    own_model = values["model"] not in ("", *pipeline.named_models)
+    model_sha256 = pipeline.model_sha256() if own_model else ""
+    if old and own_model and "model" not in changes and model_sha256 != old["model_sha256"]:
         raise BadValue(
             f"{values['model']} has changed since it went on the board. To use it as it is now, give it again."
         )
     settings = {SETTING + name: value for name, value in asdict(pipeline.settings).items()}
-    runs = plan.decode([compiled])["method"] if values["compute"] == "board" else ""
+    decoded = plan.decode([compiled])
+    runs = decoded["method"] if values["compute"] == "board" else ""
     if runs in methods.LINUX_ONLY and board.family != "linux":
         raise BadValue(f"The method {runs} is for Linux boards only. Choose another, or set compute=host.")
     stored = {
@@ -92,6 +93,7 @@ def prepare(old: StoredConfig | None, changes: Values, board: BoardFacts, recomp
         "columns": recording.columns,
         "roles": recording.roles,
         "model_sha256": model_sha256,
+        "early": "early" in decoded.get("track", decoded),
     }
     return Prepared(stored, compiled if runs else None)
 

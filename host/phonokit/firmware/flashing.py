@@ -9,7 +9,7 @@ from pathlib import Path
 from phonokit.firmware.applying import apply, drive_of, problems
 from phonokit.firmware.config_keys import Values, read_values
 from phonokit.firmware.configuration import Prepared, StoredConfig, decode_config, prepare
-from phonokit.firmware.heap import fits, needs_paging, with_paging
+from phonokit.firmware.heap import fits, needs_paging, with_fitting_model, with_paging
 from phonokit.firmware.self_test import SelfTest, self_test
 from phonokit.firmware.targets import Target
 from phonokit.firmware.targets.circuitpython import CircuitPythonTarget
@@ -102,10 +102,13 @@ def flash(
 
 def _prepare(target: Target, wanted: Values, warnings: list[str]) -> Prepared:
     old = _old_config(target, warnings)
-    prepared = prepare(old, wanted, target.facts, recompile=True)
+    prepared = prepare(old, chosen := with_fitting_model(old, wanted, target.facts), target.facts, recompile=True)
     if prepared.config["bluetooth"] and not old and "bluetooth" not in wanted and not fits(prepared, target.facts):
-        prepared = prepare(old, wanted | {"bluetooth": False}, target.facts, recompile=True)
+        chosen = with_fitting_model(old, wanted | {"bluetooth": False}, target.facts)
+        prepared = prepare(old, chosen, target.facts, recompile=True)
         warnings.append("Bluetooth was left off, since it does not fit in the heap beside the method.")
+    if chosen.get("model") != wanted.get("model"):
+        warnings.append(f"The model is {chosen['model']}, since the larger and better one does not fit in the heap.")
     return with_paging(prepared, needs_paging(prepared, target.facts, target.name))
 
 

@@ -3,24 +3,28 @@
 The figures are from `benchmarks/heap.py`, which also says how far this estimate is off.
 """
 
-from phonokit.firmware.configuration import Prepared
+from phonokit.firmware.config_keys import Values
+from phonokit.firmware.configuration import Prepared, StoredConfig, merge, prepare
 from phonokit.firmware.presets import BoardFacts
 from phonokit.link.ports import DeviceError
+from phonokit_core import plan
 from phonokit_device.microphones.base import RP2_FLASH_MS
+from phonokit_models import SMALL_TRACK
 
 HEAP_KEYS = {"bluetooth", "sensor", "buffer_ms", "log"}  # These change the need for heap, and yet need no new plan.
 
-# For each method, the KB of heap in use with one channel, apart from the plan's own size; what each further channel
-# adds; and what its loops add when they are viper, and not DSP instructions.
+# For each method, the KB of heap in use with one channel, apart from the plan's own size and a network's streams;
+# what each further channel adds; and what its loops add when they are viper, and not DSP instructions.
 _METHODS_KB = {
     "": (69, 0, 0),
-    "track": (106, 18, 8),
+    "track": (112, 11, 9),
     "wavelet": (197, 0, 3),
     "cwt": (109, 0, 3),
     "envelope": (118, 0, 3),
     "spectral": (120, 0, 3),
 }
-_PAGED_COMMANDS_KB, _PAGED_WEIGHTS_KB = 3, 17  # What a board that pages leaves on its disk. The weights are `track`'s.
+_PAGED_COMMANDS_KB = 3  # What a board that pages leaves on its disk, besides the network's layers.
+_ESP32_NATIVE_KB = 6  # An ESP32 keeps native code outside its heap. With DSP instructions, `track` has more than this.
 _MICROPHONE_KB = 3  # Its driver, and the check that it is used.
 _RADIO_KB = 15
 _ESP32_RADIO_KB = 40  # NimBLE takes about this from the memory into which the heap would grow. It is not measured.
@@ -35,15 +39,24 @@ def needed_bytes(prepared: Prepared, board: BoardFacts, pages: bool) -> int:
     config, stored = prepared.stored["config"], prepared.stored
     first_kb, further_kb, viper_kb = _METHODS_KB.get(stored["runs"], _METHODS_KB[""])
     used_kb = first_kb + further_kb * (len(stored["columns"]) - 1)
-    if not board.dsp and not board.is_esp32:  # An ESP32 keeps native code outside its heap.
+    if board.is_esp32:
+        used_kb -= _ESP32_NATIVE_KB if stored["runs"] == "track" else 0
+    elif not board.dsp:
         used_kb += viper_kb
     if config["bluetooth"]:
         used_kb += _RADIO_KB
     if config["sensor"] in ("i2s", "adc"):
         used_kb += _MICROPHONE_KB
     if pages:
-        used_kb -= _PAGED_COMMANDS_KB + (_PAGED_WEIGHTS_KB if stored["runs"] == "track" and prepared.plan else 0)
+        used_kb -= _PAGED_COMMANDS_KB
     used = 1024 * used_kb + len(prepared.plan or b"")
+    if stored["runs"] == "track" and prepared.plan:
+        network = plan.decode([prepared.plan])["network"]
+        used += len(stored["columns"]) * sum(stream["history"] + stream["size"] for stream in network["streams"])
+        if pages:
+            convolutions = [layer for layer in network["layers"] if layer["kind"] == "convolution"]
+            sizes = [len(layer["weights"]) + 12 * len(layer["bias"]) for layer in convolutions]
+            used -= sum(sizes) - max(sizes, default=0)
     i2s_bytes = 4 * stored["width"] if board.is_rp2 else 8
     frame_bytes = {"i2s": i2s_bytes, "adc": 2 * stored["width"]}.get(config["sensor"], 0)
     held_ms = config["buffer_ms"] + (RP2_FLASH_MS if board.is_rp2 and config["log"] != "off" else 0)
@@ -57,6 +70,18 @@ def fits(prepared: Prepared, board: BoardFacts) -> bool:
     if board.family != "micropython" or not board.heap_bytes:
         return True
     return needed_bytes(prepared, board, True) <= board.heap_bytes
+
+
+def with_fitting_model(old: StoredConfig | None, changes: Values, board: BoardFacts) -> Values:
+    """The changes; and the small model too, if nobody has chosen a model, and `track` fits only with that one."""
+    values, smaller = merge(old, changes, board), changes | {"model": SMALL_TRACK}
+    if (values["method"], values["model"]) != ("track", "") or "model" in changes or board.newest_plan == 1:
+        return changes
+    if not board.heap_bytes or board.family != "micropython":
+        return changes
+    if fits(prepare(old, changes, board, recompile=True), board) or not fits(prepare(old, smaller, board), board):
+        return changes
+    return smaller
 
 
 def with_paging(prepared: Prepared, pages: bool) -> Prepared:
@@ -73,7 +98,7 @@ def needs_paging(prepared: Prepared, board: BoardFacts, device: str) -> bool:
         raise DeviceError(
             f"The method {config['method']} with {len(prepared.stored['columns'])} channel(s) at {config['rate']} Hz "
             f"needs about {needed // 1024} KB of heap, and {device} has {board.heap_bytes // 1024} KB. "
-            "Choose another method, fewer channels, bluetooth=off or compute=host."
+            f"Choose model={SMALL_TRACK}, another method, fewer channels, log=off, bluetooth=off or compute=host."
         )
     spare_bytes = _RADIO_SPARE_BYTES if prepared.config["bluetooth"] else SPARE_BYTES
     return needed_bytes(prepared, board, False) + spare_bytes > board.heap_bytes

@@ -8,6 +8,7 @@ from typing import Any
 from phonokit.extras import plugin_failure, plugins
 from phonokit.firmware.config_keys import KEYS, Values, read_values
 from phonokit.firmware.sensors import SENSOR_KEYS, SENSORS
+from phonokit_core import plan
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ class BoardFacts:
     preset: dict[str, Any] = field(default_factory=dict)
     capture_cards: tuple[str, ...] = ()
     dsp: bool = True
+    newest_plan: int = plan.VERSION
 
     @property
     def is_rp2(self) -> bool:

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from phonokit.link import keys
 from phonokit.link.ports import DeviceError, Disconnected, Port
 from phonokit.text import printable
+from phonokit_core.plan import VERSION as PLAN_VERSION
 from phonokit_core.wire import cipher, frames, link, messages, proofs
 
 Message = tuple[int, bytes]
@@ -63,6 +64,11 @@ class Connection:
         self.locked = self._session_ended = False
         self._id = ""
         self.greet()
+
+    @property
+    def newest_plan(self) -> int:
+        """The highest version of a plan that the device's runtime reads."""
+        return 1 if self.about.get("plans", 1) == 1 else PLAN_VERSION
 
     def greet(self) -> None:
         """Start afresh, whatever the device was doing. Over the air, prove the key if this computer has it."""

@@ -1,7 +1,7 @@
 """Play sound through a device and through the reference at once."""
 
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -16,6 +16,8 @@ from phonokit.recordings.recording import Samples
 from phonokit.verification.comparison import Comparison
 from phonokit_core import plan as plans
 from phonokit_core.events import Rate
+from phonokit_core.track import OUTPUTS
+from phonokit_core.track.method import Track
 from phonokit_core.wire import messages
 
 _MEASURED_S = 30
@@ -58,8 +60,11 @@ def compare(
 def _exchanges(
     connection: Connection, plan: bytes, recording: Playable, comparison: Comparison
 ) -> Iterator[Iterator[Message]]:
-    reference = start_reference(plan, comparison.expect_trace)
-    comparison.stages, frame_bytes = reference.STAGES, reference.frame_bytes
+    numbers: dict[int, int] = {}  # The device's number for each of the reference's stages.
+    reference = start_reference(plan, lambda stage, *traced: comparison.expect_trace(numbers[stage], *traced))
+    stages, frame_bytes = _stages(reference.STAGES, plan, connection.newest_plan), reference.frame_bytes
+    numbers |= {stage: number for number, stage in enumerate(stages)}
+    comparison.stages = list(stages.values())
     connection.greet()
     size = connection.load(plans.decode([plan])["method"], plan, trace=True)
     for piece in recording.pieces():
@@ -72,6 +77,18 @@ def _exchanges(
     yield connection.request(messages.MEASURE, b"", messages.USAGE)
     comparison.expect_events(reference.finish())
     yield connection.request(messages.FINISH, b"", messages.FINISHED)
+
+
+def _stages(stages: Sequence[tuple[str, int]], plan: bytes, newest_plan: int) -> dict[int, tuple[str, int]]:
+    """Those that the device's runtime has, by their places, with the rates at which this plan's give their values."""
+    decoded, found = plans.decode([plan]), {}
+    outputs = OUTPUTS if "context" in decoded.get("track", decoded) else 2
+    for place, (name, per_s) in enumerate(stages):
+        own = name.removeprefix("track ")
+        if newest_plan > 1 or own not in ("template", "early"):
+            is_network = own == "network" and (own, per_s) in Track.STAGES
+            found[place] = name, per_s * outputs // OUTPUTS if is_network else per_s
+    return found
 
 
 class Cost(NamedTuple):

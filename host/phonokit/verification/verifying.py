@@ -23,8 +23,8 @@ from phonokit_core.wire import frames
 from phonokit_reference.profiles import find_profile
 
 # CircuitPython compiles the source on the board, and cannot be told to collect garbage early. So `track` needs about
-# twice the heap that it has in use.
-_CIRCUITPYTHON_TRACK_KB = 230
+# twice the heap that it has in use: this much, and three times its plan.
+_CIRCUITPYTHON_TRACK_KB = 155
 
 
 @dataclass(frozen=True)
@@ -74,19 +74,23 @@ def verify(
     if saved.is_case(sound):
         name: str | None = str(sound)
         playable = case = saved.load(Path(str(sound)))
-        cases, plan_for = None, lambda with_file: case.plan
+        cases = None
     else:
         pipeline = find_pipeline(method, find_profile(profile), model, settings, VERIFIABLE)
         playable = recording = pipeline.open(sound, channels, rate)
-        name, plan_for = recording.source.name, lambda with_file: pipeline.plan_for(recording, with_file)
+        name = recording.source.name
         if 2 * len(recording.columns) > frames.MAX_PAYLOAD:
             raise DeviceError(
                 f"{recording.source.label} has more channels than a device takes. Pick some with --channels."
             )
     with using(device) as opened:
-        plan = plan_for(opened.about.get("network") == "litert")
+        if saved.is_case(sound):
+            plan = case.plan
+        else:
+            pipeline.newest_plan = opened.connection.newest_plan
+            plan = pipeline.plan_for(recording, opened.about.get("network") == "litert")
         if opened.about["family"] == "circuitpython" and plans.decode([plan])["method"] == "track":
-            _check_circuitpython_heap(opened.connection)
+            _check_circuitpython_heap(opened.connection, plan)
         found = compare(opened.connection, plan, playable, on_rate)
         cost, path, warnings = Cost(), None, []
         if (opened.instructions_per_tick or opened.counters) and found.mismatch is None:
@@ -112,10 +116,11 @@ def verify(
     )
 
 
-def _check_circuitpython_heap(connection: Connection) -> None:
-    status = connection.status()
-    if (heap_kb := (status["heap_bytes"] + status["free_heap_bytes"]) // 1024) < _CIRCUITPYTHON_TRACK_KB:
+def _check_circuitpython_heap(connection: Connection, plan: bytes) -> None:
+    status, needed_kb = connection.status(), _CIRCUITPYTHON_TRACK_KB + 3 * len(plan) // 1024
+    if (heap_kb := (status["heap_bytes"] + status["free_heap_bytes"]) // 1024) < needed_kb:
         raise DeviceError(
-            f"Under CircuitPython, verifying track needs {_CIRCUITPYTHON_TRACK_KB} KB of heap, and {connection.name} "
-            f"has {max(0, heap_kb)} KB. Verify a lighter method, such as envelope, or put MicroPython on the board."
+            f"Under CircuitPython, verifying track needs {needed_kb} KB of heap, and {connection.name} "
+            f"has {max(0, heap_kb)} KB. Verify the model track-small or a lighter method, such as envelope, or put "
+            "MicroPython on the board."
         )

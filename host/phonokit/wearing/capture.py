@@ -9,6 +9,7 @@ from phonokit.analysis.pipelines import Event, start_reference
 from phonokit.firmware.configuration import StoredConfig, open_pipeline
 from phonokit.wearing.readings import Level, LevelMessage
 from phonokit_core import events, plan
+from phonokit_core.errors import NO_EARLY_BEATS, PhonokitError
 from phonokit_core.track import FRAME_MS
 from phonokit_core.track.contact import OVERLOADED_PERCENT
 from phonokit_core.wire import frames
@@ -36,14 +37,16 @@ class Capture:
     Making one is slow, so that is done before the sound is asked for.
     """
 
-    def __init__(self, stored: StoredConfig, raw: bool, rate_hz: int) -> None:
-        self.stored, self.rate_hz, self._raw = stored, rate_hz, raw
+    def __init__(self, stored: StoredConfig, raw: bool, rate_hz: int, early: bool = False) -> None:
+        self.stored, self.rate_hz, self._raw, self._early = stored, rate_hz, raw, early
         self._plan, self._channels = _plan(stored, rate_hz), len(stored["columns"])
         self.begin(None, 0)
 
     def begin(self, run: int | None, first: int) -> None:
         """Start afresh, at the sample at which the host joined this run."""
         self._method = start_reference(self._plan)
+        if self._early and not self._method.report_early():
+            raise PhonokitError(NO_EARLY_BEATS)
         self.run, self._first, self._next = run, first, first
         self._last: Any = None
         self._clipping: deque[tuple[float, float]] = deque(maxlen=_METERED_S)

@@ -7,7 +7,7 @@ from pathlib import Path
 from phonokit.firmware.applying import apply, device_identity, facts_of, read_config
 from phonokit.firmware.config_keys import BadValue, Values, read_values
 from phonokit.firmware.configuration import Prepared, StoredConfig, prepare
-from phonokit.firmware.heap import HEAP_KEYS, needs_paging, with_paging
+from phonokit.firmware.heap import HEAP_KEYS, fits, needs_paging, with_fitting_model, with_paging
 from phonokit.firmware.presets import BoardFacts
 from phonokit.firmware.self_test import self_test
 from phonokit.link import keys
@@ -30,6 +30,9 @@ def configure(device: DeviceLike = None, changes: Mapping[str, object] | None = 
             raise DeviceError(f"{opened.name} has no configuration yet. Run phonokit flash.")
         board = facts_of(connection)
         prepared = prepare(old, wanted, board)
+        if prepared.plan or wanted.keys() & HEAP_KEYS:
+            wanted = with_fitting_model(old, wanted, board)
+            prepared = prepare(old, wanted, board)
         if prepared.plan:
             prepared = with_paging(prepared, needs_paging(prepared, board, opened.name))
             self_test(connection, prepared)
@@ -71,5 +74,8 @@ def connected(device: DeviceLike) -> Iterator[Device]:
         if not connection.locked:
             connection.with_retries(connection.set_clock)
         if opened.name.startswith(SIMULATED) and not read_config(connection):
-            apply(connection, prepare(None, {}, facts_of(connection)))
+            board = facts_of(connection)
+            prepared = prepare(None, {}, board)
+            pages = not fits(prepared, board) or needs_paging(prepared, board, opened.name)
+            apply(connection, with_paging(prepared, pages) if prepared.plan else prepared)
         yield opened

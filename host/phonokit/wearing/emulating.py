@@ -9,7 +9,7 @@ from typing import Any, Protocol
 from phonokit.firmware.applying import apply, facts_of, read_config
 from phonokit.firmware.config_keys import Values, read_values
 from phonokit.firmware.configuration import prepare
-from phonokit.firmware.heap import needs_paging, with_paging
+from phonokit.firmware.heap import needs_paging, with_fitting_model, with_paging
 from phonokit.link import discovery
 from phonokit.link.devices import SIMULATED, open_device, simulator
 from phonokit.recordings.recording import open_recording
@@ -61,8 +61,8 @@ def emulate(
         if not blank:
             with open_device(emulator.port) as device:
                 connection, changes = device.connection, emulator.config | ({"profile": profile} if profile else {})
-                board = facts_of(connection)
-                prepared = prepare(read_config(connection), changes, board)
+                board, old = facts_of(connection), read_config(connection)
+                prepared = prepare(old, with_fitting_model(old, changes, board), board)
                 pages = needs_paging(prepared, board, SIMULATED + kind)
                 apply(connection, with_paging(prepared, pages) if prepared.plan else prepared)
         with discovery.listed_as_attached(emulator.port, f"emulated {kind}"):

@@ -18,7 +18,7 @@ from phonokit_core import events, log
 TABLES = {
     "runs.csv": ("run", "name", "started", "duration_s", "profile", "method", "bpm", "rates", "beats", "ended"),
     "heart_rate.csv": ("run", "time", "start_s", "end_s", "bpm", "confidence", "reason", "contact"),
-    "beats.csv": ("run", "time", "s1_s", "s2_s", "interval_ms", "bpm", "confidence", "trusted"),
+    "beats.csv": ("run", "time", "s1_s", "s2_s", "interval_ms", "bpm", "confidence", "trusted", "timing_error_ms"),
     "r_peaks.csv": ("run", "time", "time_s", "interval_ms"),
     "gaps.csv": ("run", "time", "start_s", "end_s", "reason"),
     "restarts.csv": ("run", "time", "start_s", "reason"),

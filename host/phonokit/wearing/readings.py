@@ -4,7 +4,7 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
-from phonokit.analysis.results import Beat, Window
+from phonokit.analysis.results import Beat, Heard, Window
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Notice:
     text: str
 
 
-Reading = Window | Beat | Level | Run | Pulse | Notice
+Reading = Window | Beat | Heard | Level | Run | Pulse | Notice
 
 
 class LevelMessage(NamedTuple):
@@ -69,6 +69,6 @@ class LevelMessage(NamedTuple):
 
 
 def to_json(reading: Reading) -> dict[str, Any]:
-    """Only a rate has "bpm"."""
+    """Only a rate and an early beat have "bpm"."""
     kind = "rate" if isinstance(reading, Window | Pulse) else type(reading).__name__.lower()
-    return {"event": kind} | {name: value for name, value in asdict(reading).items() if name != "bpm" or kind == "rate"}
+    return {"event": kind} | {name: value for name, value in asdict(reading).items() if (kind, name) != ("beat", "bpm")}

@@ -13,7 +13,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from phonokit.analysis.interpretation import to_beat, to_window
+from phonokit.analysis.interpretation import to_beat, to_heard, to_window
 from phonokit.analysis.pipelines import Event
 from phonokit.firmware.applying import read_config
 from phonokit.link.connection import Cancelled, Connection
@@ -26,27 +26,33 @@ from phonokit.wearing.readings import LevelMessage, Notice, Pulse, Reading, Run
 from phonokit.wearing.sound_files import SoundFiles
 from phonokit.wearing.sound_line import Piece, RequestOutdated, SoundLine
 from phonokit_core import events, gatt
-from phonokit_core.errors import PhonokitError
+from phonokit_core.errors import NO_EARLY_BEATS, PhonokitError
 from phonokit_core.wire import messages
 
 _SILENCE_S = 5  # A device that listens says its level every second.
 _CLOCK_CHECK_S = 0.1
+_TOO_OLD = "The device's runtime or plan is too old for early beats. Run phonokit flash."
 
 
 def stream(
-    device: DeviceLike = None, *, seconds: float | None = None, record: str | os.PathLike[str] | None = None
+    device: DeviceLike = None,
+    *,
+    seconds: float | None = None,
+    record: str | os.PathLike[str] | None = None,
+    early: bool = False,
 ) -> Generator[Reading, None, None]:
     """Yield each `Window`, `Beat`, `Level`, `Run` and `Notice` as it happens, for `seconds` or for ever.
 
     After a broken connection it reconnects, and goes on from the next event. `record` is a WAV file for the sound,
-    which has a lower rate than the sensor's if the line is slow. `seconds` are on the device's clock.
+    which has a lower rate than the sensor's if the line is slow. `seconds` are on the device's clock. With `early`,
+    each beat also comes as `Heard`, within half a second of its sound.
     """
     if seconds is not None and not seconds > 0:
         raise PhonokitError(f"Cannot stream for {seconds} seconds. Give a number above 0.")
     with closing(SoundFiles(_wav_paths(record))) as files, connected(device) as opened:
         connection = opened.connection
         found: queue.SimpleQueue[Reading | BaseException | None] = queue.SimpleQueue()
-        watcher = _Watcher(connection, files if record else None, found.put)
+        watcher = _Watcher(connection, files if record else None, found.put, early)
         thread = threading.Thread(target=watcher.serve, daemon=True)
         end = connection.port.now() + (seconds or math.inf)
         timer = threading.Thread(target=_cancel_at, args=(connection, end), daemon=True)
@@ -87,8 +93,10 @@ def _wav_paths(record: str | os.PathLike[str] | None) -> Callable[[int], Path]:
 
 
 class _Watcher:
-    def __init__(self, connection: Connection, files: SoundFiles | None, emit: Callable[[Any], None]) -> None:
-        self._connection, self._files, self._emit = connection, files, emit
+    def __init__(
+        self, connection: Connection, files: SoundFiles | None, emit: Callable[[Any], None], early: bool
+    ) -> None:
+        self._connection, self._files, self._emit, self._early = connection, files, emit, early
         self._boot = self._number = 0
         self._run: int | None = None
         self._meter: LevelMessage | None = None
@@ -156,9 +164,12 @@ class _Watcher:
         wants_sound, tail = line.request(stored) if self._files or not stored["runs"] else (0, b"")
         if stored["runs"]:
             self._capture = None
+            if self._early and not stored.get("early"):
+                raise DeviceError(NO_EARLY_BEATS if "early" in stored and connection.newest_plan > 1 else _TOO_OLD)
         elif not capture or (capture.stored, capture.rate_hz) != (stored, line.rate_hz):
-            self._capture = Capture(stored, connection.about["family"] == "circuitpython", line.rate_hz)
-        start = struct.pack(messages.WATCH_FROM, self._boot, self._number, wants_sound)
+            self._capture = Capture(stored, connection.about["family"] == "circuitpython", line.rate_hz, self._early)
+        wants_early = messages.WANTS_EARLY if self._early and stored["runs"] else 0
+        start = struct.pack(messages.WATCH_FROM, self._boot, self._number, wants_sound | wants_early)
         try:
             for kind, payload in connection.request(messages.WATCH, start + tail):
                 self._take(kind, payload)
@@ -177,6 +188,8 @@ class _Watcher:
             self._number = number + 1
             self._enter(run, None)
             self._event(events.decode(payload[struct.calcsize(messages.LIVE_HEAD) :]))
+        elif kind == messages.EARLY and struct.unpack_from("<I", payload)[0] == self._run:
+            self._event(events.decode(payload[4:]))
         elif kind == messages.PROBLEM:
             self._emit(Notice("stopped", f"{printable(payload)} Waiting for it."))
         elif kind == messages.HEARD and self._meter:
@@ -210,6 +223,8 @@ class _Watcher:
             self._emit(to_window(event))
         elif isinstance(event, events.Beat):
             self._emit(to_beat(event, confirmed=self._has_rate))
+        elif isinstance(event, events.Heard):
+            self._emit(to_heard(event))
 
     def _sound(self, pieces: list[Piece]) -> None:
         for meter, rate_hz, sample, data in pieces:
@@ -235,10 +250,11 @@ class _Watcher:
 
     def _follow_heart_rate(self) -> None:
         connection = self._connection
-        if self._files:
-            raise DeviceError(
-                f"The sound of {connection.name} needs its key. Plug it in by USB once, and run phonokit pair."
+        if self._files or self._early:
+            wanted = (
+                f"The sound of {connection.name} needs" if self._files else f"Early beats of {connection.name} need"
             )
+            raise DeviceError(f"{wanted} its key. Plug it in by USB once, and run phonokit pair.")
         measurements: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         connection.port.follow_heart_rate(measurements.put)  # type: ignore[attr-defined]
         self._emit(Notice("locked", "This computer has no key for the device, so this is its open Heart Rate service."))

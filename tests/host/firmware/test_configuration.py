@@ -13,6 +13,7 @@ from phonokit.firmware.presets import BoardFacts
 from phonokit.wearing import configuring
 
 PICO = BoardFacts("micropython", "Raspberry Pi Pico W with RP2040", has_radio=True)
+PICO_W = replace(PICO, heap_bytes=205_440, dsp=False)
 ESP32 = BoardFacts("micropython", "Generic ESP32 module with ESP32", 165_000, has_radio=True, dsp=False)
 TINYPICO = BoardFacts("micropython", "TinyPICO with ESP32-PICO-D4")
 
@@ -85,21 +86,34 @@ def test_the_defaults_fit_and_leave_bluetooth_off_only_if_they_must(board, bluet
     prepared = flashing._prepare(
         SimpleNamespace(name="board", facts=board, config_file=None), {"profile": "belt"}, warnings
     )
-    assert (prepared.config["bluetooth"], ["Bluetooth was left off" in text for text in warnings]) == (
-        bluetooth,
-        [] if bluetooth else [True],
-    )
+    assert prepared.config["bluetooth"] == bluetooth != any("Bluetooth was left off" in text for text in warnings)
 
 
 @pytest.mark.parametrize(
     ("heap_kb", "changes", "pages"),
-    [(240, {"bluetooth": "off"}, False), (200, {"bluetooth": "off"}, False), (200, {"bluetooth": "on"}, True)],
-    ids=["Pico", "Pico W without its radio", "Pico W"],
+    [(480, {"bluetooth": "off"}, False), (240, {"bluetooth": "off", "model": "track-small"}, False), (200, {}, True)],
+    ids=["Pico 2", "Pico with the small model", "Pico W"],
 )
 def test_a_board_pages_only_if_its_configuration_needs_that(heap_kb, changes, pages):
     board = replace(PICO, heap_bytes=1024 * heap_kb, dsp=False)
     prepared = flashing._prepare(SimpleNamespace(name="board", facts=board, config_file=None), read_values(changes), [])
     assert prepared.stored.get("pages", False) == pages
+
+
+@pytest.mark.parametrize(
+    ("board", "changes", "model"),
+    [
+        (PICO_W, {}, ""),
+        (PICO_W, {"channels": 2, "log": "off"}, "track-small"),
+        (ESP32, {}, "track-small"),
+        (PICO_W, {"method": "cwt"}, ""),
+    ],
+)
+def test_the_small_model_is_taken_only_where_the_other_does_not_fit(board, changes, model):
+    target, warnings = SimpleNamespace(name="board", facts=board, config_file=None), []
+    prepared = flashing._prepare(target, read_values({"profile": "belt"} | changes), warnings)
+    assert (prepared.config["model"], any("track-small" in text for text in warnings)) == (model, bool(model))
+    assert prepared.config["bluetooth"] or board is ESP32 or changes
 
 
 @pytest.mark.parametrize("changes", [{"bluetooth": "on"}, {"buffer_ms": 2000}])

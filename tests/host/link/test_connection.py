@@ -119,7 +119,7 @@ def trace(*values):
 
 
 def beat(s1_ms):
-    return messages.EVENT, events.encode(events.Beat(s1_ms, None, None, 90))
+    return messages.EVENT, events.encode(events.Beat(s1_ms, None, None, 90, None))
 
 
 @pytest.mark.parametrize(

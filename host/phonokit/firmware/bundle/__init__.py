@@ -30,7 +30,7 @@ UNLINKED_HEAP_BYTES = 256 * 1024  # With less, some configurations fit only if t
 _APPLICATION = {"app", "boot", "checksummed", "log", "wire"}
 _LINUX_ONLY = {"aes", "alsa", "cnn", "linux", "unet", "wiener"}
 _NOT_MICROPYTHON = _LINUX_ONLY | {"circuitpython", "viper"}
-_NOT_LINUX = {"dsp", "nlms_unrolled", "unrolled"}
+_NOT_LINUX = {"dsp", "nlms_unrolled", "thumb", "unrolled"}
 _NOT_CIRCUITPYTHON = _LINUX_ONLY | _NOT_LINUX | {"adc", "i2s", "micropython", "pins", "rp2", "rp2_esp32", "watchdog"}
 _NOT_CIRCUITPYTHON |= {"access", "cipher", "crash", "dating", "decimator", "logbook", "logs", "paging", "radio"}
 _MAIN = ("phonokit_device.app.boards.micropython", "main")
@@ -46,17 +46,17 @@ _GROUPS = (
         *(f"phonokit_device.app.{name}" for name in ("run", "logbook", "sensors")),
         "phonokit_device.microphones.conditioner",
     ),
-    ("phonokit_core.streaming", "phonokit_device.kernels.intake"),
+    ("phonokit_core.streaming", "phonokit_core.integers", "phonokit_device.kernels.intake"),
     (
         "phonokit_core.track.method",
-        *(f"phonokit_device.kernels.{name}" for name in ("spectrum", "network", "layers", "detection")),
+        "phonokit_core.track.early",
+        *(f"phonokit_device.kernels.{name}" for name in ("spectrum", "network", "layers", "detection", "template")),
     ),
     ("phonokit_device.microphones.base",),
     ("phonokit_device.app.boards.crash",),
     ("phonokit_core.papers.intake", "phonokit_device.kernels.downmix"),
     ("phonokit_device.kernels.long_buffers",),
     ("phonokit_device.kernels.signals",),
-    ("phonokit_core.integers",),
     ("phonokit_core.papers.windowed",),
     ("phonokit_core.papers.cwt.method",),
     ("phonokit_core.classifiers.traits", "phonokit_device.kernels.levels"),
@@ -82,7 +82,8 @@ def package_folder(package: str, source: Path | None = None) -> Path:
 def micropython_sources(architecture: str, source: Path | None = None, application: bool = False) -> Files:
     """The library's modules by their paths. `architecture` is mpy-cross's `-march`."""
     left_out = _NOT_MICROPYTHON | (set() if application else _APPLICATION)
-    return _sources(left_out | (set() if architecture.startswith("armv7em") else {"dsp"}), source)
+    assembly = "dsp" if architecture.startswith("armv7em") else "thumb" if architecture.startswith("armv") else ""
+    return _sources(left_out | ({"dsp", "thumb"} - {assembly}), source)
 
 
 def compiled(sources: Files, architecture: str) -> Files:

@@ -21,9 +21,10 @@ class Trim(ast.NodeTransformer):
         lines = [ast.unparse(one) if isinstance(one, ast.Assign | ast.Expr) else "" for one in node.body]
         if "TYPE_CHECKING = False" in lines:
             self._truths["TYPE_CHECKING"] = False
-        if lines and lines[-1].startswith("use_fastest(globals(), "):
-            wanted = ast.literal_eval("[" + lines[-1].partition(",")[2][:-1] + "]")
-            node.body.pop()
+        calls = [line for line in lines if line.startswith("use_fastest(globals(), ")]
+        node.body = [one for one, line in zip(node.body, lines, strict=True) if line not in calls]
+        for call in calls:
+            wanted = ast.literal_eval("[" + call.partition(",")[2][:-1] + "]")
             if found := next((name for name in wanted if name in self._variants), None):
                 node.body = _with_variants(node.body, ast.parse(self._variants[found]).body)
         return self.generic_visit(node)

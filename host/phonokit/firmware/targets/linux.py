@@ -2,6 +2,7 @@
 
 import struct
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from phonokit.firmware.applying import facts_of
@@ -9,6 +10,7 @@ from phonokit.firmware.bundle import Files, for_linux
 from phonokit.firmware.targets import Target
 from phonokit.link.connection import Connection
 from phonokit.link.ports import Disconnected
+from phonokit_core import plan
 from phonokit_core.wire import frames, messages
 
 _REMOVE, _COPY = -1, -2
@@ -21,7 +23,8 @@ class LinuxTarget(Target):
         self.roll_back()  # An earlier update may have been left on trial.
         about = connection.about
         self.interpreter, self.architecture, self.active = about["interpreter"], about["kernels"], about["slot"]
-        self.facts, self.config_file = facts_of(connection), connection.ask(messages.CONFIG)
+        self.facts = replace(facts_of(connection), newest_plan=plan.VERSION)  # That of the runtime that it will get.
+        self.config_file = connection.ask(messages.CONFIG)
 
     def bundle(self, source: Path | None) -> Files:
         return for_linux(source)
