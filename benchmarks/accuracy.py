@@ -10,8 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
+from phonokit_models import SMALL_TRACK
 from phonokit_reference.profiles import PROFILES
-from scoring import BENCHES, SITES, UNLABELLED, Score, agreement, answered, score_bench
+from scoring import BENCHES, SITES, UNLABELLED, Score, agreement, rates, score_bench, score_early
 
 
 def row(cells: Iterable[object]) -> None:
@@ -37,11 +38,29 @@ def print_track(data: Path, scores: dict[str, Score]) -> None:
     for low, high in ((0, 0.5), (0.5, 0.7), (0.7, 0.9), (0.9, 0.97), (0.97, 1)):
         if (inside := (confidence >= low) & (confidence < high) & np.isfinite(errors)).any():
             row([f"{low}-{high}", inside.sum(), f"{right[inside].mean():.3f}", f"{errors[inside].mean():.2f}"])
+    print(f"Sure and wrong: {sum(score.sure_and_wrong for score in scores.values())} of {len(right)} windows")
 
-    print("\n| recordings | profile | windows | with a rate |")
-    for folder, profile in [*(("bench/no-heart", profile) for profile in PROFILES), *UNLABELLED.items()]:
-        if found := answered(data / folder, profile):
-            row([Path(folder).name, profile, len(found), sum(found)])
+    print("\n| bench | recordings | RMSSD right | wrong | early F1 | within 0.5 s | first rate: median, s | by 6 s |")
+    for name, score in scores.items():
+        early = score_early(data, name)
+        right_and_wrong = [f"{share:.2f}" for share in score.rmssd_shares] if score.rmssd_ms else ["-", "-"]
+        beats = f"{early.beat_f1:.3f}", f"{np.mean(np.array(early.delays_s) <= 0.5):.3f}"
+        first = f"{np.median(early.first_rate_s):.1f}", f"{np.mean(np.array(early.first_rate_s) <= 6):.2f}"
+        row([name, len(score.rmssd_ms), *right_and_wrong, *beats, *first])
+
+    print(f"\n| bench | {SMALL_TRACK} |")
+    for name in scores:
+        row([name, figures(score_bench(data, name, model=SMALL_TRACK))])
+
+
+def print_unlabelled(data: Path) -> None:
+    print(f"\n| recordings | profile | windows | with a rate | over 145 bpm | the same two for {SMALL_TRACK} |")
+    heartless = [(f"bench/{name}", profile) for name in ("no-heart", "everyday") for profile in PROFILES]
+    for folder, profile in [*heartless, ("bench/mothers", "chest"), *UNLABELLED.items()]:
+        both = [rates(data / folder, profile, model=model) for model in (None, SMALL_TRACK)]
+        if len(both[0]):
+            counts = [count for found in both for count in (np.isfinite(found).sum(), np.sum(found > 145))]
+            row([Path(folder).name, profile, len(both[0]), *counts])
 
 
 def main(data: Path, methods: list[str]) -> None:
@@ -51,9 +70,9 @@ def main(data: Path, methods: list[str]) -> None:
         for method in methods:
             scores[method][name] = score_bench(data, name, method)
         row([name, *(figures(scores[method][name]) for method in methods)])
-    rates = [answered(data / "bench" / "no-heart", SITES.get(method, "chest"), method) for method in methods]
-    if all(rates):
-        row(["no-heart, answered", *(f"{np.mean(found):.3f}" for found in rates)])
+    false = [rates(data / "bench" / "no-heart", SITES.get(method, "chest"), method) for method in methods]
+    if len(false[0]):
+        row(["no-heart, answered", *(f"{np.isfinite(found).mean():.3f}" for found in false)])
 
     print("\n| method | bench | windows | within 1 bpm, where both answer | agree on whether to answer |")
     for method in (method for method in methods if method in SITES):
@@ -72,6 +91,7 @@ def main(data: Path, methods: list[str]) -> None:
             )
     if "track" in methods:
         print_track(data, scores["track"])
+        print_unlabelled(data)
 
 
 if __name__ == "__main__":

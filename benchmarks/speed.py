@@ -17,9 +17,9 @@ from phonokit_hil.cortex_m4 import ARCHITECTURE
 
 CORE_PER_S = 64e6
 MOST_MILLIONS = {
-    "listening, 1 kHz, 128 KB": 4,
-    "listening, 16 kHz I2S, 192 KB": 6,
-    "listening, 1 kHz, viper, 140 KB": 10,
+    "listening, 1 kHz, 152 KB": 4,
+    "listening, 16 kHz I2S, 216 KB": 6,
+    "listening, 1 kHz, viper, 164 KB": 10,
 }
 
 

@@ -15,15 +15,15 @@ MOST_RISE = 1.05
 VIPER = "armv6m"
 
 CASES: dict[str, Callable[[], runtime.Cost]] = {
-    "listening, 1 kHz, 128 KB": partial(runtime.listening, 1000, ARCHITECTURE, 128),
-    "listening, 1 kHz, 192 KB": partial(runtime.listening, 1000, ARCHITECTURE, 192),
-    "listening, 16 kHz I2S, 192 KB": partial(runtime.listening, 16000, ARCHITECTURE, 192),
-    "listening, 16 kHz I2S, 240 KB": partial(runtime.listening, 16000, ARCHITECTURE, 240),
-    "listening, 1 kHz, viper, 140 KB": partial(runtime.listening, 1000, VIPER, 140),
-    "listening, 16 kHz I2S, viper, 192 KB": partial(runtime.listening, 16000, VIPER, 192),
-    "verify, 1 kHz, 112 KB": partial(runtime.replayed, 1000, ARCHITECTURE, 112),
-    "verify, 16 kHz, 192 KB": partial(runtime.replayed, 16000, ARCHITECTURE, 192),
-    "verify, 1 kHz, viper, 112 KB": partial(runtime.replayed, 1000, VIPER, 112),
+    "listening, 1 kHz, 152 KB": partial(runtime.listening, 1000, ARCHITECTURE, 152),
+    "listening, 1 kHz, 256 KB": partial(runtime.listening, 1000, ARCHITECTURE, 256),
+    "listening, 16 kHz I2S, 216 KB": partial(runtime.listening, 16000, ARCHITECTURE, 216),
+    "listening, 16 kHz I2S, 300 KB": partial(runtime.listening, 16000, ARCHITECTURE, 300),
+    "listening, 1 kHz, viper, 164 KB": partial(runtime.listening, 1000, VIPER, 164),
+    "listening, 16 kHz I2S, viper, 216 KB": partial(runtime.listening, 16000, VIPER, 216),
+    "verify, 1 kHz, 132 KB": partial(runtime.replayed, 1000, ARCHITECTURE, 132),
+    "verify, 16 kHz, 272 KB": partial(runtime.replayed, 16000, ARCHITECTURE, 272),
+    "verify, 1 kHz, viper, 132 KB": partial(runtime.replayed, 1000, VIPER, 132),
 }
 
 

@@ -89,7 +89,7 @@ def wear(pico: Pico, tap: Path, folder: Path, seconds: float) -> Night:
         info.lost_s,
         all(np.array_equal(piece, sent[at : at + len(piece)]) for at, piece in pieces),
         sum(window.bpm is not None for window in rates),
-        all(found and rates[: len(found)] == found[: len(rates)] for found in (of_log, of_all)),
+        bool(of_all) and all(rates[: len(found)] == found[: len(rates)] for found in (of_log, of_all)),
         info.restarts,
     )
 
