@@ -13,7 +13,7 @@ from phonokit.firmware.presets import BoardFacts
 from phonokit.wearing import configuring
 
 PICO = BoardFacts("micropython", "Raspberry Pi Pico W with RP2040", has_radio=True)
-PICO_W = replace(PICO, heap_bytes=205_440, dsp=False)
+PICO_W = replace(PICO, heap_bytes=200_800, dsp=False)  # What is free when `flash` asks.
 ESP32 = BoardFacts("micropython", "Generic ESP32 module with ESP32", 165_000, has_radio=True, dsp=False)
 TINYPICO = BoardFacts("micropython", "TinyPICO with ESP32-PICO-D4")
 
@@ -103,10 +103,10 @@ def test_a_board_pages_only_if_its_configuration_needs_that(heap_kb, changes, pa
 @pytest.mark.parametrize(
     ("board", "changes", "model"),
     [
-        (PICO_W, {}, ""),
-        (PICO_W, {"channels": 2, "log": "off"}, "track-small"),
+        (PICO_W, {"bluetooth": "off"}, ""),
+        (PICO_W, {}, "track-small"),
         (ESP32, {}, "track-small"),
-        (PICO_W, {"method": "cwt"}, ""),
+        (PICO_W, {"method": "cwt", "bluetooth": "off"}, ""),
     ],
 )
 def test_the_small_model_is_taken_only_where_the_other_does_not_fit(board, changes, model):
