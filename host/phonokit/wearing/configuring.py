@@ -31,8 +31,9 @@ def configure(device: DeviceLike = None, changes: Mapping[str, object] | None = 
         board = facts_of(connection)
         prepared = prepare(old, wanted, board)
         if prepared.plan or wanted.keys() & HEAP_KEYS:
-            wanted = with_fitting_model(old, wanted, board)
-            prepared = prepare(old, wanted, board)
+            fitting = with_fitting_model(old, wanted, board)
+            if fitting != wanted:
+                wanted, prepared = fitting, prepare(old, fitting, board)
         if prepared.plan:
             prepared = with_paging(prepared, needs_paging(prepared, board, opened.name))
             self_test(connection, prepared)

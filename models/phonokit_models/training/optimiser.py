@@ -10,7 +10,7 @@ import numpy as np
 from phonokit_models.training.network import Singles, Weights, gradients
 
 BATCH = 20
-_PARTS = 2  # Of a batch, one for each thread.
+THREADS = 2  # Each takes an equal part of a batch.
 _LEARNING_RATE = 0.007
 _DECAY = 0.02
 
@@ -35,11 +35,11 @@ class Optimiser:
     ) -> float:
         """Take `steps` steps on random batches, and return their mean loss."""
         total = 0.0
-        for parts in rng.integers(len(features), size=(steps, _PARTS, BATCH // _PARTS)):
+        for parts in rng.integers(len(features), size=(steps, THREADS, BATCH // THREADS)):
             found = threads.map(lambda chosen: gradients(self.weights, features[chosen], targets[chosen]), parts)
             losses, slopes = zip(*found, strict=True)
-            self._update([sum(each[1:], each[0]) / _PARTS for each in zip(*slopes, strict=True)])
-            total += sum(losses) / _PARTS
+            self._update([sum(each[1:], each[0]) / THREADS for each in zip(*slopes, strict=True)])
+            total += sum(losses) / THREADS
         return total / steps
 
     def _update(self, slopes: Weights) -> None:

@@ -15,7 +15,7 @@ from phonokit_models import SMALL_TRACK
 from phonokit_models.datasets import load_backgrounds, load_records
 from phonokit_models.training import confidence, export, network
 from phonokit_models.training.examples import FRAMES, Corpus, Halves, Mixture
-from phonokit_models.training.optimiser import Optimiser
+from phonokit_models.training.optimiser import THREADS, Optimiser
 from phonokit_models.training.runs import Checkpoint, Progress, count_by_source, write_model
 from phonokit_models.training.track_export import export_track
 from phonokit_reference.network.flatbuffer import parse_model
@@ -25,7 +25,6 @@ _CHECKPOINT_STEPS = 4000
 # Every batch is drawn from all of a model's scenes. The network would learn a few thousand by heart, even if they were
 # renewed now and then. The most scenes take 2.8 GB.
 _SCENES_PER_STEP, _MOST_SCENES, _SCENES_PER_SEED = 2, 64_000, 1000
-_THREADS = 2
 _TRIAL_S = 30
 _INITIAL, _SCENES, _BATCHES, _HELD_OUT, _RANGES, _FIT, _CHECK = range(7)  # Independent random streams of one seed.
 
@@ -145,8 +144,8 @@ def _optimise(
     progress(f"Making {count} scenes for {phase.model}")
     features, targets = _examples(corpus, seed, count, mixture)
     if phase.teacher:
-        distil([trained[phase.teacher]], features, targets)
-    with ThreadPoolExecutor(_THREADS) as threads:
+        _distil(trained[phase.teacher], features, targets)
+    with ThreadPoolExecutor(THREADS) as threads:
         for start in range(optimiser.steps, steps, _CHECKPOINT_STEPS):
             rng = np.random.default_rng([seed, _BATCHES, before + start])
             loss = optimiser.fit(rng, features, targets, min(_CHECKPOINT_STEPS, steps - start), threads)
@@ -163,12 +162,12 @@ def _examples(corpus: Corpus, seed: int, count: int, mixture: Mixture) -> tuple[
     return features, targets
 
 
-def distil(teachers: list[network.Weights], features: Halves, targets: Halves) -> None:
-    """Move the targets halfway from the labels to the teachers' mean answer.
+def _distil(teacher: network.Weights, features: Halves, targets: Halves) -> None:
+    """Move the targets halfway from the labels to the teacher's answers.
 
     Where noise hides a beat, its label is a poor guide, and a teacher tells how much of it can be heard.
     """
     for at in range(0, len(features), 8):
-        answers = np.array([network.outputs(weights, features[at : at + 8]) for weights in teachers])
+        answers = network.outputs(teacher, features[at : at + 8])
         answers[..., :PERIOD] = expit(answers[..., :PERIOD])
-        targets[at : at + 8] = (targets[at : at + 8] + answers.mean(axis=0)) / 2
+        targets[at : at + 8] = (targets[at : at + 8] + answers) / 2
